@@ -1,0 +1,3 @@
+from orrl.cli import main
+
+main()

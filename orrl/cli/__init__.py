@@ -1,0 +1,33 @@
+"""The `orrl` command. Each file parses one subcommand, calls the library and prints."""
+
+import signal
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from orrl.cli import evaluate, plan, train
+from orrl.errors import InputError
+
+app = typer.Typer(
+    help="Decide which case each operating room starts next.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (train.train, evaluate.evaluate, plan.plan):
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    # So that a polite kill cleans up just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        app(arguments, prog_name="orrl")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

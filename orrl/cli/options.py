@@ -1,0 +1,22 @@
+"""Options that several commands share."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+ScenarioOption = Annotated[str, Option(help="A built-in scenario's name, or a TOML file.")]
+SeedOption = Annotated[int, Option(min=0, max=2**63 - 1, help="Picks the days.")]
+DaysOption = Annotated[int, Option(min=1, max=1_000_000, help="How many days to simulate.")]
+OutOption = Annotated[
+    Path | None, Option(help="A new or empty folder for the results. [default: a numbered one]")
+]
+
+
+def numbered_folder(parent: str, name: str) -> Path:
+    """The first of parent/name-1, parent/name-2, ... that does not exist."""
+    stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "suite"
+    candidates = (Path(parent, f"{stem}-{number}") for number in itertools.count(1))
+    return next(path for path in candidates if not path.exists())

@@ -1,0 +1,1 @@
+"""Thin adapters over the kernel: `orrl.envs.rllib` and `orrl.envs.aec`."""

@@ -1,0 +1,20 @@
+"""The one exception that means "the input is wrong", as opposed to a fault in orrl."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the field or row, and the cure."""
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence with the likeliest intended name, or else the choices."""
+    names = list(known)
+    by_lowercase = {name.lower(): name for name in names}
+    close = get_close_matches(wrong.lower(), by_lowercase, n=1)
+    if close:
+        return f"Did you mean '{by_lowercase[close[0]]}'?"
+    if not names:
+        return "None is defined."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

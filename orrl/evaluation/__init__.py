@@ -1,0 +1,1 @@
+"""Judging policies: metrics, the schedule checker and comparisons."""

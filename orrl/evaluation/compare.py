@@ -1,0 +1,67 @@
+"""Play several policies on the same days."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from orrl.errors import InputError
+from orrl.evaluation.metrics import case_table, day_metrics
+from orrl.evaluation.results import Results
+from orrl.evaluation.store import stamp, write_days_and_summary
+from orrl.policies import Policy, load_policy, play, rule_names
+from orrl.sim import Days, DaySource, Stream
+
+MAX_DAYS = 1_000_000
+
+
+def require_day_count(days: int) -> None:
+    if not 1 <= days <= MAX_DAYS:
+        raise InputError(f"days: {days:,} is out of range. Use 1 to {MAX_DAYS:,}.")
+
+
+def compare(
+    source: DaySource,
+    policies: Mapping[str, Policy],
+    days: int,
+    seed: int,
+    folder: Path | None = None,
+    stream: Stream = Stream.TEST,
+) -> Results:
+    """Score `policies` and every rule on the first days of a seed."""
+    require_day_count(days)
+    return compare_on(source, policies, source.chunks(seed, days, stream), seed, folder)
+
+
+def compare_on(
+    source: DaySource,
+    policies: Mapping[str, Policy],
+    chunks: Iterable[tuple[range, Days]],
+    seed: int,
+    folder: Path | None = None,
+) -> Results:
+    """Cases go to `folder` chunk by chunk, so memory does not grow with them."""
+    rules = rule_names()
+    everyone = {name: load_policy(name, source) for name in rules} | dict(policies)
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in everyone}
+    with ExitStack() as stack:
+        writer = None
+        for numbers, days in chunks:
+            for name, policy in everyone.items():
+                played = play(policy, source.suite, days)
+                parts[name].append(pd.DataFrame(day_metrics(played), index=numbers))
+                if folder and name in policies:
+                    cases = stamp(
+                        case_table(source.scenario, played, name, numbers), source.scenario, seed
+                    )
+                    writer = writer or stack.enter_context(
+                        pq.ParquetWriter(folder / "cases.parquet", cases.schema, compression="zstd")
+                    )
+                    writer.write_table(cases)
+    scores = {name: pd.concat(frames) for name, frames in parts.items()}
+    results = Results(source.scenario, seed, tuple(policies), tuple(rules), scores)
+    if folder:
+        write_days_and_summary(results, folder)
+    return results

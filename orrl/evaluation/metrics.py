@@ -1,0 +1,84 @@
+"""From played days to a row for each day and for each case."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from orrl.scenario import URGENCIES, Scenario
+from orrl.sim import Simulator
+from orrl.sim.suite import ELECTIVE, EMERGENCY
+
+
+class Metric(NamedTuple):
+    label: str
+    more_is_better: bool
+    is_time: bool = False  # stored in slots, shown in minutes
+
+
+PAPER_METRICS = {
+    "electives_served": Metric("Electives served", True),
+    "nonelectives_served": Metric("Non-electives served", True),
+    "nonelectives_unserved": Metric("Non-electives unserved", False),
+    "overtime": Metric("Overtime", False, is_time=True),
+    "delay": Metric("Delay", False, is_time=True),
+    "revenue": Metric("Revenue", True),
+    "reward": Metric("Reward", True),
+}
+METRICS = PAPER_METRICS | {
+    "emergency_wait": Metric("Emergency wait", False, is_time=True),
+    "emergencies_unserved": Metric("Emergencies unserved", False),
+}
+
+
+def mean_where(values: np.ndarray, chosen: np.ndarray, empty: float = np.nan) -> np.ndarray:
+    """Each day's mean over the chosen cases."""
+    count = chosen.sum(axis=1)
+    return np.divide(
+        (values * chosen).sum(axis=1), count, np.full(len(count), empty, float), where=count > 0
+    )
+
+
+def by_case(simulator: Simulator, field: str, padding: float) -> np.ndarray:
+    """A field of each case's type [days, cases]."""
+    return np.append(simulator.suite.types[field], padding)[simulator.days.cases["type"]]
+
+
+def day_metrics(simulator: Simulator) -> dict[str, np.ndarray]:
+    suite, cases, state = simulator.suite, simulator.days.cases, simulator.state
+    urgency = by_case(simulator, "urgency", -1)
+    served = state.outcomes["start"] >= 0
+    wait = state.outcomes["start"] - cases["reference"]
+    emergency = urgency == EMERGENCY
+    return {
+        "emergency": emergency.any(axis=1),
+        "electives_served": (served & (urgency == ELECTIVE)).sum(axis=1),
+        "nonelectives_served": (served & (urgency > ELECTIVE)).sum(axis=1),
+        "nonelectives_unserved": (~served & (urgency > ELECTIVE)).sum(axis=1),
+        "overtime": np.maximum(state.rooms["free_at"] - suite.slots, 0).sum(axis=1),
+        "delay": mean_where(np.abs(wait), served, empty=0),
+        "revenue": (by_case(simulator, "utility", 0) * served).sum(axis=1),
+        "reward": simulator.rewards.copy(),
+        "emergency_wait": mean_where(wait, served & emergency),
+        "emergencies_unserved": (~served & emergency).sum(axis=1),
+    }
+
+
+def case_table(scenario: Scenario, simulator: Simulator, policy: str, days: range) -> pa.Table:
+    """The rows of cases.parquet."""
+    rows, places = np.nonzero(simulator.days.cases["type"] < len(scenario.types))
+    flat = rows * simulator.days.cases.shape[1] + places
+    cases = simulator.days.cases.ravel().take(flat)
+    outcomes = simulator.state.outcomes.ravel().take(flat)
+    unserved = outcomes["start"] < 0
+    return pa.table(
+        {
+            "policy": pa.repeat(policy, len(rows)),
+            "day": rows + days.start,
+            "case": places.astype(np.int32),
+            "type": pa.array(list(scenario.types)).take(cases["type"]),
+            "urgency": pa.array(URGENCIES).take(simulator.suite.types["urgency"][cases["type"]]),
+            **{key: cases[key] for key in ("arrival", "reference", "duration")},
+            **{key: pa.array(outcomes[key], mask=unserved) for key in ("room", "start", "setup")},
+        }
+    )

@@ -1,0 +1,89 @@
+"""Per-day scores of several policies on the same days, and what follows from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from orrl.evaluation.metrics import METRICS
+from orrl.scenario import Scenario
+
+# The rule that always takes an emergency first: the yardstick for how emergencies are treated.
+EMERGENCY_YARDSTICK = "ne-lpt"
+
+
+class Interval(NamedTuple):
+    """A mean with its 95% confidence interval."""
+
+    mean: float
+    low: float
+    high: float
+
+    def text(self, spec: str = "+,.1f") -> str:
+        if np.isnan(self.low):
+            return "–" if np.isnan(self.mean) else f"{self.mean:{spec}}"
+        return f"{self.mean:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
+
+
+def interval(values: np.ndarray | pd.Series) -> Interval:
+    """Student's interval for the mean of the values that are not missing."""
+    known = np.asarray(values, float)
+    known = known[~np.isnan(known)]
+    if len(known) < 2:
+        return Interval(float(known[0]) if len(known) else np.nan, np.nan, np.nan)
+    half = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
+    return Interval(float(known.mean()), float(known.mean() - half), float(known.mean() + half))
+
+
+@dataclass(frozen=True)
+class Results:
+    """What `evaluate` returns. Every rule is always played, as a baseline."""
+
+    scenario: Scenario
+    seed: int
+    policies: tuple[str, ...]  # those asked for
+    rules: tuple[str, ...]
+    scores: dict[str, pd.DataFrame]  # a row for each day, for policies and rules
+
+    @property
+    def day_count(self) -> int:
+        return len(self.scores[self.policies[0]])
+
+    @property
+    def days(self) -> pd.DataFrame:
+        """The rows of days.parquet."""
+        asked = {name: self.scores[name] for name in self.policies}
+        return pd.concat(asked, names=["policy", "day"]).reset_index()
+
+    @property
+    def challengers(self) -> list[str]:
+        """The policies that are not rules."""
+        return [name for name in self.policies if name not in self.rules]
+
+    @cached_property
+    def best_rule(self) -> str:
+        return max(self.rules, key=lambda name: self.scores[name]["reward"].mean())
+
+    @property
+    def shown(self) -> list[str]:
+        """Those asked for, after any baseline that a challenger is measured against."""
+        baselines = [self.best_rule, EMERGENCY_YARDSTICK] if self.challengers else []
+        return [n for n in dict.fromkeys(baselines) if n not in self.policies] + list(self.policies)
+
+    def gain(self, policy: str, over: str | None = None, metric: str = "reward") -> Interval:
+        """The mean difference on the same days, by default from the best rule."""
+        return interval(self.scores[policy][metric] - self.scores[over or self.best_rule][metric])
+
+    def summary(self) -> pd.DataFrame:
+        """Means for each policy, with times in slots, and the gain over the best rule."""
+        rows = {
+            name: {
+                **self.scores[name][list(METRICS)].mean(),
+                **dict(zip(("gain", "gain_low", "gain_high"), self.gain(name), strict=True)),
+            }
+            for name in self.shown
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")

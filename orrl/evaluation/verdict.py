@@ -1,0 +1,56 @@
+"""What a comparison means, in plain words."""
+
+import math
+
+from orrl.evaluation.results import EMERGENCY_YARDSTICK, Results
+
+
+def gain_sentence(results: Results, policy: str, over: str | None = None) -> str:
+    rival = over or f"the best rule, {results.best_rule}"
+    gain = results.gain(policy, over)
+    span = f"95% interval {gain.low:+,.1f} to {gain.high:+,.1f}"
+    if gain.low > 0:
+        return f"{policy} earns {gain.mean:,.1f} more a day than {rival} ({span})."
+    if gain.high < 0:
+        return (
+            f"{policy} does not help: it earns {-gain.mean:,.1f} less a day than {rival} ({span})."
+        )
+    if math.isnan(gain.low):
+        return f"One day is too few to compare {policy} with {rival}."
+    return f"{policy} shows no clear gain over {rival}: {gain.mean:+,.1f} a day ({span})."
+
+
+def emergency_warning(results: Results, policy: str) -> str | None:
+    """Says so if the policy treats emergencies worse than the rule that puts them first."""
+    scenario = results.scenario
+    ours, theirs = (results.scores[name].mean() for name in (policy, EMERGENCY_YARDSTICK))
+    minutes = scenario.day.slot_minutes
+    faults = []
+    waits = [f"{means['emergency_wait'] * minutes:.0f}" for means in (ours, theirs)]
+    if float(waits[0]) > float(waits[1]):
+        faults.append(f"they wait {waits[0]} minutes on average, against {waits[1]}")
+    left = [f"{means['emergencies_unserved'] * 100:.1f}" for means in (ours, theirs)]
+    if float(left[0]) > float(left[1]):
+        faults.append(f"{left[0]} in 100 days never start, against {left[1]}")
+    if not faults:
+        return None
+    emergencies = [kind for kind in scenario.types.values() if kind.urgency == "emergency"]
+    cure = (
+        "Their guardrail is on; a shorter force_after_minutes or a higher wait cost tightens it."
+        if all(kind.force_after_minutes is not None for kind in emergencies)
+        else "The scenario paper-guarded shows how to prevent this, with force_after_minutes."
+    )
+    return (
+        f"Warning: {policy} treats emergencies worse than {EMERGENCY_YARDSTICK} does: "
+        f"{', and '.join(faults)}. {cure}"
+    )
+
+
+def verdict(results: Results) -> list[str]:
+    """Each challenger's gain, and what it costs emergencies."""
+    if not results.challengers:
+        return [f"The best rule is {results.best_rule}."]
+    lines: list[str | None] = []
+    for policy in results.challengers:
+        lines += [gain_sentence(results, policy), emergency_warning(results, policy)]
+    return [line for line in lines if line]

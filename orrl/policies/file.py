@@ -1,0 +1,88 @@
+"""The policy file: safetensors weights, with what they were trained for as metadata."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+from safetensors import SafetensorError, safe_open
+
+from orrl.errors import InputError
+from orrl.files import write_atomically
+from orrl.policies.network import LearnedPolicy
+from orrl.scenario import Scenario, parse_scenario
+from orrl.sim import build_suite
+from orrl.sim.observe import FEATURE_VERSION, observation_size
+
+FORMAT_VERSION = 1
+MAX_POLICY_MB = 200
+
+
+def _checksum(weights: dict[str, np.ndarray]) -> str:
+    return hashlib.sha256(b"".join(weights[name].tobytes() for name in sorted(weights))).hexdigest()
+
+
+def save_policy(policy: LearnedPolicy, path: Path) -> None:
+    metadata = {
+        "format_version": str(FORMAT_VERSION),
+        "feature_version": str(FEATURE_VERSION),
+        "scenario": policy.scenario.model_dump_json(exclude_defaults=True),
+        "training": json.dumps(policy.training),
+        "sha256": _checksum(policy.weights),
+    }
+    write_atomically(path, safetensors.numpy.save(policy.weights, metadata))
+
+
+def load_policy_file(path: Path, scenario: Scenario | None = None) -> LearnedPolicy:
+    """Load a file or a run's policy, checking that it is whole and that it fits `scenario`."""
+    if path.is_dir():
+        path /= "policy.safetensors"
+    if not path.is_file():
+        raise InputError(f"{path}: no such policy file. Check the path.")
+    if path.stat().st_size > MAX_POLICY_MB * 1_000_000:
+        raise InputError(f"{path}: over the limit of {MAX_POLICY_MB} MB for a policy file.")
+    try:
+        with safe_open(path, "numpy") as file:
+            metadata = file.metadata() or {}
+            weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+        newer = (
+            int(metadata["format_version"]) > FORMAT_VERSION
+            or int(metadata["feature_version"]) > FEATURE_VERSION
+        )
+        policy = None if newer else _checked(weights, metadata)
+    except (SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"{path}: damaged, or not an orrl policy ({reason}). Copy it again, or train a new one."
+        ) from None
+    if policy is None:
+        raise InputError(f"{path}: written by a newer orrl. Upgrade to load it.")
+    if scenario is not None:
+        require_same_shape(policy, scenario, path)
+    return policy
+
+
+def _checked(weights: dict[str, np.ndarray], metadata: dict[str, str]) -> LearnedPolicy:
+    if _checksum(weights) != metadata["sha256"]:
+        raise ValueError("the weights do not match their checksum")
+    scenario = parse_scenario(json.loads(metadata["scenario"]))
+    policy = LearnedPolicy(weights, scenario, json.loads(metadata["training"]))
+    logits = policy.logits(np.ones((1, observation_size(build_suite(scenario))), np.float32))
+    if logits.shape != (1, 1 + len(scenario.types)) or not np.isfinite(logits).all():
+        raise ValueError("the weights do not make a working network")
+    return policy
+
+
+def require_same_shape(policy: LearnedPolicy, scenario: Scenario, source: object) -> None:
+    trained = policy.scenario
+    for what, had, has in (
+        ("types", list(trained.types), list(scenario.types)),
+        ("rooms", trained.room_count, scenario.room_count),
+        ("slots", trained.slots, scenario.slots),
+    ):
+        if had != has:
+            raise InputError(
+                f"{source}: trained on '{trained.name}' ({what}: {had}), but '{scenario.name}' has "
+                f"another shape ({what}: {has}). Train a policy for it with orrl train."
+            )

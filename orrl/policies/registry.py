@@ -1,0 +1,25 @@
+"""From what a user types after --policy to a policy."""
+
+from pathlib import Path
+
+from orrl.errors import InputError, suggestion
+from orrl.policies.base import Policy
+from orrl.policies.file import load_policy_file
+from orrl.policies.rules import PAPER_RULES, paper_rule
+from orrl.sim import DaySource
+
+
+def rule_names() -> list[str]:
+    return list(PAPER_RULES)
+
+
+def load_policy(name_or_path: str | Path, source: DaySource) -> Policy:
+    """A rule by name, or a policy file or the run folder that holds one."""
+    if name_or_path in PAPER_RULES:
+        return paper_rule(str(name_or_path), source.suite)
+    path = Path(name_or_path).expanduser()
+    if not path.exists() and not path.suffix:
+        raise InputError(
+            f"{path}: no such rule or policy file. {suggestion(path.name, rule_names())}"
+        )
+    return load_policy_file(path, source.scenario)

@@ -1,0 +1,16 @@
+"""The validated, immutable description of a suite and of a plan."""
+
+from orrl.scenario.load import builtin_names, load_scenario, parse_scenario
+from orrl.scenario.model import URGENCIES, CaseType, Scenario
+from orrl.scenario.plan import Plan, PlannedCase
+
+__all__ = [
+    "URGENCIES",
+    "CaseType",
+    "Plan",
+    "PlannedCase",
+    "Scenario",
+    "builtin_names",
+    "load_scenario",
+    "parse_scenario",
+]

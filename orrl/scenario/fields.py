@@ -1,0 +1,80 @@
+"""Building blocks for settings that people write by hand."""
+
+import re
+import tomllib
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from orrl.errors import InputError, suggestion
+from orrl.files import read_text
+
+MAX_TOML_MB = 5
+
+NonNegative = Annotated[float, Field(ge=0, le=1e9, strict=True)]
+Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Count = Annotated[int, Field(ge=0, strict=True)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+def _clock_text(value: object) -> str:
+    text = value.strftime("%H:%M") if isinstance(value, time) else str(value).strip()
+    if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d|24:00", text):
+        raise ValueError(f'{value!r} is not a clock time. Write it like "07:30"')
+    return text.zfill(5)
+
+
+Clock = Annotated[str, BeforeValidator(_clock_text)]
+
+
+def clock_minutes(clock: str) -> int:
+    hours, minutes = clock.split(":")
+    return int(hours) * 60 + int(minutes)
+
+
+class Section(BaseModel):
+    """An immutable table that refuses unknown keys and suggests the right one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+        return data
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], data: Any, source: object) -> Model:
+    """Build `model`, or raise one message that names the source and the field."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+    field = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
+    if error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        problem = "this key is missing. Add it"
+    else:
+        problem = f"{error['msg'].replace('Input should', 'should')}, not {error['input']!r:.60}"
+    end = "" if problem.endswith((".", "?")) else "."
+    raise InputError(f"{source}: {field + ': ' if field else ''}{problem}{end}")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, MAX_TOML_MB))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, decimals a point."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: it is nested too deeply.") from None

@@ -1,0 +1,77 @@
+"""From a built-in name or a TOML file to a validated scenario."""
+
+from pathlib import Path
+from typing import Any
+
+from orrl.errors import InputError, suggestion
+from orrl.scenario.fields import read_toml, validated
+from orrl.scenario.model import FORMAT_VERSION, Scenario
+from orrl.scenario.plan import given_plan
+
+BUILTIN = Path(__file__).parent / "builtin"
+
+
+def builtin_names() -> list[str]:
+    return sorted(path.stem for path in BUILTIN.glob("*.toml"))
+
+
+def load_scenario(name_or_path: str | Path | Scenario = "paper") -> Scenario:
+    """Load a built-in scenario by name, or a TOML file. Raises InputError if it is wrong."""
+    if isinstance(name_or_path, Scenario):
+        return name_or_path
+    path = _locate(name_or_path, Path())
+    return parse_scenario(_read_with_ancestors(path, ()), name_or_path)
+
+
+def parse_scenario(data: dict[str, Any], source: object = "scenario") -> Scenario:
+    """Validate the keys of a scenario file, given as a dictionary."""
+    scenario = validated(Scenario, data, source)
+    if scenario.plan is not None:
+        given_plan(scenario, source)
+    return scenario
+
+
+def _locate(name_or_path: str | Path, folder: Path) -> Path:
+    if name_or_path in builtin_names():
+        return BUILTIN / f"{name_or_path}.toml"
+    path = folder / Path(name_or_path).expanduser()
+    if not path.exists():
+        hint = "Check the path." if path.suffix else suggestion(path.name, builtin_names())
+        raise InputError(f"{path}: no such scenario file or built-in scenario. {hint}")
+    return path
+
+
+def _read_with_ancestors(path: Path, descendants: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in descendants:
+        raise InputError(f"{path}: extends: the files extend each other in a circle. Break it.")
+    data = read_toml(path)
+    version = data.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {version} needs a newer orrl. Upgrade it.")
+    data.setdefault("name", path.stem)
+    parent = data.pop("extends", None)
+    if parent is None:
+        return _merged({}, data)
+    if not isinstance(parent, str):
+        raise InputError(f"{path}: extends: give a built-in name or a path, in quotes.")
+    try:
+        inherited = _read_with_ancestors(
+            _locate(parent, path.parent), (*descendants, path.resolve())
+        )
+    except InputError as error:
+        raise InputError(f"{path}: extends: {error}") from None
+    inherited.pop("description", None)
+    return _merged(inherited, data)
+
+
+def _merged(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(inherited)
+    for key, value in changes.items():
+        if value is False and (key in merged or key == "plan"):
+            merged.pop(key, None)
+        # A duration is replaced whole: the parameters of two laws do not mix.
+        elif isinstance(value, dict) and isinstance(merged.get(key), dict) and key != "duration":
+            merged[key] = _merged(merged[key], value)
+        else:
+            merged[key] = value
+    return merged

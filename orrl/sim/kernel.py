@@ -1,0 +1,135 @@
+"""The rules of the day, compiled. Every function acts on one `day` of a batch."""
+
+import numpy as np
+
+from orrl.sim.days import Days
+from orrl.sim.jit import compiled, inlined
+from orrl.sim.state import State
+from orrl.sim.suite import Suite
+
+
+@inlined
+def wait_penalty(suite: Suite, kind: int, wait: int) -> float:
+    penalty = suite.types[kind].wait_cost * wait * wait
+    return penalty if wait > 0 else suite.earliness * penalty
+
+
+@inlined
+def _first_eligible(days: Days, state: State, day: int, kind: int) -> int:
+    case = state.head[day, kind]
+    if (
+        case < days.queue[day, kind + 1]
+        and days.cases[day, case].arrival <= state.progress[day].slot
+    ):
+        return case
+    return -1
+
+
+@inlined
+def more_pressing(suite: Suite, days: Days, day: int, case: int, other: int) -> bool:
+    """Whether `case` goes ahead of `other`: by urgency, then by longest wait."""
+    if other < 0:
+        return True
+    first, second = days.cases[day, case], days.cases[day, other]
+    lead = suite.types[first.type].urgency - suite.types[second.type].urgency
+    return lead > 0 or (lead == 0 and first.reference < second.reference)
+
+
+@inlined
+def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> bool:
+    """Work out a free room's legal actions. False if it can only wait."""
+    now = state.progress[day]
+    now.forced = -1
+    can_start = False
+    for kind in range(len(suite.types)):
+        case = _first_eligible(days, state, day, kind)
+        state.offer[day, 1 + kind] = case
+        if case >= 0:
+            can_start = True
+            overdue = now.slot - days.cases[day, case].reference >= suite.types[kind].force_after
+            if overdue and more_pressing(suite, days, day, case, now.forced):
+                now.forced = case
+    state.offer[day, 0] = 0
+    if now.forced >= 0:
+        for action in range(1 + len(suite.types)):
+            state.offer[day, action] = -1
+        state.offer[day, 1 + days.cases[day, now.forced].type] = now.forced
+    return can_start
+
+
+@inlined
+def _close_day(suite: Suite, days: Days, state: State, day: int) -> None:
+    now = state.progress[day]
+    now.room = -1
+    state.offer[day, 0] = 0
+    for kind in range(len(suite.types)):
+        state.offer[day, 1 + kind] = -1
+        left = days.queue[day, kind + 1] - state.head[day, kind]
+        now.reward -= left * suite.types[kind].unserved_cost
+
+
+@inlined
+def _find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
+    """Move on to the next room that has a choice to make, or to the end of the day."""
+    now = state.progress[day]
+    shuffled = days.turn_order.shape[1] > 1
+    while now.slot < suite.slots:
+        slot = now.slot
+        for turn in range(now.turn, suite.rooms):
+            room = days.turn_order[day, slot if shuffled else 0, turn]
+            if state.rooms[day, room].free_at <= slot and _make_offer(
+                suite, days, state, day, room
+            ):
+                now.turn = turn
+                now.room = room
+                return
+        now.slot += 1
+        now.turn = 0
+    _close_day(suite, days, state, day)
+
+
+@inlined
+def _start_case(suite: Suite, days: Days, state: State, day: int, index: int) -> None:
+    now = state.progress[day]
+    case, outcome, room = (
+        days.cases[day, index],
+        state.outcomes[day, index],
+        state.rooms[day, now.room],
+    )
+    outcome.start = now.slot
+    outcome.room = now.room
+    outcome.setup = suite.setup[room.type, case.type]
+    room.free_at = now.slot + outcome.setup + case.duration
+    room.case = index
+    room.type = case.type
+    state.head[day, case.type] += 1
+    now.reward += suite.types[case.type].utility
+    now.reward -= wait_penalty(suite, case.type, now.slot - case.reference)
+    # Charged now rather than at dusk, so that learning sees which choice caused it.
+    now.reward -= suite.overtime_cost * max(0, room.free_at - suite.slots)
+
+
+@inlined
+def take_turn(suite: Suite, days: Days, state: State, day: int, action: int) -> None:
+    if action > 0:
+        _start_case(suite, days, state, day, state.offer[day, action])
+    state.progress[day].turn += 1
+    _find_turn(suite, days, state, day)
+
+
+@compiled
+def find_turns(suite: Suite, days: Days, state: State) -> None:
+    for day in range(len(days.cases)):
+        _find_turn(suite, days, state, day)
+
+
+@compiled
+def step(suite: Suite, days: Days, state: State, live: np.ndarray, actions: np.ndarray) -> int:
+    """Take one action on each live day. If one is illegal, change nothing and return its place."""
+    for place in range(len(live)):
+        action = actions[place]
+        if action < 0 or action > len(suite.types) or state.offer[live[place], action] < 0:
+            return place
+    for place in range(len(live)):
+        take_turn(suite, days, state, live[place], actions[place])
+    return -1

@@ -1,0 +1,50 @@
+"""What changes while a batch of days is played."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orrl.sim.days import Days
+from orrl.sim.suite import Suite
+
+PROGRESS = np.dtype(
+    [
+        ("reward", "f8"),  # so far
+        ("slot", "i4"),
+        ("turn", "i4"),  # place in this slot's turn order
+        ("room", "i4"),  # whose turn it is; -1 once the day is over
+        ("forced", "i4"),  # the case that a guardrail forces, or -1
+    ],
+    align=True,
+)
+ROOM = np.dtype(
+    [
+        ("free_at", "i4"),  # hidden from policies while it lies ahead
+        ("case", "i4"),  # the latest one started here, or -1
+        ("type", "i4"),  # that case's type, or -1
+    ],
+    align=True,
+)
+OUTCOME = np.dtype([("start", "i4"), ("room", "i4"), ("setup", "i4")], align=True)
+
+
+class State(NamedTuple):
+    progress: np.ndarray  # PROGRESS [days]
+    rooms: np.ndarray  # ROOM [days, rooms]
+    outcomes: np.ndarray  # OUTCOME [days, cases]; start is -1 until the case starts
+    head: np.ndarray  # each type's first case not yet started [days, types]
+    offer: np.ndarray  # the case each action would start, or -1 if illegal [days, 1 + types]
+
+
+def opening_state(suite: Suite, days: Days) -> State:
+    count, types = len(days.cases), len(suite.types)
+    state = State(
+        progress=np.zeros(count, PROGRESS),
+        rooms=np.zeros((count, suite.rooms), ROOM),
+        outcomes=np.zeros(days.cases.shape, OUTCOME),
+        head=days.queue[:, :-1].copy(),
+        offer=np.zeros((count, 1 + types), np.int32),
+    )
+    state.rooms["case"] = state.rooms["type"] = -1
+    state.outcomes["start"] = state.outcomes["room"] = -1
+    return state

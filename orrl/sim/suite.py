@@ -1,0 +1,85 @@
+"""A scenario in slots and arrays, as the kernel reads it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orrl.scenario import URGENCIES, Scenario
+
+ELECTIVE, URGENT, EMERGENCY = range(3)
+NEVER = 1 << 29
+
+TYPE = np.dtype(
+    [
+        ("utility", "f8"),
+        ("wait_cost", "f8"),  # a slot squared
+        ("unserved_cost", "f8"),
+        ("mean", "f8"),  # slots
+        ("usual_count", "f8"),  # cases a day
+        ("urgency", "i4"),
+        ("force_after", "i4"),  # slots, or NEVER
+        ("batch_size", "i4"),
+    ],
+    align=True,
+)
+
+
+class Suite(NamedTuple):
+    slots: int
+    rooms: int
+    earliness: float
+    overtime_cost: float  # a slot
+    time_unit: float  # slots: a typical case, which scales times in observations
+    reward_unit: float  # scales rewards for the critic
+    types: np.ndarray  # TYPE [types]
+    setup: np.ndarray  # slots [previous type, or -1 for none; next type]
+    time_left: np.ndarray  # expected slots still to run [types, slots elapsed]
+    work_to_come: np.ndarray  # expected slots of single arrivals after each slot [slots]
+
+
+def arrival_rates(scenario: Scenario) -> np.ndarray:
+    """Expected single arrivals [types, slots]."""
+    hourly = np.array([kind.arrivals_per_hour for kind in scenario.types.values()], float)
+    return np.outer(hourly * scenario.slot_hours, np.ones(scenario.slots))
+
+
+def build_suite(scenario: Scenario) -> Suite:
+    names = list(scenario.types)
+    rates = arrival_rates(scenario)
+    types = np.zeros(len(names), TYPE)
+    for row, rate, (name, kind) in zip(types, rates, scenario.types.items(), strict=True):
+        force_after = kind.force_after_minutes
+        row["utility"] = kind.utility
+        row["wait_cost"] = kind.wait_cost_per_hour_squared * scenario.slot_hours**2
+        row["unserved_cost"] = kind.unserved_cost
+        row["mean"] = scenario.mean_slots(name)
+        row["batch_size"] = kind.batch.size if kind.batch else 0
+        row["usual_count"] = kind.cases_a_day + rate.sum() + row["batch_size"]
+        row["urgency"] = URGENCIES.index(kind.urgency)
+        row["force_after"] = NEVER if force_after is None else scenario.to_slots(force_after)
+
+    setup = np.zeros((len(names) + 1, len(names)), np.int32)
+    setup[:-1] = [[scenario.setup_slots(before, after) for after in names] for before in names]
+    work = types["mean"] @ rates
+    stakes = np.average(types["utility"], weights=types["usual_count"])
+    return Suite(
+        slots=scenario.slots,
+        rooms=scenario.room_count,
+        earliness=float(scenario.costs.earliness),
+        overtime_cost=scenario.costs.overtime_per_hour * scenario.slot_hours,
+        time_unit=float(np.average(types["mean"], weights=types["usual_count"])),
+        reward_unit=float(stakes) or 1.0,
+        types=types,
+        setup=setup,
+        time_left=np.array([_time_left(scenario, name) for name in names]),
+        work_to_come=work.sum() - work.cumsum(),
+    )
+
+
+def _time_left(scenario: Scenario, type_name: str) -> np.ndarray:
+    chances = scenario.types[type_name].duration.slot_chances(scenario.day.slot_minutes)
+    length = 2 * scenario.slots + 1
+    still_running = np.pad(chances[::-1].cumsum()[::-1][1:], (0, length))
+    total = still_running[::-1].cumsum()[::-1]
+    left = np.divide(total, still_running, np.ones_like(total), where=still_running > 1e-12)
+    return left[:length]

@@ -1,0 +1,165 @@
+"""RLlib's PPO, configured for rooms, and fed by either sampler."""
+
+import tempfile
+from typing import Any, NamedTuple
+
+import numpy as np
+import tree
+from ray.rllib.algorithms.ppo import PPO, PPOConfig
+from ray.rllib.core.columns import Columns
+from ray.rllib.core.rl_module.multi_rl_module import MultiRLModuleSpec
+from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
+from ray.rllib.utils.metrics import (
+    ENV_RUNNER_RESULTS,
+    ENV_RUNNER_SAMPLING_TIMER,
+    LEARNER_RESULTS,
+    LEARNER_UPDATE_TIMER,
+    NUM_ENV_STEPS_SAMPLED,
+    NUM_ENV_STEPS_SAMPLED_LIFETIME,
+    TIMERS,
+)
+
+from orrl.sim import DaySource
+from orrl.training.learner import RoomsLearner
+from orrl.training.module import POLICY_ID, RoomsModule, has_fast_bfloat16
+from orrl.training.rollout import BatchedRunner, Rollout
+from orrl.training.settings import Job
+from orrl.training.stock import DAY_REWARD, TrainingEnv, log_day_reward
+
+STOCK_ENVS_A_RUNNER = 16
+
+
+class StockPPO(PPO):
+    def _setup_logdir(self) -> None:
+        # Unused, but RLlib would otherwise leave an empty folder in the user's home for each run.
+        self._logdir = tempfile.gettempdir()
+
+    @property
+    def learner(self) -> RoomsLearner:
+        return self.learner_group._learner
+
+    def weights(self) -> dict[str, np.ndarray]:
+        state = self.learner.module[POLICY_ID].get_state()
+        return {name: value.copy() for name, value in state.items()}
+
+
+class _Order(NamedTuple):
+    weights: dict[str, np.ndarray]
+    days: dict[int, range]  # by runner; 0 is the driver's own
+
+
+class BatchedPPO(StockPPO):
+    """Runners play the next iteration's days while the learner works on this one's."""
+
+    _order: _Order | None = None
+
+    def training_step(self) -> None:
+        iteration = self.config.env_config["first_iteration"] + self.iteration
+        with self.metrics.log_time((TIMERS, ENV_RUNNER_SAMPLING_TIMER)):
+            rollouts = self._collect(self._order or self._place_order(iteration))
+            self._order = self._place_order(iteration + 1)
+        day_reward = np.concatenate([rollout.day_rewards for rollout in rollouts]).mean()
+        self.metrics.log_value((ENV_RUNNER_RESULTS, DAY_REWARD), float(day_reward), window=1)
+        parts = [rollout.columns for rollout in rollouts if rollout.columns]
+        if parts:
+            with self.metrics.log_time((TIMERS, LEARNER_UPDATE_TIMER)):
+                self._learn(parts)
+
+    def _place_order(self, iteration: int) -> _Order:
+        count = self.config.env_config["days_per_iteration"]
+        remote = self.env_runner_group.healthy_worker_ids()[:count]
+        runners = remote or [0]
+        cuts = [iteration * count + count * n // len(runners) for n in range(len(runners) + 1)]
+        order = _Order(
+            self.weights(), {r: range(cuts[n], cuts[n + 1]) for n, r in enumerate(runners)}
+        )
+        if remote:
+            self.env_runner_group.foreach_env_runner_async(
+                "play_days",
+                kwargs=[{"weights": order.weights, "days": order.days[r]} for r in remote],
+                remote_worker_ids=remote,
+            )
+        return order
+
+    def _collect(self, order: _Order) -> list[Rollout]:
+        """The driver plays whatever share a runner failed to deliver."""
+        delivered = dict(self.env_runner_group.fetch_ready_async_reqs(timeout_seconds=None))
+        return [
+            delivered.get(runner) or self.env_runner.play_days(order.weights, days)
+            for runner, days in order.days.items()
+        ]
+
+    def _learn(self, parts: list[dict[str, Any]]) -> None:
+        columns = tree.map_structure(lambda *arrays: np.concatenate(arrays), *parts)
+        advantages = columns[Columns.ADVANTAGES]
+        columns[Columns.ADVANTAGES] = (advantages - advantages.mean()) / (advantages.std() + 1e-6)
+        decisions = len(advantages)
+        self.metrics.log_value((ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED), decisions, reduce="sum")
+        lifetime = (ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED_LIFETIME)
+        self.metrics.log_value(lifetime, decisions, reduce="lifetime_sum")
+        results = self.learner_group.update(
+            batch=MultiAgentBatch({POLICY_ID: SampleBatch(columns)}, decisions),
+            timesteps={NUM_ENV_STEPS_SAMPLED_LIFETIME: self.metrics.peek(lifetime)},
+            num_epochs=self.config.num_epochs,
+            minibatch_size=self.config.minibatch_size,
+        )
+        self.metrics.aggregate(results, key=LEARNER_RESULTS)
+
+
+def _every_room_shares_one_policy(agent: str, episode: Any, **kwargs: Any) -> str:
+    return POLICY_ID
+
+
+def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO:
+    settings, stock = job.settings, job.sampler == "stock"
+    about = {
+        "source": source,
+        "seed": job.seed,
+        "days_per_iteration": job.days_per_iteration,
+        "first_iteration": first_iteration,
+    }
+    env = TrainingEnv(about)
+    module = RLModuleSpec(
+        RoomsModule,
+        observation_space=env.observation_spaces[env.agents[0]],
+        action_space=env.action_spaces[env.agents[0]],
+        model_config={
+            "width": settings.width,
+            "critic_foresight": settings.critic_foresight,
+            "bfloat16": settings.bfloat16 and has_fast_bfloat16(),
+        },
+    )
+    # The stock runner counts steps, not days: about two decisions for each case.
+    steps = max(settings.minibatch, 2 * job.days_per_iteration * job.scenario.most_cases)
+    config = (
+        PPOConfig()
+        .environment(TrainingEnv, env_config=about, disable_env_checking=True)
+        .multi_agent(policies={POLICY_ID}, policy_mapping_fn=_every_room_shares_one_policy)
+        .rl_module(rl_module_spec=MultiRLModuleSpec(rl_module_specs={POLICY_ID: module}))
+        .env_runners(
+            env_runner_cls=None if stock else BatchedRunner,
+            num_env_runners=job.num_workers,
+            num_envs_per_env_runner=STOCK_ENVS_A_RUNNER if stock else 1,
+            create_env_on_local_worker=True,
+            sample_timeout_s=None,
+        )
+        .learners(learner_class=RoomsLearner, num_learners=0)
+        .training(
+            gamma=1.0,
+            lambda_=settings.gae_lambda,
+            lr=settings.learning_rate,
+            entropy_coeff=settings.entropy,
+            clip_param=settings.clip,
+            num_epochs=settings.epochs,
+            minibatch_size=settings.minibatch,
+            train_batch_size_per_learner=steps,
+            use_kl_loss=False,
+            vf_clip_param=1e9,  # the default clamps the squared error, and the critic never learns
+            vf_loss_coeff=0.5,
+        )
+        .callbacks(on_episode_end=log_day_reward)
+        .debugging(seed=job.seed % 2**31, log_level="ERROR", log_sys_usage=False)
+    )
+    config._dont_auto_sync_env_runner_states = not stock
+    return StockPPO(config) if stock else BatchedPPO(config)

@@ -1,0 +1,44 @@
+"""run.json: what a run was asked to do, and how far it has come."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from orrl.errors import InputError
+from orrl.files import read_text, write_atomically
+from orrl.scenario.fields import validated
+from orrl.training.settings import Job
+
+FORMAT_VERSION = 1
+
+
+class RunRecord(BaseModel):
+    format_version: Literal[1] = 1
+    finished: bool = False
+    iterations: int = 0
+    decisions: int = 0
+    training_seconds: float = 0  # sampling and learning only
+    loop_seconds: float = 0  # with validation and saving: what a time budget counts
+    best_iteration: int = 0
+    best_validation_reward: float | None = None
+    best_rule: str = ""
+    best_rule_validation_reward: float = 0
+    curve: list[dict[str, Any]] = []  # one point for each validation
+    job: Job
+
+    def save(self, folder: Path) -> None:
+        write_atomically(folder / "run.json", self.model_dump_json(indent=1))
+
+
+def load_record(folder: Path) -> RunRecord:
+    path = folder / "run.json"
+    try:
+        data = json.loads(read_text(path, limit_mb=200))
+        newer = data["format_version"] > FORMAT_VERSION
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{path}: damaged, or not written by orrl train.") from None
+    if newer:
+        raise InputError(f"{path}: written by a newer orrl. Upgrade to read it.")
+    return validated(RunRecord, data, path)

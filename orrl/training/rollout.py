@@ -1,0 +1,98 @@
+"""Play many whole days at once, and turn them into PPO's training columns."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from ray.rllib.core.columns import Columns
+from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
+
+from orrl.sim import DaySource, Simulator, Stream
+from orrl.sim.days import Draw, uniforms
+from orrl.training.module import POLICY_ID, RoomsModule
+
+
+class Rollout(NamedTuple):
+    columns: dict[str, Any]  # a row for each decision
+    day_rewards: np.ndarray
+
+
+def team_advantages(
+    live: list[np.ndarray], rewards: np.ndarray, values: np.ndarray, gae_lambda: float
+) -> np.ndarray:
+    """Undiscounted GAE along each day's decisions, whichever rooms took them.
+
+    `live` lists the days still in play at each step; the other arrays hold those steps end to end.
+    """
+    advantages = np.empty_like(values)
+    days = live[0].max() + 1
+    next_value, carried = np.zeros(days, np.float32), np.zeros(days, np.float32)
+    end = len(values)
+    for playing in reversed(live):
+        rows = slice(end - len(playing), end)
+        surprise = rewards[rows] + next_value[playing] - values[rows]
+        advantages[rows] = carried[playing] = surprise + gae_lambda * carried[playing]
+        next_value[playing] = values[rows]
+        end = rows.start
+    return advantages
+
+
+def _sample(logits: np.ndarray, luck: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Actions and their log-probabilities. A masked action has no width, so is never drawn."""
+    shifted = logits - logits.max(axis=1, keepdims=True)
+    reach = np.exp(shifted).cumsum(axis=1, dtype=np.float64)
+    actions = (reach <= luck[:, None] * reach[:, -1:]).sum(axis=1)
+    return actions, (shifted[np.arange(len(actions)), actions] - np.log(reach[:, -1])).astype("f4")
+
+
+@torch.inference_mode()
+def play_days(
+    module: RoomsModule, source: DaySource, seed: int, days: range, gae_lambda: float
+) -> Rollout:
+    suite = source.suite
+    simulator = Simulator(suite, source.draw(seed, days, Stream.TRAINING))
+    if simulator.done:
+        return Rollout({}, simulator.rewards)
+    luck = uniforms(seed, Stream.TRAINING, Draw.ACTIONS, days, suite.slots * suite.rooms)
+    steps: list[tuple[np.ndarray, ...]] = []
+    live = []
+    while not simulator.done:
+        playing = simulator.live
+        seen, mask, hidden = simulator.observations(), simulator.masks(), simulator.hidden()
+        inputs = {"observation": torch.from_numpy(seen), "action_mask": torch.from_numpy(mask)}
+        logits = module.forward_exploration({Columns.OBS: inputs})[
+            Columns.ACTION_DIST_INPUTS
+        ].numpy()
+        actions, logp = _sample(logits, luck[playing, len(steps)])
+        before = simulator.rewards[playing]
+        simulator.step(actions)
+        steps.append(
+            (seen, mask, hidden, logits, actions, logp, simulator.rewards[playing] - before)
+        )
+        live.append(playing)
+
+    seen, mask, hidden, logits, actions, logp, rewards = map(
+        np.concatenate, zip(*steps, strict=True)
+    )
+    inputs = {"observation": torch.from_numpy(seen), "state": torch.from_numpy(hidden)}
+    values = module.compute_values({Columns.OBS: inputs}).numpy()
+    advantages = team_advantages(live, rewards / suite.reward_unit, values, gae_lambda)
+    columns = {
+        Columns.OBS: {"observation": seen, "action_mask": mask, "state": hidden},
+        Columns.ACTIONS: actions,
+        Columns.ACTION_LOGP: logp,
+        Columns.ACTION_DIST_INPUTS: logits,
+        Columns.ADVANTAGES: advantages,
+        Columns.VALUE_TARGETS: advantages + values,
+    }
+    return Rollout(columns, simulator.rewards.copy())
+
+
+class BatchedRunner(MultiAgentEnvRunner):
+    """An env runner that holds no state between calls, so a replacement plays the same days."""
+
+    def play_days(self, weights: dict[str, np.ndarray], days: range) -> Rollout:
+        module = self.module[POLICY_ID]
+        module.set_state(weights)
+        episodes = self.env.envs[0].unwrapped.episodes
+        return play_days(module, episodes.source, episodes.seed, days, self.config.lambda_)

@@ -1,0 +1,62 @@
+"""What a training run is asked to do."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from orrl.scenario import Scenario
+from orrl.scenario.fields import Count, NonNegative, Positive, Section, Share
+
+Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
+MAX_WORKERS = 512
+
+
+class Settings(Section):
+    """PPO's settings. `docs/training.md` explains each."""
+
+    format_version: Literal[1] = 1
+    iterations: Several | None = None
+    days_per_iteration: Annotated[Several, Field(le=100_000)] | None = None
+    epochs: Annotated[Several, Field(le=100)] = 2
+    minibatch: Annotated[Several, Field(ge=8)] = 1024
+    learning_rate: Positive = 1.5e-3
+    entropy: NonNegative = 0.02
+    gae_lambda: Share = 0.9
+    clip: Positive = 0.2
+    width: Annotated[Several, Field(le=2048)] = 128
+    critic_foresight: bool = True
+    bfloat16: bool = True
+    validate_every: Several = 10
+
+
+class Job(Section):
+    scenario: Scenario
+    settings: Settings = Settings()
+    seed: Annotated[Count, Field(lt=2**63)] = 0
+    sampler: Literal["batched", "stock"] = "batched"
+    num_workers: Annotated[Count, Field(le=MAX_WORKERS)] = 1
+    time_budget: Positive | None = None
+
+    @property
+    def iterations(self) -> int | None:
+        """None when only the time budget ends the run."""
+        usual = 150 if self.sampler == "batched" else 50
+        return self.settings.iterations or (None if self.time_budget else usual)
+
+    @property
+    def days_per_iteration(self) -> int:
+        """By default, fewer days as they get bigger, so that an iteration stays short."""
+        cases = 25_000 if self.sampler == "batched" else 5_000
+        return self.settings.days_per_iteration or self._days_holding(cases, 8, 512)
+
+    @property
+    def validation_days(self) -> int:
+        return self._days_holding(100_000, 32, 1000)
+
+    def _days_holding(self, cases: int, fewest: int, most: int) -> int:
+        return min(most, max(fewest, cases // self.scenario.most_cases))
+
+    def progress(self, iteration: int, seconds: float) -> float:
+        """The share of the run that is done, by whichever limit comes first."""
+        by_count = iteration / self.iterations if self.iterations else 0
+        return min(1.0, max(by_count, seconds / self.time_budget if self.time_budget else 0))
