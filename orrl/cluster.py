@@ -8,10 +8,12 @@ import logging
 import os
 import secrets
 import shutil
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from unittest import mock
 
 import psutil
@@ -32,7 +34,6 @@ _ENVIRONMENT = {
 def prepare() -> None:
     """Call before importing Ray, which reads these once."""
     os.environ.update(_ENVIRONMENT)
-    os.environ.setdefault("RAY_BACKEND_LOG_LEVEL", "fatal")
 
 
 def usable_cores() -> int:
@@ -46,6 +47,20 @@ def quieten() -> None:
     for name in ("ray", "ray.rllib", "ray.tune"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module=r"(ray|gymnasium)\b")
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Silence Ray's C++ core, which reports RLlib's own way of starting runners as an error."""
+    sys.stderr.flush()
+    original = os.dup(2)
+    try:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(original, 2)
+        os.close(original)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ start. The aims, in strict order: least overtime, least setup, earliest last fin
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -62,6 +63,7 @@ class _Model:
             for _ in range(problem.rooms)
         ]
         self.every_case_has_a_room()
+        self.rooms_are_ordered_by_their_longest_cases()
         setups, overtimes = [], []
         last_finish = self.cp.new_int_var(0, problem.horizon, "")
         for counts in self.counts:
@@ -79,6 +81,11 @@ class _Model:
         for kind, count in enumerate(self.problem.count):
             self.cp.add(sum(counts[kind] for counts in self.counts) == count)
 
+    def rooms_are_ordered_by_their_longest_cases(self) -> None:
+        """Rooms are alike, so this loses no plan, and spares the proof their permutations."""
+        for counts, following in pairwise(self.counts):
+            self.cp.add(counts[0] >= following[0])
+
     def blocks_run_back_to_back(
         self, counts: list[cp_model.IntVar]
     ) -> tuple[cp_model.LinearExprT, cp_model.LinearExprT]:
@@ -89,7 +96,8 @@ class _Model:
         total_setup: cp_model.LinearExprT = 0
         for kind, count in enumerate(counts):
             cp.add(count >= present[kind])
-            cp.add(count <= problem.count[kind] * present[kind])
+            fit = min(problem.count[kind], (problem.slots - 1) // problem.length[kind] + 1)
+            cp.add(count <= fit * present[kind])
             changeover = self.changeover_follows_previous_block(present, kind)
             repeat = problem.setup[kind][kind]
             setup = changeover + repeat * (count - present[kind])
@@ -101,6 +109,9 @@ class _Model:
             cp.add(count <= 1).only_enforce_if(~several)
             cp.add(finish - problem.length[kind] - repeat < problem.slots).only_enforce_if(several)
             total_setup += setup
+        # Implied, but it gives the relaxation a bound: every block but one needs a changeover.
+        changes = [problem.setup[a][b] for b in problem.kinds for a in range(b)]
+        cp.add(total_setup >= min(changes, default=0) * (sum(present) - 1))
         return total_setup, finish
 
     def changeover_follows_previous_block(
@@ -117,6 +128,7 @@ class _Model:
     def solve(self, fixed: bool = False) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
+        solver.parameters.linearization_level = 2
         solver.parameters.max_deterministic_time = EFFORT
         solver.parameters.fix_variables_to_their_hinted_value = fixed
         solver.parameters.catch_sigint_signal = False

@@ -1,7 +1,8 @@
 """The part of the global state that only the critic sees, in training.
 
 Knowing the day's luck lets the critic tell a good choice from a lucky one. The last two features
-are not inputs but baselines, in reward units: the critic predicts a correction to them.
+are not inputs but terms of its estimate, in reward units: what the cases left are worth, and the
+part of that for which there is no time.
 """
 
 import numpy as np
@@ -13,8 +14,8 @@ from orrl.sim.observe import FEATURE_LIMIT, ROOM_QUANTILES, insert_sorted, write
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, EMERGENCY, Suite
 
-_SUITE_FEATURES = 8 + ROOM_QUANTILES
-QUEUED_WORTH, FUTURE_WORTH = -2, -1
+_SUITE_FEATURES = 10 + ROOM_QUANTILES
+WORTH, SHORTFALL = -2, -1
 
 
 def hidden_size(suite: Suite) -> int:
@@ -28,7 +29,7 @@ def _reveal_day(
     slot, unit = state.progress[day].slot, suite.time_unit
     slots_left = suite.slots - slot
     per_room = 1.0 / (suite.rooms * unit)
-    work = queued_worth = future_worth = 0.0
+    work = worth = stakes = 0.0
     for kind in range(len(suite.types)):
         about, head = suite.types[kind], state.head[day, kind]
         surprise = 0.0
@@ -36,11 +37,10 @@ def _reveal_day(
             case = days.cases[day, index]
             work += case.duration
             surprise += case.duration - about.mean
+            worth += about.utility - wait_penalty(suite, kind, max(0, slot - case.reference))
+            stakes += about.utility + about.unserved_cost
             if about.urgency == ELECTIVE or case.arrival <= slot:
-                late = max(0, slot - case.reference)
-                queued_worth += about.utility - wait_penalty(suite, kind, late)
                 continue
-            future_worth += about.utility
             out[min(3, int((case.arrival - slot) / (2 * unit)))] += case.duration * per_room / 2
             if about.urgency == EMERGENCY:
                 out[4] += case.duration * per_room / 2
@@ -49,17 +49,23 @@ def _reveal_day(
             out[_SUITE_FEATURES + 2 * kind] = (days.cases[day, head].duration - about.mean) / unit
             out[_SUITE_FEATURES + 2 * kind + 1] = 2 * surprise * per_room
 
+    running = capacity = 0.0
     for room in range(suite.rooms):
         left = max(0, state.rooms[day, room].free_at - slot)
         insert_sorted(times, room, float(left))
-        work += min(left, slots_left)
-    out[6] = (work / suite.rooms - slots_left) / (2 * unit)
-    out[7] = work * per_room / 5
-    write_quantiles(suite, times, out, 8)
+        running += min(left, slots_left)
+        capacity += max(0, slots_left - left)
+    spare = capacity / max(work, 1.0)
+    doable = spare / (1 + spare**8) ** 0.125
+    out[6] = (work - capacity) * per_room / 2
+    out[7] = (work + running) * per_room / 5
+    out[8] = 2 * doable
+    out[9] = worth / (suite.reward_unit * suite.rooms * 5)
+    write_quantiles(suite, times, out, 10)
     for feature in range(len(out) - 2):
         out[feature] = min(FEATURE_LIMIT, max(-FEATURE_LIMIT, out[feature]))
-    out[QUEUED_WORTH] = queued_worth / suite.reward_unit
-    out[FUTURE_WORTH] = future_worth / suite.reward_unit
+    out[WORTH] = worth / suite.reward_unit
+    out[SHORTFALL] = (1 - doable) * stakes / suite.reward_unit
 
 
 @compiled

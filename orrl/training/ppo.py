@@ -21,8 +21,10 @@ from ray.rllib.utils.metrics import (
 )
 
 from orrl.sim import DaySource
+from orrl.sim.observe import TYPE_FEATURES
 from orrl.training.learner import RoomsLearner
-from orrl.training.module import POLICY_ID, RoomsModule, has_fast_bfloat16
+from orrl.training.module import POLICY_ID, RoomsModule
+from orrl.training.networks import has_fast_bfloat16
 from orrl.training.rollout import BatchedRunner, Rollout
 from orrl.training.settings import Job
 from orrl.training.stock import DAY_REWARD, TrainingEnv, log_day_reward
@@ -126,7 +128,7 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
         action_space=env.action_spaces[env.agents[0]],
         model_config={
             "width": settings.width,
-            "critic_foresight": settings.critic_foresight,
+            "type_features": TYPE_FEATURES,
             "bfloat16": settings.bfloat16 and has_fast_bfloat16(),
         },
     )

@@ -11,6 +11,10 @@ from orrl.sim import DaySource, Simulator, Stream
 from orrl.sim.days import Draw, uniforms
 from orrl.training.module import POLICY_ID, RoomsModule
 
+# The critic learns from longer stretches than the actor. One that leans on its own early guesses
+# makes waiting look free, and the policy can collapse into it.
+VALUE_LAMBDA = 0.97
+
 
 class Rollout(NamedTuple):
     columns: dict[str, Any]  # a row for each decision
@@ -76,14 +80,17 @@ def play_days(
     )
     inputs = {"observation": torch.from_numpy(seen), "state": torch.from_numpy(hidden)}
     values = module.compute_values({Columns.OBS: inputs}).numpy()
-    advantages = team_advantages(live, rewards / suite.reward_unit, values, gae_lambda)
+    advantages, corrections = (
+        team_advantages(live, rewards / suite.reward_unit, values, decay)
+        for decay in (gae_lambda, VALUE_LAMBDA)
+    )
     columns = {
         Columns.OBS: {"observation": seen, "action_mask": mask, "state": hidden},
         Columns.ACTIONS: actions,
         Columns.ACTION_LOGP: logp,
         Columns.ACTION_DIST_INPUTS: logits,
         Columns.ADVANTAGES: advantages,
-        Columns.VALUE_TARGETS: advantages + values,
+        Columns.VALUE_TARGETS: values + corrections,
     }
     return Rollout(columns, simulator.rewards.copy())
 

@@ -17,16 +17,15 @@ class Settings(Section):
     format_version: Literal[1] = 1
     iterations: Several | None = None
     days_per_iteration: Annotated[Several, Field(le=100_000)] | None = None
-    epochs: Annotated[Several, Field(le=100)] = 2
+    epochs: Annotated[Several, Field(le=100)] = 1
     minibatch: Annotated[Several, Field(ge=8)] = 1024
-    learning_rate: Positive = 1.5e-3
-    entropy: NonNegative = 0.02
-    gae_lambda: Share = 0.9
+    learning_rate: Positive = 6e-3
+    entropy: NonNegative = 0.01
+    gae_lambda: Share = 0.85
     clip: Positive = 0.2
-    width: Annotated[Several, Field(le=2048)] = 128
-    critic_foresight: bool = True
+    width: Annotated[Several, Field(le=2048)] = 64
     bfloat16: bool = True
-    validate_every: Several = 10
+    validate_every: Several = 20
 
 
 class Job(Section):
@@ -40,7 +39,7 @@ class Job(Section):
     @property
     def iterations(self) -> int | None:
         """None when only the time budget ends the run."""
-        usual = 150 if self.sampler == "batched" else 50
+        usual = 300 if self.sampler == "batched" else 80
         return self.settings.iterations or (None if self.time_budget else usual)
 
     @property

@@ -38,7 +38,8 @@ class Trainer:
         self._validation = source.draw(
             VALIDATION_SEED, range(job.validation_days), Stream.VALIDATION
         )
-        self.algorithm = build_ppo(job, source, first_iteration)
+        with cluster.muted():
+            self.algorithm = build_ppo(job, source, first_iteration)
 
     def warm_up(self) -> None:
         """Compile the kernel here, so that the runners load it instead of each compiling it."""

@@ -1,0 +1,1 @@
+"""Scripts for researchers. They are not installed with the package."""

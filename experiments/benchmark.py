@@ -1,0 +1,29 @@
+"""Speed and memory against their targets. Run it on an idle machine; it exits 1 on a miss."""
+
+import argparse
+import sys
+from importlib import import_module
+from pathlib import Path
+
+# Each part's module in experiments/benchmarks.
+PARTS = {"rules": "simulation", "evaluation": "simulation", "samplers": "training"}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} (default: all)")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+    missed = False
+    for part in parts:
+        print(f"\n{part}", flush=True)
+        for figure in getattr(import_module(f"experiments.benchmarks.{PARTS[part]}"), part)():
+            print(f"  {figure}", flush=True)
+            missed |= figure.missed
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The measurements behind experiments/benchmark.py. Each yields its figures as it goes."""

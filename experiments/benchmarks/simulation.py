@@ -1,0 +1,44 @@
+"""The kernel against the plain reference, and evaluation as the days grow."""
+
+import tempfile
+from collections.abc import Iterator
+
+from experiments.benchmarks.figures import Figure, seconds
+from experiments.benchmarks.processes import seconds_and_gigabytes
+from orrl import load_scenario
+from orrl.planning import day_source
+from orrl.policies import load_policy, play
+from orrl.policies.rules import priority_order
+from tests.reference import Reference, by_priority, cases_of
+
+
+def rules() -> Iterator[Figure]:
+    source = day_source(load_scenario("paper-tables"))
+    days, rule = source.draw(0, range(5000)), load_policy("ne-lpt", source)
+    kernel = 5000 / seconds(lambda: play(rule, source.suite, days), repeats=5)
+    reference, choose = (
+        Reference(source.scenario),
+        by_priority(priority_order("ne-lpt", source.suite)),
+    )
+    plain_days = [
+        (cases_of(source.scenario, days, n), days.turn_order[n].tolist()) for n in range(500)
+    ]
+    plain = 500 / seconds(lambda: [reference.play(*day, choose) for day in plain_days])
+    yield Figure("ne-lpt in the kernel, days a second", kernel)
+    yield Figure("ne-lpt in the plain reference, days a second", plain)
+    yield Figure("kernel / reference", kernel / plain, at_least=100)
+
+
+def evaluation() -> Iterator[Figure]:
+    measured = {}
+    for days in (10_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            measured[days] = seconds_and_gigabytes(
+                "import orrl; orrl.evaluate('paper-tables', days=2)",
+                f"orrl.evaluate('paper-tables', days={days}, out={folder!r})",
+            )
+        yield Figure(f"evaluating {days:,} days with all files, seconds", measured[days][0])
+    yield Figure(
+        "time for 100,000 / 10,000 days", measured[100_000][0] / measured[10_000][0], at_most=12
+    )
+    yield Figure("peak memory for 100,000 days, GB", measured[100_000][1], at_most=2)

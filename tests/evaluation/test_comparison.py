@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from orrl import InputError, check_schedule, evaluate, load_policy, load_scenario
+from orrl.evaluation.verdict import verdict
+from orrl.policies import Policy
+
+
+class Renamed(Policy):
+    def __init__(self, rule, scenario, name="mine"):
+        self.name, self.choose = name, load_policy(rule, scenario).choose
+
+
+def test_the_gain_is_a_paired_t_interval():
+    results = evaluate("paper-tables", ["e-lpt", "spt-u"], days=60)
+    rewards = [results.scores[name]["reward"] for name in ("e-lpt", "spt-u")]
+    assert results.gain("e-lpt", "spt-u")[1:] == pytest.approx(
+        stats.ttest_rel(*rewards).confidence_interval()
+    )
+
+
+def test_the_files_hold_every_case_and_agree_with_the_checker(tmp_path):
+    evaluate("paper-guarded", ["pre-s", "lpt-u"], days=12, seed=4, out=tmp_path)
+    cases, days = (pd.read_parquet(tmp_path / f"{name}.parquet") for name in ("cases", "days"))
+    assert len(days) == 24
+    assert cases["start"].isna().any()
+    for day in days.itertuples():
+        rows = cases[(cases["policy"] == day.policy) & (cases["day"] == day.day)]
+        score = check_schedule(load_scenario("paper-guarded"), rows.to_dict("records"))
+        assert score["reward"] == pytest.approx(day.reward)
+    given = cases.groupby("policy")[["day", "arrival", "reference", "duration"]]
+    assert np.array_equal(given.get_group("pre-s"), given.get_group("lpt-u"))
+
+
+def test_making_emergencies_wait_is_called_out():
+    slow, prompt = (
+        " ".join(verdict(evaluate("paper-tables", Renamed(rule, "paper-tables"), days=200)))
+        for rule in ("e-lpt", "ne-lpt")
+    )
+    assert "treats emergencies worse than ne-lpt" in slow
+    assert "paper-guarded" in slow
+    assert "worse" not in prompt
+
+
+def test_results_are_never_overwritten(tmp_path):
+    (tmp_path / "days.parquet").write_text("precious")
+    with pytest.raises(InputError, match="already holds"):
+        evaluate("paper-tables", days=1, out=tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
+def test_a_failed_evaluation_leaves_nothing(tmp_path):
+    broken = Renamed("spt-u", "paper-tables")
+    broken.choose = lambda simulator: np.full(len(simulator.live), 99)
+    with pytest.raises(ValueError, match="masked"):
+        evaluate("paper-tables", ["spt-u", broken], days=2, out=tmp_path / "out")
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,38 @@
+import pytest
+
+from orrl import evaluate, load_scenario
+from orrl.evaluation.published import standard_errors_off
+from orrl.planning import day_source
+from orrl.policies import load_policy, play
+from orrl.policies.rules import priority_order
+from orrl.sim import build_suite
+from tests.support import fixed, hourly
+
+
+@pytest.mark.parametrize(
+    ("rule", "order"),
+    [
+        ("spt-u", "51627384"),
+        ("lpt-u", "84736251"),
+        ("ne-lpt", "87654321"),
+        ("e-lpt", "43218765"),
+        ("ne-spt", "56781234"),
+    ],
+)
+def test_orders_follow_from_durations_and_urgencies(rule, order):
+    derived = priority_order(rule, build_suite(load_scenario("paper")))
+    assert "".join(str(kind + 1) for kind in derived) == order
+
+
+def test_pre_s_waits_for_the_planned_start():
+    plan = [{"room": 1, "start_minutes": 180, "type": "a"}]
+    source = day_source(hourly({"a": fixed("elective", 1, cases_a_day=1)}, plan=plan))
+    played = play(load_policy("pre-s", source), source.suite, source.draw(0, range(1)))
+    assert played.state.outcomes["start"].tolist() == [[3]]
+
+
+def test_the_priority_rules_match_the_published_table():
+    distances = standard_errors_off(evaluate("paper-tables", "spt-u", days=20_000))
+    assert len(distances) == 70
+    assert (distances <= 3).sum() >= 66
+    assert distances.max() <= 4

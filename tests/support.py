@@ -1,0 +1,100 @@
+"""Small scenarios, and ways to play them."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+from orrl.evaluation.metrics import case_table
+from orrl.planning import day_source
+from orrl.policies import Policy
+from orrl.scenario import parse_scenario
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+TOY = FIXTURES / "v1" / "toy.toml"
+
+
+def fixed(urgency, hours, utility=10, **more):
+    duration = {"law": "fixed", "mean_minutes": 60 * hours}
+    return {"urgency": urgency, "duration": duration, "utility": utility, **more}
+
+
+def hourly(types, rooms=1, hours=8, **more):
+    """A scenario whose slots are hours, so that it can be worked by hand."""
+    day = {"length_minutes": 60 * hours, "slot_minutes": 60, **more.pop("day", {})}
+    return parse_scenario(
+        {"format_version": 1, "name": "test", "rooms": rooms, "day": day, "types": types, **more}
+    )
+
+
+@st.composite
+def scenarios(draw, most_rooms=4, most_types=5, most_hours=24, busy=1.0):
+    rooms, hours = draw(st.integers(1, most_rooms)), draw(st.integers(4, most_hours))
+    names = [f"t{n}" for n in range(draw(st.integers(1, most_types)))]
+    minutes, small = st.sampled_from([0, 60, 120]), st.sampled_from([0, 0.1, 0.7, 3])
+    types, plan = {}, []
+    for name in names:
+        kind = types[name] = {
+            "urgency": draw(st.sampled_from(["elective", "urgent", "emergency"])),
+            "duration": {"mean_minutes": draw(st.integers(30, 110)), "sd_minutes": 50},
+            "utility": draw(st.integers(0, 20)),
+            "wait_cost_per_hour_squared": draw(small),
+            "unserved_cost": draw(small),
+            "setup_minutes": draw(minutes),
+            "setup_minutes_after": draw(st.dictionaries(st.sampled_from(names), minutes)),
+            "force_after_minutes": draw(st.sampled_from([None, None, None, 0, 120])),
+        }
+        if kind["urgency"] == "elective":
+            spots = [(r, t) for r in range(1, rooms + 1) for t in range(0, hours * 60, 120)]
+            spots = [s for s in spots if s not in [(b["room"], b["start_minutes"]) for b in plan]]
+            chosen = draw(st.permutations(spots))[: draw(st.integers(1, max(1, int(5 * busy))))]
+            plan += [{"room": room, "start_minutes": start, "type": name} for room, start in chosen]
+            kind["cases_a_day"] = len(chosen)
+        else:
+            kind["arrivals_per_hour"] = draw(st.sampled_from([0.05, 0.4])) * busy
+            batch = {"size": max(1, int(3 * busy)), "chance_a_day": 0.6}
+            kind["batch"] = draw(st.sampled_from([None, batch]))
+    costs = {"overtime_per_hour": draw(small), "earliness": draw(st.sampled_from([0, 0.5, 1]))}
+    day = {"turn_order": draw(st.sampled_from(["fixed", "shuffled"]))}
+    return hourly(types, rooms, hours, costs=costs, day=day, plan=plan)
+
+
+def sources(**limits):
+    return scenarios(**limits).map(day_source)
+
+
+class RandomPolicy(Policy):
+    """Any legal action. It keeps each day's turns as (slot, room, legal actions, action)."""
+
+    name = "random"
+
+    def __init__(self, seed=0):
+        self.rng, self.turns = np.random.default_rng(seed), {}
+
+    def choose(self, simulator):
+        masks = simulator.masks()
+        actions = (self.rng.uniform(0.1, 1, masks.shape) * masks).argmax(axis=1)
+        for day, mask, action in zip(simulator.live, masks, actions, strict=True):
+            now = simulator.state.progress[day]
+            turn = now["slot"], now["room"], set(np.flatnonzero(mask).tolist()), action
+            self.turns.setdefault(day, []).append(turn)
+        return actions
+
+
+def rows_of(scenario, simulator, day=0):
+    table = case_table(scenario, simulator, "any", range(len(simulator.days.cases)))
+    return [row for row in table.to_pylist() if row["day"] == day]
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "orrl", *map(str, arguments)]
+
+
+def run_orrl(*arguments, cwd=None, **environment):
+    return subprocess.run(
+        command(*arguments), capture_output=True, text=True, cwd=cwd, env=os.environ | environment
+    )

@@ -1,0 +1,47 @@
+"""Real training runs, watched from outside."""
+
+import ipaddress
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+
+from orrl import load_policy
+from tests.support import TOY, command
+
+
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_a_training_run_uses_loopback_only_and_leaves_the_home_folder_alone(tmp_path):
+    trace, home = tmp_path / "trace", tmp_path / "home"
+    home.mkdir()
+    strace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind", "-o", trace]
+    train = command("train", "--scenario", TOY, "--iterations", 2, "--out", tmp_path / "run")
+    done = subprocess.run(
+        strace + train, capture_output=True, text=True, env=os.environ | {"HOME": str(home)}
+    )
+    assert done.returncode == 0, done.stderr
+    assert "WARN" not in done.stderr
+    found = re.findall(r'(?:inet_addr\(|AF_INET6, )"(?:::ffff:)?([^"]+)"', trace.read_text())
+    assert found
+    assert [address for address in found if not ipaddress.ip_address(address).is_loopback] == []
+    assert not [path for path in home.iterdir() if "ray" in path.name]
+
+
+def test_ctrl_c_leaves_a_whole_policy_and_no_process(tmp_path):
+    train = command("train", "--scenario", TOY, "--time-budget", 300, "--out", tmp_path)
+    with subprocess.Popen(train, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+        while not (tmp_path / "policy.safetensors").exists() and run.poll() is None:
+            time.sleep(0.1)
+        family = psutil.Process(run.pid).children(recursive=True)
+        os.killpg(run.pid, signal.SIGINT)
+        errors = run.communicate(timeout=60)[1]
+    assert run.returncode == 130
+    assert "Traceback" not in errors
+    assert len(family) >= 3
+    assert not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    assert load_policy(tmp_path).scenario.name == "toy"

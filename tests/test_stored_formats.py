@@ -1,0 +1,28 @@
+"""What a released version stored must open in every later one. Never regenerate these fixtures."""
+
+import pytest
+
+from orrl import check_schedule, evaluate, load_scenario
+from orrl.evaluation.store import read_table
+from orrl.training.record import load_record
+from tests.support import FIXTURES, TOY
+
+RUN = FIXTURES / "v1" / "run"
+
+
+def test_version_1_scenario_and_policy_still_earn_the_same():
+    assert evaluate(TOY, RUN, days=3).summary().loc["learned", "reward"] == 40
+
+
+def test_version_1_run_record_opens():
+    record = load_record(RUN)
+    assert (record.iterations, record.job.scenario) == (12, load_scenario(TOY))
+
+
+def test_version_1_results_open_and_check():
+    cases, scenario, _ = read_table(RUN / "cases.parquet")
+    days, _, _ = read_table(RUN / "days.parquet")
+    for day in days[days["day"] == 1].itertuples():
+        rows = cases[(cases["policy"] == day.policy) & (cases["day"] == 1)].to_dict("records")
+        assert check_schedule(scenario, rows)["reward"] == pytest.approx(day.reward)
+    assert len(days) >= 7

@@ -1,0 +1,9 @@
+import pytest
+
+from orrl import cluster
+
+
+@pytest.fixture(scope="module")
+def shared_ray():
+    with cluster.ray_session(cpus=2):
+        yield

@@ -1,0 +1,71 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from orrl import evaluate, train
+from orrl.evaluation.metrics import METRICS
+from orrl.policies import LearnedPolicy
+from orrl.training.networks import Actor
+from orrl.training.rollout import team_advantages
+from tests.support import TOY
+
+pytestmark = pytest.mark.usefixtures("shared_ray")
+SMALL = {"days_per_iteration": 64, "minibatch": 64, "width": 32, "learning_rate": 0.005}
+
+
+def test_advantages_follow_each_day_across_rooms():
+    # Day 0 has two decisions and day 1 has one.
+    rewards, values = np.array([1, 5, 2], "f4"), np.array([4, 3, 1], "f4")
+    advantages = team_advantages([np.array([0, 1]), np.array([0])], rewards, values, 0.5)
+    assert advantages.tolist() == [(1 + 1 - 4) + 0.5 * (2 - 1), 5 - 3, 2 - 1]
+
+
+@pytest.mark.parametrize("sampler", ["batched", "stock"])
+def test_ppo_learns_the_toy_day_that_every_rule_misses(tmp_path, sampler):
+    policy = train(TOY, out=tmp_path, num_workers=0, iterations=12, sampler=sampler, settings=SMALL)
+    results = evaluate(TOY, policy, days=5)
+    assert results.summary().loc["learned", "reward"] == 40
+    assert results.gain("learned").mean > 10
+    assert json.loads((tmp_path / "run.json").read_text())["decisions"] > 12 * 64
+
+
+def test_the_numpy_actor_equals_the_torch_actor():
+    actor = Actor(inputs=26, types=2, type_features=10, width=8, bfloat16=False)
+    torch.nn.init.normal_(actor.type_out)
+    seen = torch.randn(5, 26)
+    weights = {name: value.numpy() for name, value in actor.state_dict().items()}
+    logits = LearnedPolicy(weights, scenario=None).logits
+    assert logits(seen.numpy()) == pytest.approx(actor(seen).detach().numpy(), abs=1e-5)
+    assert logits(seen[0].numpy()) == pytest.approx(logits(seen.numpy())[0], abs=1e-5)
+
+
+def test_the_same_seed_gives_the_same_policy(tmp_path):
+    first, again, other = (
+        train(
+            "paper-tables",
+            out=tmp_path / str(n),
+            num_workers=1,
+            iterations=3,
+            seed=seed,
+            settings=SMALL,
+        ).weights
+        for n, seed in enumerate((1, 1, 2))
+    )
+    assert all(np.array_equal(first[name], again[name]) for name in first)
+    assert not np.array_equal(first["head.weight"], other["head.weight"])
+
+
+def test_a_time_budget_ends_the_run_and_tensorboard_has_every_curve(tmp_path):
+    train("paper-tables", out=tmp_path, num_workers=0, time_budget=0.5, settings=SMALL)
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert record["finished"]
+    assert record["best_validation_reward"] == max(point["reward"] for point in record["curve"])
+    ours, rule = (
+        set(EventAccumulator(str(tmp_path / "tensorboard" / name)).Reload().Tags()["scalars"])
+        for name in ("learned", f"best-rule-{record['best_rule']}")
+    )
+    assert rule == {f"validation/{key}" for key in METRICS}
+    assert ours >= rule | {"training/entropy", "training/explained_variance", "training/day_reward"}
