@@ -6,14 +6,16 @@ import io
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from platformdirs import user_cache_path
 
 from orrl.errors import InputError
 
+Value = TypeVar("Value")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -76,6 +78,19 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def remembered(key: str, kind: type[Value], work_out: Callable[[], Value]) -> Value:
+    """A slow, repeatable result from the cache. A damaged or read-only cache only costs time."""
+    from pydantic import TypeAdapter
+
+    path, form = cache_folder() / f"{key}.json", TypeAdapter(kind)
+    with suppress(OSError, ValueError):
+        return form.validate_json(path.read_bytes())
+    value = work_out()
+    with suppress(OSError):
+        write_atomically(path, form.dump_json(value))
+    return value
 
 
 def require_unused(path: Path, cure: str = "Choose another --out.") -> None:

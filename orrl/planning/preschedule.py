@@ -88,12 +88,12 @@ class _Model:
 
     def blocks_run_back_to_back(
         self, counts: list[cp_model.IntVar]
-    ) -> tuple[cp_model.LinearExprT, cp_model.LinearExprT]:
+    ) -> tuple[cp_model.LinearExpr | int, cp_model.LinearExpr | int]:
         """One room's total setup and its finish. Every case starts within the day."""
         problem, cp = self.problem, self.cp
         present = [cp.new_bool_var("") for _ in counts]
-        finish: cp_model.LinearExprT = 0
-        total_setup: cp_model.LinearExprT = 0
+        finish: cp_model.LinearExpr | int = 0
+        total_setup: cp_model.LinearExpr | int = 0
         for kind, count in enumerate(counts):
             cp.add(count >= present[kind])
             fit = min(problem.count[kind], (problem.slots - 1) // problem.length[kind] + 1)
@@ -136,8 +136,6 @@ class _Model:
 
 
 def solve_preschedule(scenario: Scenario) -> Plan:
-    if not any(kind.cases_a_day for kind in scenario.types.values()):
-        return Plan((), "optimal", 0, 0)
     problem = _Problem(scenario)
     model = _Model(problem)
     for variables, counts in zip(model.counts, problem.greedy_counts(), strict=True):

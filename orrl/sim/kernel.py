@@ -69,7 +69,7 @@ def _close_day(suite: Suite, days: Days, state: State, day: int) -> None:
 
 
 @inlined
-def _find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
+def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
     """Move on to the next room that has a choice to make, or to the end of the day."""
     now = state.progress[day]
     shuffled = days.turn_order.shape[1] > 1
@@ -83,7 +83,11 @@ def _find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
                 now.turn = turn
                 now.room = room
                 return
-        now.slot += 1
+        # Skip the slots in which every room is busy.
+        soonest = suite.slots
+        for room in range(suite.rooms):
+            soonest = min(soonest, state.rooms[day, room].free_at)
+        now.slot = max(slot + 1, soonest)
         now.turn = 0
     _close_day(suite, days, state, day)
 
@@ -114,13 +118,30 @@ def take_turn(suite: Suite, days: Days, state: State, day: int, action: int) -> 
     if action > 0:
         _start_case(suite, days, state, day, state.offer[day, action])
     state.progress[day].turn += 1
-    _find_turn(suite, days, state, day)
+    find_turn(suite, days, state, day)
+
+
+@inlined
+def reopen_day(suite: Suite, days: Days, state: State, day: int) -> None:
+    """Back to dawn."""
+    now = state.progress[day]
+    now.reward = now.slot = now.turn = 0
+    for room in state.rooms[day]:
+        room.free_at = 0
+        room.case = room.type = -1
+    for outcome in state.outcomes[day]:
+        outcome.start = outcome.room = -1
+        outcome.setup = 0
+    for kind in range(len(suite.types)):
+        state.head[day, kind] = days.queue[day, kind]
 
 
 @compiled
-def find_turns(suite: Suite, days: Days, state: State) -> None:
+def find_turns(suite: Suite, days: Days, state: State, from_dawn: bool) -> None:
     for day in range(len(days.cases)):
-        _find_turn(suite, days, state, day)
+        if from_dawn:
+            reopen_day(suite, days, state, day)
+        find_turn(suite, days, state, day)
 
 
 @compiled

@@ -8,7 +8,7 @@ from orrl.sim import kernel
 from orrl.sim.days import Days
 from orrl.sim.hidden import hidden_size, reveal
 from orrl.sim.observe import observation_size, observe
-from orrl.sim.state import State, opening_state
+from orrl.sim.state import State, blank_state
 from orrl.sim.suite import Suite
 
 
@@ -18,9 +18,9 @@ class Simulator:
     def __init__(self, suite: Suite, days: Days, state: State | None = None) -> None:
         self.suite = suite
         self.days = days
-        self.state = opening_state(suite, days) if state is None else state
+        self.state = blank_state(suite, days) if state is None else state
         self._scratch = np.empty(suite.rooms)
-        kernel.find_turns(suite, days, self.state)
+        kernel.find_turns(suite, days, self.state, state is None)
         self.refresh()
 
     def refresh(self) -> None:

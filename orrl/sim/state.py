@@ -36,15 +36,12 @@ class State(NamedTuple):
     offer: np.ndarray  # the case each action would start, or -1 if illegal [days, 1 + types]
 
 
-def opening_state(suite: Suite, days: Days) -> State:
+def blank_state(suite: Suite, days: Days) -> State:
     count, types = len(days.cases), len(suite.types)
-    state = State(
+    return State(
         progress=np.zeros(count, PROGRESS),
         rooms=np.zeros((count, suite.rooms), ROOM),
         outcomes=np.zeros(days.cases.shape, OUTCOME),
-        head=days.queue[:, :-1].copy(),
+        head=np.zeros((count, types), np.int32),
         offer=np.zeros((count, 1 + types), np.int32),
     )
-    state.rooms["case"] = state.rooms["type"] = -1
-    state.outcomes["start"] = state.outcomes["room"] = -1
-    return state

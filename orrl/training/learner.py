@@ -27,6 +27,7 @@ _UNLOGGED = SimpleNamespace(log_dict=lambda *arguments, **keywords: None)
 class RoomsLearner(PPOTorchLearner):
     # RLlib's own schedules need the number of steps beforehand, which a time budget does not give.
     progress = 0.0
+    metrics: Any
 
     def configure_optimizers_for_module(self, module_id: str, config: Any = None) -> None:
         parameters = self.get_parameters(self.module[module_id])
