@@ -64,7 +64,7 @@ def muted() -> Iterator[None]:
 
 
 @contextmanager
-def ray_session(cpus: int) -> Iterator[None]:
+def ray_session(cpus: int, address: str | None = None) -> Iterator[None]:
     """A private Ray on loopback with `cpus` logical CPUs, gone without trace afterwards.
 
     If the calling program already runs Ray, that is used and left running.

@@ -12,7 +12,7 @@ from orrl.evaluation.metrics import case_table, day_metrics
 from orrl.evaluation.results import Results
 from orrl.evaluation.store import stamp, write_days_and_summary
 from orrl.policies import Policy, load_policy, play, rule_names
-from orrl.sim import Days, DaySource, Stream
+from orrl.sim import Days, DaySource, Simulator, Stream
 
 MAX_DAYS = 1_000_000
 
@@ -46,11 +46,13 @@ def compare_on(
     rules = rule_names()
     everyone = {name: load_policy(name, source) for name in rules} | dict(policies)
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in everyone}
+    sample: dict[str, Simulator] = {}
     with ExitStack() as stack:
         writer = None
         for numbers, days in chunks:
             for name, policy in everyone.items():
                 played = play(policy, source.suite, days)
+                sample.setdefault(name, played)
                 parts[name].append(pd.DataFrame(day_metrics(played), index=numbers))
                 if folder and name in policies:
                     cases = stamp(
@@ -61,7 +63,7 @@ def compare_on(
                     )
                     writer.write_table(cases)
     scores = {name: pd.concat(frames) for name, frames in parts.items()}
-    results = Results(source.scenario, seed, tuple(policies), tuple(rules), scores)
+    results = Results(source.scenario, seed, tuple(policies), tuple(rules), scores, sample)
     if folder:
         write_days_and_summary(results, folder)
     return results

@@ -1,5 +1,6 @@
 """From played days to a row for each day and for each case."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,9 @@ METRICS = PAPER_METRICS | {
 }
 
 
+COSTS = ("waiting_cost", "overtime_cost", "unserved_cost")  # the reward is revenue less these
+
+
 def mean_where(values: np.ndarray, chosen: np.ndarray, empty: float = np.nan) -> np.ndarray:
     """Each day's mean over the chosen cases."""
     count = chosen.sum(axis=1)
@@ -50,21 +54,26 @@ def day_metrics(simulator: Simulator) -> dict[str, np.ndarray]:
     served = state.outcomes["start"] >= 0
     wait = state.outcomes["start"] - cases["reference"]
     emergency = urgency == EMERGENCY
+    overtime = np.maximum(state.rooms["free_at"] - suite.slots, 0).sum(axis=1)
+    penalty = by_case(simulator, "wait_cost", 0) * wait**2 * np.where(wait > 0, 1, suite.earliness)
     return {
         "emergency": emergency.any(axis=1),
         "electives_served": (served & (urgency == ELECTIVE)).sum(axis=1),
         "nonelectives_served": (served & (urgency > ELECTIVE)).sum(axis=1),
         "nonelectives_unserved": (~served & (urgency > ELECTIVE)).sum(axis=1),
-        "overtime": np.maximum(state.rooms["free_at"] - suite.slots, 0).sum(axis=1),
+        "overtime": overtime,
         "delay": mean_where(np.abs(wait), served, empty=0),
         "revenue": (by_case(simulator, "utility", 0) * served).sum(axis=1),
         "reward": simulator.rewards.copy(),
         "emergency_wait": mean_where(wait, served & emergency),
         "emergencies_unserved": (~served & emergency).sum(axis=1),
+        "waiting_cost": (penalty * served).sum(axis=1),
+        "overtime_cost": suite.overtime_cost * overtime,
+        "unserved_cost": (by_case(simulator, "unserved_cost", 0) * ~served).sum(axis=1),
     }
 
 
-def case_table(scenario: Scenario, simulator: Simulator, policy: str, days: range) -> pa.Table:
+def case_table(scenario: Scenario, simulator: Simulator, policy: str, days: Sequence[int]) -> pa.Table:
     """The rows of cases.parquet."""
     rows, places = np.nonzero(simulator.days.cases["type"] < len(scenario.types))
     flat = rows * simulator.days.cases.shape[1] + places
@@ -74,7 +83,7 @@ def case_table(scenario: Scenario, simulator: Simulator, policy: str, days: rang
     return pa.table(
         {
             "policy": pa.repeat(policy, len(rows)),
-            "day": rows + days.start,
+            "day": np.asarray(days)[rows],
             "case": places.astype(np.int32),
             "type": pa.array(list(scenario.types)).take(cases["type"]),
             "urgency": pa.array(URGENCIES).take(simulator.suite.types["urgency"][cases["type"]]),

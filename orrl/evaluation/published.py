@@ -33,6 +33,11 @@ def in_published_mix(days: pd.DataFrame) -> pd.Series:
     )
 
 
+def published_means(subset_name: str) -> pd.DataFrame:
+    """A row for each policy and a column for each metric."""
+    return published_results().loc[subset_name, "mean"].unstack()[list(PAPER_METRICS)]
+
+
 def standard_errors_off(results: Results) -> pd.Series:
     """How far each of the priority rules' 70 published subset means lies from ours."""
     published = published_results()

@@ -1,6 +1,6 @@
 """Per-day scores of several policies on the same days, and what follows from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from orrl.evaluation.metrics import METRICS
 from orrl.scenario import Scenario
+from orrl.sim import Simulator
 
 # The rule that always takes an emergency first: the yardstick for how emergencies are treated.
 EMERGENCY_YARDSTICK = "ne-lpt"
@@ -47,6 +48,7 @@ class Results:
     policies: tuple[str, ...]  # those asked for
     rules: tuple[str, ...]
     scores: dict[str, pd.DataFrame]  # a row for each day, for policies and rules
+    sample: dict[str, Simulator] = field(repr=False)  # their first days, up to 2,000, as played
 
     @property
     def day_count(self) -> int:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from orrl.errors import InputError, suggestion
+from orrl.policies.atcs import fitted_atcs
 from orrl.policies.base import Policy
 from orrl.policies.file import load_policy_file
 from orrl.policies.rules import PAPER_RULES, paper_rule
@@ -10,13 +11,15 @@ from orrl.sim import DaySource
 
 
 def rule_names() -> list[str]:
-    return list(PAPER_RULES)
+    return [*PAPER_RULES, "atcs"]
 
 
 def load_policy(name_or_path: str | Path, source: DaySource) -> Policy:
     """A rule by name, or a policy file or the run folder that holds one."""
     if name_or_path in PAPER_RULES:
         return paper_rule(str(name_or_path), source.suite)
+    if name_or_path == "atcs":
+        return fitted_atcs(source)
     path = Path(name_or_path).expanduser()
     if not path.exists() and not path.suffix:
         raise InputError(

@@ -1,6 +1,6 @@
 """The paper's six dispatch rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,7 +19,6 @@ PRIORITIES: dict[str, Callable[[float, int], tuple[float, ...]]] = {
     "e-lpt": lambda mean, urgency: (urgency != ELECTIVE, -mean, -urgency),
     "ne-spt": lambda mean, urgency: (urgency == ELECTIVE, mean, -urgency),
 }
-_BY_PRIORITY, _BY_PLAN = range(2)
 
 
 def priority_order(name: str, suite: Suite) -> list[int]:
@@ -47,33 +46,32 @@ def _by_plan(suite: Suite, days: Days, state: State, day: int) -> int:
 
 
 @compiled
-def _apply(
-    suite: Suite,
-    days: Days,
-    state: State,
-    live: np.ndarray,
-    method: int,
-    parameters: np.ndarray,
-    to_the_end: bool,
-    actions: np.ndarray,
+def _apply_priority(
+    suite: Suite, days: Days, state: State, live: np.ndarray, order: np.ndarray, to_the_end: bool, actions: np.ndarray
 ) -> None:
-    for place in range(len(live)):
-        day = live[place]
-        while state.progress[day].room >= 0:
-            if method == _BY_PRIORITY:
-                actions[place] = _by_priority(state, day, parameters)
-            else:
-                actions[place] = _by_plan(suite, days, state, day)
-            if not to_the_end:
-                break
-            take_turn(suite, days, state, day, actions[place])
+    for place, day in enumerate(live):
+        actions[place] = _by_priority(state, day, order)
+        while to_the_end and state.progress[day].room >= 0:
+            take_turn(suite, days, state, day, _by_priority(state, day, order))
+
+
+@compiled
+def _apply_plan(
+    suite: Suite, days: Days, state: State, live: np.ndarray, _: np.ndarray, to_the_end: bool, actions: np.ndarray
+) -> None:
+    for place, day in enumerate(live):
+        actions[place] = _by_plan(suite, days, state, day)
+        while to_the_end and state.progress[day].room >= 0:
+            take_turn(suite, days, state, day, _by_plan(suite, days, state, day))
 
 
 class Rule(Policy):
-    def __init__(self, name: str, method: int, parameters: list[int] | list[float]) -> None:
+    """`apply` is compiled. It gives each live day's next action, and can play on to the end."""
+
+    def __init__(self, name: str, apply: Callable[..., None], parameters: Sequence[float]) -> None:
         self.name = name
-        self._method = method
-        self._parameters = np.array(parameters, float)
+        self._apply = apply
+        self.parameters = np.array(parameters, float)
 
     def choose(self, simulator: Simulator) -> np.ndarray:
         return self._run(simulator, to_the_end=False)
@@ -85,14 +83,14 @@ class Rule(Policy):
     def _run(self, simulator: Simulator, to_the_end: bool) -> np.ndarray:
         actions = np.zeros(len(simulator.live), np.int64)
         arrays = simulator.suite, simulator.days, simulator.state, simulator.live
-        _apply(*arrays, self._method, self._parameters, to_the_end, actions)
+        self._apply(*arrays, self.parameters, to_the_end, actions)
         return actions
 
 
 def paper_rule(name: str, suite: Suite) -> Rule:
     if name == "pre-s":
-        return Rule(name, _BY_PLAN, [])
-    return Rule(name, _BY_PRIORITY, priority_order(name, suite))
+        return Rule(name, _apply_plan, [])
+    return Rule(name, _apply_priority, priority_order(name, suite))
 
 
 PAPER_RULES = (*PRIORITIES, "pre-s")

@@ -141,7 +141,8 @@ def find_turns(suite: Suite, days: Days, state: State, from_dawn: bool) -> None:
     for day in range(len(days.cases)):
         if from_dawn:
             reopen_day(suite, days, state, day)
-        find_turn(suite, days, state, day)
+        if from_dawn or state.progress[day].room >= 0:
+            find_turn(suite, days, state, day)
 
 
 @compiled

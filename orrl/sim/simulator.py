@@ -56,6 +56,10 @@ class Simulator:
             raise ValueError(f"action {actions[illegal]} is masked on day {self.live[illegal]}")
         self.refresh()
 
+    def one_day(self, row: int) -> "Simulator":
+        """A copy of one day as it stands."""
+        return Simulator(self.suite, self.days.select([row]), State(*(array[[row]] for array in self.state)))
+
     def _features(self, fill: Callable[..., None], size: int) -> np.ndarray:
         out = np.zeros((len(self.live), size), np.float32)
         fill(self.suite, self.days, self.state, self.live, self._scratch, out)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orrl import check_schedule
-from orrl.evaluation.metrics import METRICS, day_metrics
+from orrl.evaluation.metrics import COSTS, METRICS, day_metrics
 from orrl.planning import day_source
 from orrl.policies import load_policy, play, rule_names
 from orrl.sim import Simulator
@@ -51,7 +51,7 @@ def assert_matches_reference_and_checker(source, seed):
         outcomes = played.state.outcomes[day][["start", "room", "setup"]].tolist()
         assert outcomes[: len(cases)] == [(case.start, case.room, case.setup) for case in cases]
         checked = check_schedule(scenario, rows_of(scenario, played, day))
-        for key in METRICS:
+        for key in [*METRICS, *COSTS]:
             assert metrics[key][day] == pytest.approx(checked[key], nan_ok=True), key
 
 

@@ -1,0 +1,44 @@
+"""An upper bound on a day's reward, from the flow model's linear relaxation."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeWarning, linprog
+
+from orrl.planning.flow import FlowModel
+
+
+class Relaxation(NamedTuple):
+    bound: float
+    usage: np.ndarray  # of each start arc, in the fractional solution
+    loss: np.ndarray  # a schedule that uses a start arc earns at most the bound less this
+
+
+def relax(model: FlowModel, seconds: float) -> Relaxation | None:
+    """None if time ran out. Simplex and first-order methods take several times as long."""
+    equal = np.isfinite(model.lowest)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OptimizeWarning)  # about passing an option on to HiGHS
+        solved = linprog(
+            -model.worth,
+            A_ub=model.matrix[~equal],
+            b_ub=model.highest[~equal],
+            A_eq=model.matrix[equal],
+            b_eq=model.highest[equal],
+            bounds=np.column_stack([np.zeros_like(model.most), model.most]),
+            method="highs-ipm",
+            # Prices from the interior tell useless arcs from useful ones better than a corner's.
+            options={"time_limit": seconds, "run_crossover": "off"},
+        )
+    if not solved.success:
+        return None
+
+    # Any prices of the right sign prove a bound, so it does not rest on the solver's tolerances.
+    prices = np.empty(len(equal))
+    prices[equal] = -solved.eqlin.marginals
+    prices[~equal] = np.maximum(-solved.ineqlin.marginals, 0)
+    profit = model.worth - prices @ model.matrix
+    bound = model.offset + prices @ model.highest + np.maximum(profit, 0) @ model.most
+    arcs = model.arcs["column"]
+    return Relaxation(float(bound), solved.x[arcs], np.maximum(-profit[arcs], 0))
