@@ -70,6 +70,7 @@ def evaluate(
     days: int = 500,
     seed: int = 0,
     out: str | Path | None = None,
+    report: bool = True,
 ) -> Results:
     """Play `policies` (by default the rules) on the same unseen days. `out` gets the files."""
     if out is not None:
@@ -79,7 +80,12 @@ def evaluate(
     if out is None:
         return compare(source, named, days, seed)
     with staged_folder(Path(out)) as folder:
-        return compare(source, named, days, seed, folder)
+        results = compare(source, named, days, seed, folder)
+        if report:
+            from orrl.report.results import write_report
+
+            write_report(folder, source, results)
+    return results
 
 
 def named_policies(

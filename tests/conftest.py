@@ -1,6 +1,8 @@
 import os
+import shutil
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 from orrl import cluster
@@ -17,3 +19,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """The system's Chromium, or else the one that `playwright install chromium` fetched."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        path = shutil.which("chromium") or shutil.which("google-chrome")
+        if not path and not Path(playwright.chromium.executable_path).exists():
+            pytest.skip("needs Chromium")
+        # Nothing but this machine resolves, so the browser's own services reach no one.
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        yield playwright.chromium.launch(executable_path=path, args=[offline])

@@ -35,9 +35,11 @@ def evaluation() -> Iterator[Figure]:
         with tempfile.TemporaryDirectory() as folder:
             measured[days] = seconds_and_gigabytes(
                 "import orrl; orrl.evaluate('paper-tables', days=2)",
-                f"orrl.evaluate('paper-tables', days={days}, out={folder!r})",
+                f"orrl.evaluate('paper-tables', days={days}, out={folder!r}, report=False)",
             )
-        yield Figure(f"evaluating {days:,} days with all files, seconds", measured[days][0])
+        yield Figure(
+            f"evaluating {days:,} days with their Parquet files, seconds", measured[days][0]
+        )
     yield Figure(
         "time for 100,000 / 10,000 days", measured[100_000][0] / measured[10_000][0], at_most=12
     )

@@ -1,19 +1,21 @@
-from typing import Annotated
-
-from typer import Option
-
-from orrl.cli.options import DaysOption, OutOption, ScenarioOption, SeedOption, numbered_folder
+from orrl.cli.options import (
+    DaysOption,
+    OutOption,
+    PoliciesOption,
+    ReportOption,
+    ScenarioOption,
+    SeedOption,
+    numbered_folder,
+)
 
 
 def evaluate(
     scenario: ScenarioOption = "paper",
-    policy: Annotated[
-        list[str] | None,
-        Option(help="A rule's name or a policy file. Repeat it for more. [default: every rule]"),
-    ] = None,
+    policy: PoliciesOption = None,
     days: DaysOption = 500,
     seed: SeedOption = 0,
     out: OutOption = None,
+    report: ReportOption = True,
 ) -> None:
     """Compare policies on the same simulated days."""
     from orrl import api
@@ -22,5 +24,5 @@ def evaluate(
 
     suite = load_scenario(scenario)
     out = out or numbered_folder("results", suite.name)
-    print_results(api.evaluate(suite, policy, days=days, seed=seed, out=out))
+    print_results(api.evaluate(suite, policy, days=days, seed=seed, out=out, report=report))
     print(f"\nResults are in {out}")

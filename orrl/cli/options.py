@@ -13,6 +13,12 @@ DaysOption = Annotated[int, Option(min=1, max=1_000_000, help="How many days to 
 OutOption = Annotated[
     Path | None, Option(help="A new or empty folder for the results. [default: a numbered one]")
 ]
+PoliciesOption = Annotated[
+    list[str] | None,
+    Option(help="A rule's name or a policy file. Repeat it for more. [default: every rule]"),
+]
+ReportOption = Annotated[bool, Option(help="Write report.html.")]
+AddressOption = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]
 
 
 def numbered_folder(parent: str, name: str) -> Path:

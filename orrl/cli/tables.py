@@ -1,10 +1,12 @@
 """Printing tables. Users' text is never read as markup."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 from orrl.evaluation.results import Results
@@ -32,6 +34,18 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_row(*row)
     # Wider than any table: a number cut short is worse than a line that wraps.
     Console(markup=False, highlight=False, emoji=False, width=1000).print(table)
+
+
+@contextmanager
+def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with the count done. In a log file, each call is a line."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda done: console.print(f"{label}: {done} of {total}", highlight=False)
+        return
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda done: bar.update(task, completed=done)
 
 
 def print_results(results: Results) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli.options import OutOption, ScenarioOption, SeedOption, numbered_folder
+from orrl.cli.options import OutOption, ReportOption, ScenarioOption, SeedOption, numbered_folder
 
 TEST_DAYS = 500
 
@@ -28,6 +28,7 @@ def train(
     sampler: Annotated[
         Sampler, Option(help="Whole days at once, or RLlib's own runner.")
     ] = Sampler.batched,
+    report: ReportOption = True,
 ) -> None:
     """Train a policy with PPO, and compare it with the rules on unseen days."""
     from orrl import api
@@ -37,6 +38,7 @@ def train(
     from orrl.planning import day_source
     from orrl.policies import rule_names
     from orrl.scenario import load_scenario
+    from orrl.training.record import load_record
 
     suite = load_scenario(scenario)
     out = out or numbered_folder("runs", suite.name)
@@ -57,5 +59,11 @@ def train(
         sampler=sampler.value,
     )
     everyone = api.named_policies(source, [*rule_names(), policy])
-    print_results(compare(source, everyone, TEST_DAYS, seed, out))
+    results = compare(source, everyone, TEST_DAYS, seed, out)
+    print_results(results)
+    if report:
+        from orrl.report.results import write_report
+
+        write_report(out, source, results, load_record(out))
+        print(f"\nThe report is {out / 'report.html'}", end="")
     print(f"\nThe policy is {out / 'policy.safetensors'}")

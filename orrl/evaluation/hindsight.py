@@ -19,7 +19,6 @@ from orrl.policies import load_policy, play, rule_names
 from orrl.sim import DaySource, Simulator
 
 ORACLE = "oracle"
-MAX_ORACLE_DAYS = 2000
 REGRET_PARTS = ("lost_utility", "extra_waiting", "extra_overtime")
 
 
@@ -34,7 +33,9 @@ class SolvedDay(NamedTuple):
     cases: pd.DataFrame
 
 
-def solve_played_day(source: DaySource, played: Simulator, number: int, effort: Effort) -> SolvedDay:
+def solve_played_day(
+    source: DaySource, played: Simulator, number: int, effort: Effort
+) -> SolvedDay:
     """Improve on one finished day. Its scores come from the checker, so it must pass that."""
     from orrl.planning.oracle import as_solution, solve_day
 
@@ -43,7 +44,11 @@ def solve_played_day(source: DaySource, played: Simulator, number: int, effort: 
     played.state.outcomes[0, : len(best.outcomes)] = best.outcomes
     cases = case_table(source.scenario, played, ORACLE, [number])
     scores = check_schedule(source.scenario, cases.to_pylist())
-    row = {"policy": ORACLE, "day": number, "emergency": "emergency" in cases["urgency"].to_pylist()}
+    row = {
+        "policy": ORACLE,
+        "day": number,
+        "emergency": "emergency" in cases["urgency"].to_pylist(),
+    }
     proof = {"bound": max(best.bound, scores["reward"]), "status": best.status(effort.gap)}
     return SolvedDay(row | scores | proof, cases.to_pandas(types_mapper=pd.ArrowDtype))
 

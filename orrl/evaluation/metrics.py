@@ -73,7 +73,9 @@ def day_metrics(simulator: Simulator) -> dict[str, np.ndarray]:
     }
 
 
-def case_table(scenario: Scenario, simulator: Simulator, policy: str, days: Sequence[int]) -> pa.Table:
+def case_table(
+    scenario: Scenario, simulator: Simulator, policy: str, days: Sequence[int]
+) -> pa.Table:
     """The rows of cases.parquet."""
     rows, places = np.nonzero(simulator.days.cases["type"] < len(scenario.types))
     flat = rows * simulator.days.cases.shape[1] + places

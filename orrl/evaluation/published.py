@@ -10,6 +10,7 @@ from orrl.evaluation.results import Results
 
 # Implied by the paper's three subsets of its 500 test days.
 PUBLISHED_DAYS = {"emergency": 174, "no_emergency": 326}
+PAPER_OVERTIME_COST = 0.005  # a slot
 PRIORITY_RULES = ("spt-u", "lpt-u", "ne-lpt", "e-lpt", "ne-spt")
 
 
@@ -50,3 +51,9 @@ def standard_errors_off(results: Results) -> pd.Series:
                 error = max(sd, ours[metric].std()) / np.sqrt(count)
                 distances[name, rule, metric] = abs(ours[metric].mean() - mean) / error
     return pd.Series(distances)
+
+
+def with_paper_weights(days: pd.DataFrame) -> pd.DataFrame:
+    """The same days, rewarded with the paper's price of overtime and no cost for cases left."""
+    overtime_cost = PAPER_OVERTIME_COST * days["overtime"]
+    return days.assign(reward=days["revenue"] - days["waiting_cost"] - overtime_cost)

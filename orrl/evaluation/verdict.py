@@ -48,9 +48,12 @@ def emergency_warning(results: Results, policy: str) -> str | None:
 
 def verdict(results: Results) -> list[str]:
     """Each challenger's gain, and what it costs emergencies."""
-    if not results.challengers:
-        return [f"The best rule is {results.best_rule}."]
     lines: list[str | None] = []
+    if not results.challengers:
+        lines += [
+            f"The best rule is {results.best_rule}.",
+            emergency_warning(results, results.best_rule),
+        ]
     for policy in results.challengers:
         lines += [gain_sentence(results, policy), emergency_warning(results, policy)]
     return [line for line in lines if line]

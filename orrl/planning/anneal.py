@@ -108,7 +108,14 @@ def _copy(wishes: np.ndarray, source: int, target: int) -> None:
 
 @compiled
 def _anneal(
-    suite: Suite, day: Days, state: State, wishes: np.ndarray, starts: np.ndarray, heat: float, leniency: float, moves: int
+    suite: Suite,
+    day: Days,
+    state: State,
+    wishes: np.ndarray,
+    starts: np.ndarray,
+    heat: float,
+    leniency: float,
+    moves: int,
 ) -> None:
     """`wishes` holds the best, the current and a trial. `state` is left at the best."""
     best_reward = _play(suite, day, state, wishes[0])
@@ -141,7 +148,9 @@ def anneal(suite: Suite, day: Days, guess: np.ndarray, seconds: float, seed: int
     played = Simulator(suite, day)
     wishes, starts = np.zeros((3, len(guess)), WISH), guess.astype(np.int64)
     wishes["rank"] = guess
-    wishes["release"] = np.minimum(guess - suite.time_unit / 3, day.cases["reference"][0, : len(guess)])
+    wishes["release"] = np.minimum(
+        guess - suite.time_unit / 3, day.cases["reference"][0, : len(guess)]
+    )
     _seed(seed)
     _anneal(suite, day, played.state, wishes, starts, 1.0, 0.0, 1)
     started, moves = time.monotonic(), 10

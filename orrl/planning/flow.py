@@ -67,7 +67,9 @@ class FlowModel:
         return np.arange(len(self.lowest) - count, len(self.lowest))
 
     def _enter(self, rows: np.ndarray, columns: np.ndarray, value: int) -> None:
-        self._entries.append(tuple(part.ravel() for part in np.broadcast_arrays(rows, columns, value)))
+        self._entries.append(
+            tuple(part.ravel() for part in np.broadcast_arrays(rows, columns, value))
+        )
 
     def rooms_are_conserved(self) -> None:
         """What leaves a node is what reached it. All rooms begin with no last type, -1."""
@@ -102,7 +104,9 @@ class FlowModel:
                 ends = slots + setup + case["duration"]
                 in_time = ends < self.suite.slots
                 self._enter(self.node[kind][ends[in_time]], columns[in_time], -1)
-                arcs.append(np.rec.fromarrays(np.broadcast_arrays(columns, index, slots, setup), START_ARC))
+                arcs.append(
+                    np.rec.fromarrays(np.broadcast_arrays(columns, index, slots, setup), START_ARC)
+                )
         self.arcs = np.concatenate(arcs)
 
     def a_case_starts_at_most_once(self) -> None:

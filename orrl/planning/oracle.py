@@ -55,7 +55,7 @@ def solve_day(
     anneal(suite, day, guess, 0)  # compiles, off the clock
     deadline = time.monotonic() + seconds
     model = FlowModel(suite, day) if arc_count(suite, day) <= ARCS_A_SECOND * seconds else None
-    relaxed = model and relax(model, seconds * 0.7)
+    relaxed = relax(model, seconds * 0.7) if model else None
     if model is None or relaxed is None:
         return best.merged(as_solution(anneal(suite, day, guess, deadline - time.monotonic())))
 
@@ -97,7 +97,13 @@ def _bound_without_rooms(suite: Suite, day: Days) -> float:
 
 
 def _search(
-    model: FlowModel, relaxed: Relaxation, best: Solution, arcs: int, seconds: float, gap: float, threads: int
+    model: FlowModel,
+    relaxed: Relaxation,
+    best: Solution,
+    arcs: int,
+    seconds: float,
+    gap: float,
+    threads: int,
 ) -> tuple[Solution, bool]:
     """CP-SAT on the most promising start arcs, and whether it finished with them."""
     promising = np.argsort(relaxed.loss - relaxed.usage, kind="stable")[:arcs]
@@ -114,7 +120,9 @@ def _search(
         terms = [flow[column] for column in matrix.indices[span]]
         total = cp_model.LinearExpr.weighted_sum(terms, matrix.data[span].tolist())
         cp.add_linear_constraint(total, int(max(lowest, -(2**31))), int(highest))
-    cp.maximize(cp_model.LinearExpr.weighted_sum(flow, model.worth[columns].tolist()) + model.offset)
+    cp.maximize(
+        cp_model.LinearExpr.weighted_sum(flow, model.worth[columns].tolist()) + model.offset
+    )
 
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = threads
@@ -129,6 +137,8 @@ def _search(
     values = np.zeros(len(model.most), int)
     values[columns] = list(solver.response_proto.solution)
     # A schedule either keeps to these arcs, or uses one that was left out and pays its loss.
-    bound = max(solver.best_objective_bound, relaxed.bound - relaxed.loss[~kept].min(initial=np.inf))
+    bound = max(
+        solver.best_objective_bound, relaxed.bound - relaxed.loss[~kept].min(initial=np.inf)
+    )
     reward = model.offset + float(model.worth @ values)
     return Solution(model.schedule_of(values), reward, bound), status == cp_model.OPTIMAL

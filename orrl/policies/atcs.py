@@ -53,7 +53,13 @@ def _highest_index(suite: Suite, days: Days, state: State, day: int, fitted: np.
 
 @compiled
 def _apply(
-    suite: Suite, days: Days, state: State, live: np.ndarray, fitted: np.ndarray, to_the_end: bool, actions: np.ndarray
+    suite: Suite,
+    days: Days,
+    state: State,
+    live: np.ndarray,
+    fitted: np.ndarray,
+    to_the_end: bool,
+    actions: np.ndarray,
 ) -> None:
     for place, day in enumerate(live):
         actions[place] = _highest_index(suite, days, state, day, fitted)

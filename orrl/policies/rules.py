@@ -47,7 +47,13 @@ def _by_plan(suite: Suite, days: Days, state: State, day: int) -> int:
 
 @compiled
 def _apply_priority(
-    suite: Suite, days: Days, state: State, live: np.ndarray, order: np.ndarray, to_the_end: bool, actions: np.ndarray
+    suite: Suite,
+    days: Days,
+    state: State,
+    live: np.ndarray,
+    order: np.ndarray,
+    to_the_end: bool,
+    actions: np.ndarray,
 ) -> None:
     for place, day in enumerate(live):
         actions[place] = _by_priority(state, day, order)
@@ -57,7 +63,13 @@ def _apply_priority(
 
 @compiled
 def _apply_plan(
-    suite: Suite, days: Days, state: State, live: np.ndarray, _: np.ndarray, to_the_end: bool, actions: np.ndarray
+    suite: Suite,
+    days: Days,
+    state: State,
+    live: np.ndarray,
+    _: np.ndarray,
+    to_the_end: bool,
+    actions: np.ndarray,
 ) -> None:
     for place, day in enumerate(live):
         actions[place] = _by_plan(suite, days, state, day)

@@ -58,7 +58,9 @@ class Simulator:
 
     def one_day(self, row: int) -> "Simulator":
         """A copy of one day as it stands."""
-        return Simulator(self.suite, self.days.select([row]), State(*(array[[row]] for array in self.state)))
+        return Simulator(
+            self.suite, self.days.select([row]), State(*(array[[row]] for array in self.state))
+        )
 
     def _features(self, fill: Callable[..., None], size: int) -> np.ndarray:
         out = np.zeros((len(self.live), size), np.float32)

@@ -26,7 +26,7 @@ def test_evaluate_prints_the_gain_and_the_cost_to_emergencies(orrl, tmp_path):
             "evaluate", "--scenario", TOY, "--policy", FIXTURES / "v1" / "run", "--days", 3
         )
     assert status == 0
-    assert "more a day than the best rule" in text
+    assert "over the best rule, atcs: +0.0 a day" in text
     assert "treats emergencies worse" in text
     assert sorted(path.name for path in (tmp_path / "results").iterdir()) == ["toy-1", "toy-2"]
 

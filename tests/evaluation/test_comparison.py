@@ -22,7 +22,7 @@ def test_the_gain_is_a_paired_t_interval():
 
 
 def test_the_files_hold_every_case_and_agree_with_the_checker(tmp_path):
-    evaluate("paper-guarded", ["pre-s", "lpt-u"], days=12, seed=4, out=tmp_path)
+    evaluate("paper-guarded", ["pre-s", "lpt-u"], days=12, seed=4, out=tmp_path, report=False)
     cases, days = (pd.read_parquet(tmp_path / f"{name}.parquet") for name in ("cases", "days"))
     assert len(days) == 24
     assert cases["start"].isna().any()

@@ -36,3 +36,13 @@ def test_the_priority_rules_match_the_published_table():
     assert len(distances) == 70
     assert (distances <= 3).sum() >= 66
     assert distances.max() <= 4
+
+
+def test_atcs_waits_when_starting_early_would_cost_and_beats_the_paper_s_rules():
+    plan = [{"room": 1, "start_minutes": 180, "type": "a"}]
+    types = {"a": fixed("elective", 1, cases_a_day=1, wait_cost_per_hour_squared=1)}
+    assert (
+        evaluate(hourly(types, plan=plan, costs={"earliness": 1}), "atcs", days=1).days["reward"][0]
+        == 10
+    )
+    assert evaluate("paper-tables", "atcs", days=200).gain("atcs", "pre-s").low > 30

@@ -8,6 +8,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from orrl import evaluate, train
 from orrl.evaluation.metrics import METRICS
 from orrl.policies import LearnedPolicy
+from orrl.study.theory import TINY_TRAINING, solve_example
 from orrl.training.networks import Actor
 from orrl.training.rollout import team_advantages
 from tests.support import TOY
@@ -24,11 +25,11 @@ def test_advantages_follow_each_day_across_rooms():
 
 
 @pytest.mark.parametrize("sampler", ["batched", "stock"])
-def test_ppo_learns_the_toy_day_that_every_rule_misses(tmp_path, sampler):
+def test_ppo_learns_the_toy_day_that_the_paper_s_rules_miss(tmp_path, sampler):
     policy = train(TOY, out=tmp_path, num_workers=0, iterations=12, sampler=sampler, settings=SMALL)
     results = evaluate(TOY, policy, days=5)
     assert results.summary().loc["learned", "reward"] == 40
-    assert results.gain("learned").mean > 10
+    assert results.gain("learned", "spt-u").mean > 10
     assert json.loads((tmp_path / "run.json").read_text())["decisions"] > 12 * 64
 
 
@@ -69,3 +70,12 @@ def test_a_time_budget_ends_the_run_and_tensorboard_has_every_curve(tmp_path):
     )
     assert rule == {f"validation/{key}" for key in METRICS}
     assert ours >= rule | {"training/entropy", "training/explained_variance", "training/day_reward"}
+
+
+def test_ppo_reaches_the_exact_optimum_where_every_rule_falls_short(tmp_path):
+    scenario, optimum, _, _ = solve_example("uncertain")
+    policy = train(scenario, out=tmp_path, num_workers=0, iterations=100, settings=TINY_TRAINING)
+    results = evaluate(scenario, policy, days=50_000)
+    rewards = results.summary()["reward"] / optimum.reward
+    assert rewards[results.best_rule] <= 0.97
+    assert rewards["learned"] == pytest.approx(1, abs=0.01)

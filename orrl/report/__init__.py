@@ -1,0 +1,1 @@
+"""Self-contained HTML reports. `page` lays out blocks; the other modules make them."""

@@ -1,0 +1,115 @@
+"""One day's schedule, room by room."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from orrl.report.drawing import INK, ORANGE, WIDTH, svg
+from orrl.scenario import Scenario
+
+# Light, middle and dark, so that they differ in grey too. Then the colour of their text.
+FILLS = {"elective": ("#dce9f5", INK), "urgent": (ORANGE, INK), "emergency": ("#7a1f3d", "white")}
+MARKERS = {"urgent": "v", "emergency": "*"}
+SETUP: dict = {"facecolor": "white", "hatch": "//////", "edgecolor": INK, "linewidth": 0.4}
+OVERTIME = "#e4e6e9"
+
+
+def type_key(scenario: Scenario) -> str:
+    return "Types: " + "; ".join(f"{n} {name}" for n, name in enumerate(scenario.types, 1)) + "."
+
+
+@svg
+def gantt(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
+    """One panel for each title, from rows as in cases.parquet."""
+    height = 0.75 + scenario.room_count * (0.25 if scenario.room_count < 20 else 0.14)
+    figure = Figure((WIDTH, 0.4 + height * len(schedules)))
+    served = pd.concat(schedules.values()).dropna(subset="start")
+    finishes = served["start"] + served["setup"] + served["duration"]
+    end = max([scenario.slots * 1.03, *(finishes + 1)])
+    for axes, (title, cases) in zip(
+        figure.subplots(len(schedules), squeeze=False)[:, 0], schedules.items(), strict=True
+    ):
+        _frame(axes, scenario, end)
+        axes.set_title(title, loc="left", fontweight="bold")
+        _cases(axes, scenario, cases.dropna(subset="start"), end)
+        for urgency, marker in MARKERS.items():
+            slots = cases.loc[cases["urgency"] == urgency, "arrival"].to_numpy(float)
+            axes.plot(
+                slots,
+                np.full(len(slots), -1),
+                marker,
+                color=FILLS[urgency][0],
+                mec=INK,
+                mew=0.4,
+                ms=8,
+            )
+    present = [
+        u for u in FILLS if any((cases["urgency"] == u).any() for cases in schedules.values())
+    ]
+    key = [
+        *(Patch(facecolor=FILLS[u][0], edgecolor=INK, linewidth=0.4, label=u) for u in present),
+        Patch(label="setup", **SETUP),
+        Patch(facecolor=OVERTIME, label="overtime"),
+        *(
+            Line2D(
+                [],
+                [],
+                marker=MARKERS[u],
+                color=FILLS[u][0],
+                mec=INK,
+                mew=0.4,
+                ms=8,
+                ls="",
+                label=f"{u} arrives",
+            )
+            for u in present
+            if u in MARKERS
+        ),
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=len(key))
+    return figure
+
+
+def _frame(axes: Axes, scenario: Scenario, end: float) -> None:
+    hours = np.arange(0, end, max(1, round(end * scenario.slot_hours / 14)) / scenario.slot_hours)
+    axes.set_xticks(hours, [scenario.clock(slot) for slot in hours])
+    names = [f"Room {name}" if name.isdigit() else name[:24] for name in scenario.room_names]
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlim=(0, end), ylim=(len(names) - 0.5, -1.5))
+    axes.tick_params(axis="y", length=0)
+    axes.axvspan(scenario.slots, end, color=OVERTIME, lw=0, zorder=0)
+    axes.axvline(scenario.slots, color=INK, ls="--", lw=0.8)
+
+
+def _cases(axes: Axes, scenario: Scenario, served: pd.DataFrame, end: float) -> None:
+    numbers = {name: str(n) for n, name in enumerate(scenario.types, 1)}
+    for (room, urgency), cases in served.groupby(["room", "urgency"]):
+        start, setup, length = (
+            cases[key].to_numpy(float) for key in ("start", "setup", "duration")
+        )
+        band, (fill, ink) = (room - 0.4, 0.8), FILLS[urgency]
+        axes.broken_barh(
+            list(zip(start + setup, length, strict=True)),
+            band,
+            facecolor=fill,
+            edgecolor=INK,
+            linewidth=0.4,
+        )
+        axes.broken_barh(list(zip(start[setup > 0], setup[setup > 0], strict=True)), band, **SETUP)
+        for kind, middle, slots in zip(
+            cases["type"], start + setup + length / 2, length, strict=True
+        ):
+            if slots / end > 0.009 * len(numbers[kind]):
+                axes.text(
+                    middle,
+                    room,
+                    numbers[kind],
+                    color=ink,
+                    size=7,
+                    ha="center",
+                    va="center_baseline",
+                    in_layout=False,
+                )

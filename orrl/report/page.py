@@ -1,0 +1,45 @@
+"""A report is a list of blocks. The template escapes all text, whoever wrote it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader
+
+from orrl.files import write_atomically
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    tone: str = "plain"  # or answer, warning, note
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    stressed: Sequence[str] = ()  # rows, by their first cell
+    prose: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    svg: str  # from Matplotlib, which escapes the text in it
+
+
+Block = Heading | Text | Table | Chart
+
+
+def write_page(path: Path, title: str, blocks: Iterable[Block]) -> None:
+    templates = Environment(loader=PackageLoader("orrl.report"), autoescape=True, trim_blocks=True)
+    listed = [(type(block).__name__, block) for block in blocks]
+    write_atomically(path, templates.get_template("page.html").render(title=title, blocks=listed))

@@ -1,0 +1,1 @@
+"""The paper's whole study, from nothing to one report."""
