@@ -5,8 +5,18 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+from orrl import cluster
+
 # Each part's module in experiments/benchmarks.
-PARTS = {"rules": "simulation", "evaluation": "simulation", "samplers": "training"}
+PARTS = {
+    "rules": "simulation",
+    "evaluation": "simulation",
+    "decision": "simulation",
+    "samplers": "training",
+    "shares": "training",
+    "start": "training",
+    "scale": "training",
+}
 
 
 def main() -> int:
@@ -16,6 +26,7 @@ def main() -> int:
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+    cluster.prepare()
     missed = False
     for part in parts:
         print(f"\n{part}", flush=True)

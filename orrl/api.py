@@ -1,12 +1,13 @@
 """The Python API, as `orrl` exports it."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from orrl import cluster
 from orrl import policies as policy_registry
-from orrl.errors import InputError
+from orrl.errors import InputError, require_unchanged
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
 from orrl.files import require_unused, staged_folder
@@ -14,51 +15,85 @@ from orrl.planning import day_source
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.file import require_same_shape
 from orrl.scenario import Scenario, load_scenario
-from orrl.scenario.fields import validated
+from orrl.scenario.fields import read_toml, validated
 from orrl.sim import DaySource
-from orrl.training.settings import Job
+from orrl.training.record import load_record
+from orrl.training.settings import Job, Settings
 
 AnyScenario = str | Path | Scenario
 AnyPolicy = str | Path | Policy
 
 
 def train(
-    scenario: AnyScenario = "paper",
+    scenario: AnyScenario | None = None,
     *,
     out: str | Path,
     num_workers: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     iterations: int | None = None,
     time_budget: float | None = None,
-    sampler: str = "batched",
-    settings: Mapping[str, Any] | None = None,
+    sampler: str | None = None,
+    settings: Mapping[str, Any] | str | Path | None = None,
+    resume: bool = False,
+    address: str | None = None,
+    gpu: bool = False,
     quiet: bool = False,
 ) -> LearnedPolicy:
-    """Train into the new folder `out`, and return the policy that did best on validation days."""
-    asked = {
-        "scenario": load_scenario(scenario),
-        "settings": {
-            **(settings or {}),
-            **({} if iterations is None else {"iterations": iterations}),
-        },
+    """Train into the folder `out`, and return the policy that did best on validation days.
+
+    What is left out has its default, or with `resume` its value in that run.
+    """
+    folder = Path(out)
+    if resume and not (folder / "run.json").exists():
+        raise InputError(f"{folder}: there is no run to resume here. Check --out.")
+    if not resume:
+        require_unused(folder, "Choose another --out, or add --resume.")
+    usual_workers = min(4, max(1, cluster.usable_cores() - 1))
+    base = (
+        load_record(folder).job
+        if resume
+        else Job(scenario=load_scenario(scenario or "paper"), num_workers=usual_workers)
+    )
+    if isinstance(settings, str | Path):
+        settings = validated(Settings, read_toml(Path(settings)), settings).model_dump(
+            exclude_unset=True
+        )
+    tuned = base.settings.model_dump() | dict(settings or {})
+    if resume:
+        require_unchanged(
+            folder,
+            "scenario",
+            scenario and load_scenario(scenario).fingerprint(),
+            base.scenario.fingerprint(),
+        )
+        require_unchanged(folder, "seed", seed, base.seed)
+        require_unchanged(folder, "sampler", sampler, base.sampler)
+        for key in ("width", "days_per_iteration"):
+            require_unchanged(folder, key, tuned[key], getattr(base.settings, key))
+    if iterations is not None:
+        tuned["iterations"] = iterations
+    given = {
         "seed": seed,
         "sampler": sampler,
-        "num_workers": min(4, max(1, cluster.usable_cores() - 1))
-        if num_workers is None
-        else num_workers,
+        "num_workers": num_workers,
         "time_budget": time_budget,
     }
-    job = validated(Job, asked, "train")
-    require_unused(Path(out))
+    asked = dict(base) | {key: value for key, value in given.items() if value is not None}
+    job = validated(Job, asked | {"settings": tuned, "gpu": gpu}, "train")
     source = day_source(job.scenario)
+    if not quiet:
+        print(
+            f"{job.scenario.name}: {len(source.plan.cases)} electives, plan {source.plan.status}.",
+            file=sys.stderr,
+        )
     from orrl.training.run import run_training
 
-    return run_training(job, source, Path(out), quiet)
+    return run_training(job, source, folder, quiet, address)
 
 
 def load_policy(policy: str | Path, scenario: AnyScenario | None = None) -> Policy:
     """A policy file, which is checked against `scenario` if given, or a rule for `scenario`."""
-    if scenario is None and policy not in policy_registry.rule_names():
+    if scenario is None and policy not in (*policy_registry.rule_names(), "learned"):
         return policy_registry.load_policy_file(Path(policy))
     return policy_registry.load_policy(policy, day_source(load_scenario(scenario or "paper")))
 

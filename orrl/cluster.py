@@ -4,19 +4,23 @@ Left to itself, Ray asks cloud metadata addresses where it runs and listens on e
 Started here, it does neither.
 """
 
+import ipaddress
 import logging
 import os
 import secrets
 import shutil
+import socket
 import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from unittest import mock
 
 import psutil
+
+from orrl.errors import InputError
 
 OBJECT_STORE_BYTES = 400_000_000
 # Ray's socket paths must fit about 100 bytes, of which it adds some 70 itself.
@@ -64,25 +68,120 @@ def muted() -> Iterator[None]:
 
 
 @contextmanager
-def ray_session(cpus: int, address: str | None = None) -> Iterator[None]:
-    """A private Ray on loopback with `cpus` logical CPUs, gone without trace afterwards.
+def ray_session(cpus: int, address: str | None = None) -> Iterator[int]:
+    """Join the cluster at `address`, or start a private Ray with `cpus`. Gives the CPUs there are.
 
     If the calling program already runs Ray, that is used and left running.
     """
     prepare()
+    if address and os.environ.get("RAY_AUTH_TOKEN"):
+        os.environ.setdefault("RAY_AUTH_MODE", "token")
+    import ray
+
+    quieten()
+    with nullcontext() if ray.is_initialized() else _joined(address) if address else _private(cpus):
+        yield int(ray.cluster_resources().get("CPU", 0))
+
+
+def _without_dashboard() -> AbstractContextManager:
+    """Even when turned off, the dashboard's process asks cloud metadata addresses where it is."""
     import ray
     from ray._private import node, ray_constants
 
-    if ray.is_initialized():
-        yield
-        return
-    if not hasattr(node.Node, "start_api_server") or not hasattr(
-        ray_constants, "ENABLE_RAY_CLUSTER"
+    if not (
+        hasattr(node.Node, "start_api_server") and hasattr(ray_constants, "ENABLE_RAY_CLUSTER")
     ):
         raise RuntimeError(
             f"orrl cannot keep Ray {ray.__version__} off the network. Install ray 2.61."
         )
-    quieten()
+    return mock.patch.object(node.Node, "start_api_server")
+
+
+def run_node(join: str | None, port: int, cpus: int, network: bool) -> None:
+    """`ray start --block`, as a head or joining one, with a token and no dashboard."""
+    if not os.environ.get("RAY_AUTH_TOKEN"):
+        raise InputError("Set RAY_AUTH_TOKEN to a long secret, the same on every node.")
+    if join and not _is_loopback(join) and not network:
+        raise InputError(f"--join: {join} is another machine. Add --network.")
+    prepare()
+    os.environ.update(RAY_AUTH_MODE="token", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=str(int(network)))
+    from ray._private import ray_constants, services
+    from ray.scripts.scripts import start
+
+    role = (
+        [f"--address={join}"] if join else ["--head", f"--port={port}", "--include-dashboard=false"]
+    )
+    # With the accelerators stated, Ray does not look for them on the network.
+    stock = [
+        f"--num-cpus={cpus}",
+        "--num-gpus=0",
+        '--resources={"TPU": 0}',
+        f"--object-store-memory={OBJECT_STORE_BYTES}",
+    ]
+    with ExitStack() as patches:
+        patches.enter_context(_without_dashboard())
+        if join and not network:
+            # Held to loopback by its own switch, Ray refuses to start a second node.
+            patches.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", True))
+            patches.enter_context(
+                mock.patch.object(services, "get_node_ip_address", return_value="127.0.0.1")
+            )
+        start.main([*role, *stock, "--block", "--disable-usage-stats"], "orrl node")
+
+
+@contextmanager
+def _loopback_only() -> Iterator[None]:
+    from ray._private import ray_constants
+
+    with (
+        mock.patch.dict(os.environ, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", OMP_NUM_THREADS="1"),
+        mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+    ):
+        yield
+
+
+def _is_loopback(address: str) -> bool:
+    """Also checks that something answers there, since Ray would keep trying for minutes."""
+    host, _, port = address.rpartition(":")
+    if not (host and port.isdigit() and int(port) < 65536) or "/" in host:
+        raise InputError(
+            f"address: '{address}' is not HOST:PORT. A Ray head is usually on port 6379."
+        )
+    try:
+        with socket.create_connection((host.strip("[]"), int(port)), timeout=5) as connection:
+            return ipaddress.ip_address(connection.getpeername()[0]).is_loopback
+    except OSError as error:
+        raise InputError(
+            f"address: nothing answers at {address} ({error}). Start the Ray head first."
+        ) from None
+
+
+@contextmanager
+def _joined(address: str) -> Iterator[None]:
+    import ray
+    from ray.exceptions import AuthenticationError
+
+    with _loopback_only() if _is_loopback(address) else nullcontext():
+        try:
+            try:
+                with muted():
+                    ray.init(address=address, log_to_driver=False, logging_level=logging.CRITICAL)
+            except (AuthenticationError, ConnectionError, RuntimeError) as error:
+                raise InputError(
+                    f"address: cannot join {address}: {str(error).splitlines()[0]} Run orrl on "
+                    "one of the cluster's nodes, with its RAY_AUTH_TOKEN."
+                ) from None
+            yield
+        finally:
+            ray.shutdown()
+
+
+@contextmanager
+def _private(cpus: int) -> Iterator[None]:
+    """On loopback, and gone without trace afterwards."""
+    import ray
+
     usual_temp = tempfile.gettempdir()
     folder = tempfile.mkdtemp(
         "", "orrl", usual_temp if len(usual_temp) <= LONGEST_TEMP_FOLDER else "/tmp"
@@ -91,13 +190,9 @@ def ray_session(cpus: int, address: str | None = None) -> Iterator[None]:
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     others = set(psutil.Process().children())
     ours: set[psutil.Process] | None = None
-    with (
-        mock.patch.dict(os.environ, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", OMP_NUM_THREADS="1"),
-        mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-    ):
+    with _loopback_only():
         try:
-            with mock.patch.object(node.Node, "start_api_server"):
+            with _without_dashboard():
                 ray.init(
                     address="local",
                     num_cpus=cpus,

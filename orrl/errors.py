@@ -18,3 +18,12 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     if not names:
         return "None is defined."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def require_unchanged(folder: object, what: str, given: object, before: object) -> None:
+    """When resuming, a flag is either left out (None) or as it was."""
+    if given is not None and given != before:
+        raise InputError(
+            f"{folder}: this run began with another {what}. Leave it out to resume, or choose "
+            "another --out."
+        )

@@ -2,14 +2,16 @@
 
 import codecs
 import csv
+import hashlib
 import io
+import json
 import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from platformdirs import user_cache_path
 
@@ -62,22 +64,55 @@ def read_text(path: Path, limit_mb: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def read_versioned_json(path: Path, newest: int) -> dict[str, Any]:
+    try:
+        data = json.loads(read_text(path, limit_mb=200))
+        newer = data["format_version"] > newest
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{path}: damaged, or not written by orrl.") from None
+    if newer:
+        raise InputError(f"{path}: written by a newer orrl. Upgrade to read it.")
+    return data
+
+
 def _scratch_beside(path: Path) -> Path:
     return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
+@contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """Leave the old file or the whole new one, even after a crash or on a full disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = _scratch_beside(path)
     try:
         with scratch.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes | str) -> None:
+    with atomic_file(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def exclusive_use(path: Path) -> Iterator[None]:
+    """Refuse if another process is working on `path`. The lock ends with its process."""
+    from filelock import FileLock, Timeout
+
+    name = hashlib.sha256(bytes(path.resolve())).hexdigest()[:20]
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(cache_folder() / "locks" / name, timeout=0))
+        except Timeout:
+            raise InputError(f"{path}: another orrl is using this. Stop it first.") from None
+        except OSError:
+            pass  # a read-only cache is no reason not to work
+        yield
 
 
 def remembered(key: str, kind: type[Value], work_out: Callable[[], Value]) -> Value:

@@ -33,3 +33,18 @@ def browser():
         # Nothing but this machine resolves, so the browser's own services reach no one.
         offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
         yield playwright.chromium.launch(executable_path=path, args=[offline])
+
+
+@pytest.fixture
+def orrl(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder. Gives its exit status and all that it printed."""
+    from orrl.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as exit:
+            main([str(argument) for argument in arguments])
+        return exit.value.code, "".join(capsys.readouterr())
+
+    return run

@@ -44,3 +44,19 @@ def evaluation() -> Iterator[Figure]:
         "time for 100,000 / 10,000 days", measured[100_000][0] / measured[10_000][0], at_most=12
     )
     yield Figure("peak memory for 100,000 days, GB", measured[100_000][1], at_most=2)
+
+
+def decision() -> Iterator[Figure]:
+    """Observation, mask and network for one room, in a process that never imports Ray."""
+    setup = """
+import orrl
+from orrl.planning import day_source
+from orrl.sim import Simulator
+source = day_source(orrl.load_scenario("paper-tables"))
+policy = orrl.load_policy("learned", "paper-tables")
+day = Simulator(source.suite, source.draw(0, range(1)))
+policy.choose(day)
+"""
+    work = "[policy.choose(day) for _ in range(10_000)]; assert 'ray' not in sys.modules"
+    took, _ = seconds_and_gigabytes(setup, work)
+    yield Figure("one decision for one room, ms", took / 10, at_most=0.2)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from orrl.cli import evaluate, oracle, plan, reproduce, train
+from orrl.cli import evaluate, node, oracle, plan, reproduce, train, tune
 from orrl.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +16,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (train.train, evaluate.evaluate, oracle.oracle, plan.plan, reproduce.reproduce):
+for command in (
+    train.train,
+    tune.tune,
+    evaluate.evaluate,
+    oracle.oracle,
+    plan.plan,
+    reproduce.reproduce,
+    node.node,
+):
     app.command()(command)
 
 

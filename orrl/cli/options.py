@@ -9,13 +9,20 @@ from typer import Option
 
 ScenarioOption = Annotated[str, Option(help="A built-in scenario's name, or a TOML file.")]
 SeedOption = Annotated[int, Option(min=0, max=2**63 - 1, help="Picks the days.")]
+# None stands for "not given", so that --resume can take these from the run.
+ResumedScenarioOption = Annotated[
+    str | None, Option(help="A built-in scenario's name, or a TOML file. [default: paper]")
+]
+ResumedSeedOption = Annotated[int | None, Option(min=0, max=2**63 - 1, help="[default: 0]")]
 DaysOption = Annotated[int, Option(min=1, max=1_000_000, help="How many days to simulate.")]
 OutOption = Annotated[
     Path | None, Option(help="A new or empty folder for the results. [default: a numbered one]")
 ]
 PoliciesOption = Annotated[
     list[str] | None,
-    Option(help="A rule's name or a policy file. Repeat it for more. [default: every rule]"),
+    Option(
+        help="A rule's name, 'learned' or a policy file. Repeat it for more. [default: every rule]"
+    ),
 ]
 ReportOption = Annotated[bool, Option(help="Write report.html.")]
 AddressOption = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]

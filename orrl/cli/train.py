@@ -1,10 +1,18 @@
 import sys
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from orrl.cli.options import OutOption, ReportOption, ScenarioOption, SeedOption, numbered_folder
+from orrl.cli.options import (
+    AddressOption,
+    OutOption,
+    ReportOption,
+    ResumedScenarioOption,
+    ResumedSeedOption,
+    numbered_folder,
+)
 
 TEST_DAYS = 500
 
@@ -15,55 +23,64 @@ class Sampler(StrEnum):
 
 
 def train(
-    scenario: ScenarioOption = "paper",
+    scenario: ResumedScenarioOption = None,
     num_workers: Annotated[
         int | None, Option(min=0, help="Parallel env runners. [default: cores less one, up to 4]")
     ] = None,
-    seed: SeedOption = 0,
+    seed: ResumedSeedOption = None,
     out: OutOption = None,
-    iterations: Annotated[int | None, Option(min=1, help="Stop after this many.")] = None,
+    iterations: Annotated[int | None, Option(min=1, help="Stop after this many in all.")] = None,
     time_budget: Annotated[
-        float | None, Option(metavar="SECONDS", help="Stop after training this long.")
+        float | None, Option(metavar="SECONDS", help="Stop after training this long in all.")
     ] = None,
     sampler: Annotated[
-        Sampler, Option(help="Whole days at once, or RLlib's own runner.")
-    ] = Sampler.batched,
+        Sampler | None, Option(help="Whole days at once, or RLlib's own runner. [default: batched]")
+    ] = None,
+    settings: Annotated[Path | None, Option(help="A TOML file of PPO's settings.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
+    address: AddressOption = None,
+    gpu: Annotated[bool, Option("--gpu", help="Learn on a GPU. Untried.")] = False,
     report: ReportOption = True,
 ) -> None:
     """Train a policy with PPO, and compare it with the rules on unseen days."""
     from orrl import api
     from orrl.cli.tables import print_results
+    from orrl.errors import InputError
     from orrl.evaluation.compare import compare
-    from orrl.files import require_unused
     from orrl.planning import day_source
     from orrl.policies import rule_names
     from orrl.scenario import load_scenario
     from orrl.training.record import load_record
 
-    suite = load_scenario(scenario)
-    out = out or numbered_folder("runs", suite.name)
-    require_unused(out)
-    source = day_source(suite)
-    print(
-        f"{suite.name}: {len(source.plan.cases)} electives, plan {source.plan.status}.",
-        file=sys.stderr,
-    )
-    print(f"To watch: tensorboard --logdir {out}", file=sys.stderr)
-    policy = api.train(
-        suite,
-        out=out,
-        num_workers=num_workers,
-        seed=seed,
-        iterations=iterations,
-        time_budget=time_budget,
-        sampler=sampler.value,
-    )
+    if resume and out is None:
+        raise InputError("--resume needs --out to name the folder of an earlier orrl train.")
+    out = out or numbered_folder("runs", load_scenario(scenario or "paper").name)
+    try:
+        policy = api.train(
+            scenario,
+            out=out,
+            num_workers=num_workers,
+            seed=seed,
+            iterations=iterations,
+            time_budget=time_budget,
+            sampler=sampler and sampler.value,
+            settings=settings,
+            resume=resume,
+            address=address,
+            gpu=gpu,
+        )
+    except (KeyboardInterrupt, SystemExit, OSError):
+        if (out / "run.json").exists():
+            print(f"Stopped. To go on: orrl train --out {out} --resume", file=sys.stderr)
+        raise
+    record = load_record(out)
+    source = day_source(record.job.scenario)
     everyone = api.named_policies(source, [*rule_names(), policy])
-    results = compare(source, everyone, TEST_DAYS, seed, out)
+    results = compare(source, everyone, TEST_DAYS, record.job.seed, out)
     print_results(results)
+    print(f"\nThe policy is {out / 'policy.safetensors'}", flush=True)
     if report:
         from orrl.report.results import write_report
 
-        write_report(out, source, results, load_record(out))
-        print(f"\nThe report is {out / 'report.html'}", end="")
-    print(f"\nThe policy is {out / 'policy.safetensors'}")
+        write_report(out, source, results, record)
+        print(f"The report is {out / 'report.html'}")

@@ -117,6 +117,7 @@ class Behaviour:
             u: self._rules_above(policy, f"{u}_wait") for u in URGENCIES[1:] if f"{u}_wait" in ours
         }
         lead, together = ours["long_lead"], ours["long_together"]
+        spread = self._rules_above(policy, "long_together")
         chance = 100 / self.results.scenario.room_count
         return [
             Claim(
@@ -141,8 +142,8 @@ class Behaviour:
             ),
             Claim(
                 "It spreads long cases over rooms",
-                None if np.isnan(together.low) or chance == 100 else together.high < chance,
-                f"{together.text('.1f')} in 100 pairs of long cases share a room; chance gives "
-                f"{chance:.1f}.",
+                None if np.isnan(together.low) or chance == 100 else spread > rules / 2,
+                f"{together.text('.1f')} in 100 pairs of long cases share a room, fewer than "
+                f"under {spread} of {rules} rules. Chance gives {chance:.1f}.",
             ),
         ]

@@ -11,6 +11,7 @@ from orrl.errors import InputError
 from orrl.evaluation.metrics import case_table, day_metrics
 from orrl.evaluation.results import Results
 from orrl.evaluation.store import stamp, write_days_and_summary
+from orrl.files import atomic_file
 from orrl.policies import Policy, load_policy, play, rule_names
 from orrl.sim import Days, DaySource, Simulator, Stream
 
@@ -58,9 +59,11 @@ def compare_on(
                     cases = stamp(
                         case_table(source.scenario, played, name, numbers), source.scenario, seed
                     )
-                    writer = writer or stack.enter_context(
-                        pq.ParquetWriter(folder / "cases.parquet", cases.schema, compression="zstd")
-                    )
+                    if writer is None:
+                        file = stack.enter_context(atomic_file(folder / "cases.parquet"))
+                        writer = stack.enter_context(
+                            pq.ParquetWriter(file, cases.schema, compression="zstd")
+                        )
                     writer.write_table(cases)
     scores = {name: pd.concat(frames) for name, frames in parts.items()}
     results = Results(source.scenario, seed, tuple(policies), tuple(rules), scores, sample)

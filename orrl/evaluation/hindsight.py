@@ -141,15 +141,14 @@ def run_oracle(
 def _solve_in_parallel(
     source: DaySource, seed: int, numbers: list[int], effort: Effort, address: str | None
 ) -> Iterator[SolvedDay]:
-    with cluster.ray_session(cluster.usable_cores(), address):
+    with cluster.ray_session(cluster.usable_cores(), address) as cores:
         import ray
 
-        cores = int(ray.cluster_resources()["CPU"])
-        threads = max(1, min(cores // len(numbers), cluster.usable_cores()))
+        threads = 1 if address else max(1, cores // len(numbers))
         task = ray.remote(num_cpus=threads)(_solve_numbered_day)
         effort = effort._replace(threads=threads)
         orders = (task.remote(source, seed, number, effort) for number in numbers)
-        running = list(islice(orders, cores))
+        running = list(islice(orders, max(1, cores)))
         while running:
             finished, running = ray.wait(running)
             running += islice(orders, 1)

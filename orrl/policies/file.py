@@ -17,6 +17,7 @@ from orrl.sim.observe import FEATURE_VERSION, observation_size
 
 FORMAT_VERSION = 1
 MAX_POLICY_MB = 200
+POLICY_FILE = "policy.safetensors"
 
 
 def _checksum(weights: dict[str, np.ndarray]) -> str:
@@ -37,7 +38,7 @@ def save_policy(policy: LearnedPolicy, path: Path) -> None:
 def load_policy_file(path: Path, scenario: Scenario | None = None) -> LearnedPolicy:
     """Load a file or a run's policy, checking that it is whole and that it fits `scenario`."""
     if path.is_dir():
-        path /= "policy.safetensors"
+        path /= POLICY_FILE
     if not path.is_file():
         raise InputError(f"{path}: no such policy file. Check the path.")
     if path.stat().st_size > MAX_POLICY_MB * 1_000_000:

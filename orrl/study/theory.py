@@ -66,7 +66,7 @@ def solve_example(name: str) -> Example:
 def findings(examples: Mapping[str, Example]) -> Iterator[Finding]:
     def finding(claim: str, name: str, limit: float) -> Finding:
         example = examples[name]
-        return Finding(claim, name, -example.extra("reward"), limit)
+        return Finding(claim, name, example.optimum.reward - example.greedy.reward, limit)
 
     lemma = "Without setups, choosing in turn is optimal"
     yield finding(lemma, "weak-coupling", 0)

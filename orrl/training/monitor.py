@@ -23,6 +23,8 @@ class Monitor:
             SummaryWriter(str(folder / "tensorboard" / name), purge_step=record.iterations + 1)
             for name in ("learned", f"best-rule-{record.best_rule}")
         )
+        resumed = f"Resuming after iteration {record.iterations}. " * bool(record.iterations)
+        self._welcome = f"{resumed}To watch: tensorboard --logdir {folder}"
         self._console = Console(stderr=True, quiet=quiet)
         self._bar = Progress(
             TextColumn("Training"),
@@ -36,6 +38,7 @@ class Monitor:
         self._task = self._bar.add_task("", total=1)
 
     def __enter__(self) -> Self:
+        self._console.print(self._welcome, markup=False, highlight=False, soft_wrap=True)
         self._bar.start()
         return self
 

@@ -129,7 +129,7 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
         model_config={
             "width": settings.width,
             "type_features": TYPE_FEATURES,
-            "bfloat16": settings.bfloat16 and has_fast_bfloat16(),
+            "bfloat16": settings.bfloat16 and not job.gpu and has_fast_bfloat16(),
         },
     )
     # The stock runner counts steps, not days: about two decisions for each case.
@@ -146,7 +146,8 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
             create_env_on_local_worker=True,
             sample_timeout_s=None,
         )
-        .learners(learner_class=RoomsLearner, num_learners=0)
+        .learners(learner_class=RoomsLearner, num_learners=0, num_gpus_per_learner=int(job.gpu))
+        .fault_tolerance(restart_failed_env_runners=True, delay_between_env_runner_restarts_s=0)
         .training(
             gamma=1.0,
             lambda_=settings.gae_lambda,
@@ -161,7 +162,7 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
             vf_loss_coeff=0.5,
         )
         .callbacks(on_episode_end=log_day_reward)
-        .debugging(seed=job.seed % 2**31, log_level="ERROR", log_sys_usage=False)
+        .debugging(seed=job.seed % 2**31, log_level="CRITICAL", log_sys_usage=False)
     )
     config._dont_auto_sync_env_runner_states = not stock
     return StockPPO(config) if stock else BatchedPPO(config)

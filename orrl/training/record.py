@@ -1,13 +1,11 @@
 """run.json: what a run was asked to do, and how far it has come."""
 
-import json
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from orrl.errors import InputError
-from orrl.files import read_text, write_atomically
+from orrl.files import read_versioned_json, write_atomically
 from orrl.scenario.fields import validated
 from orrl.training.settings import Job
 
@@ -32,13 +30,10 @@ class RunRecord(BaseModel):
         write_atomically(folder / "run.json", self.model_dump_json(indent=1))
 
 
+def parse_record(data: dict[str, Any], source: Path) -> RunRecord:
+    return validated(RunRecord, data, source)
+
+
 def load_record(folder: Path) -> RunRecord:
     path = folder / "run.json"
-    try:
-        data = json.loads(read_text(path, limit_mb=200))
-        newer = data["format_version"] > FORMAT_VERSION
-    except (json.JSONDecodeError, KeyError, TypeError):
-        raise InputError(f"{path}: damaged, or not written by orrl train.") from None
-    if newer:
-        raise InputError(f"{path}: written by a newer orrl. Upgrade to read it.")
-    return validated(RunRecord, data, path)
+    return parse_record(read_versioned_json(path, FORMAT_VERSION), path)

@@ -1,5 +1,6 @@
 """What a training run is asked to do."""
 
+import json
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -28,6 +29,11 @@ class Settings(Section):
     validate_every: Several = 20
 
 
+def settings_toml(settings: Settings) -> str:
+    """What `orrl train --settings` reads."""
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings if value is not None)
+
+
 class Job(Section):
     scenario: Scenario
     settings: Settings = Settings()
@@ -35,6 +41,7 @@ class Job(Section):
     sampler: Literal["batched", "stock"] = "batched"
     num_workers: Annotated[Count, Field(le=MAX_WORKERS)] = 1
     time_budget: Positive | None = None
+    gpu: bool = False
 
     @property
     def iterations(self) -> int | None:

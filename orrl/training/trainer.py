@@ -12,6 +12,7 @@ from ray.rllib.utils.metrics import ENV_RUNNER_RESULTS, LEARNER_RESULTS, NUM_ENV
 from threadpoolctl import threadpool_limits
 
 from orrl import cluster
+from orrl.errors import InputError
 from orrl.evaluation.metrics import METRICS, day_metrics
 from orrl.policies import LearnedPolicy, Policy, play
 from orrl.sim import DaySource, Simulator, Stream
@@ -78,6 +79,8 @@ class Trainer:
 @contextmanager
 def open_trainer(job: Job, source: DaySource, first_iteration: int = 0) -> Iterator[Trainer]:
     """Needs a running Ray. Matrices this small gain nothing from threads that runners can use."""
+    if job.gpu and not torch.cuda.is_available():
+        raise InputError("gpu: PyTorch finds no CUDA device. Install a CUDA build, or drop --gpu.")
     cluster.quieten()
     threads = torch.get_num_threads()
     torch.set_num_threads(1)

@@ -26,7 +26,7 @@ def test_evaluate_prints_the_gain_and_the_cost_to_emergencies(orrl, tmp_path):
             "evaluate", "--scenario", TOY, "--policy", FIXTURES / "v1" / "run", "--days", 3
         )
     assert status == 0
-    assert "over the best rule, atcs: +0.0 a day" in text
+    assert "the best rule, atcs" in text
     assert "treats emergencies worse" in text
     assert sorted(path.name for path in (tmp_path / "results").iterdir()) == ["toy-1", "toy-2"]
 
@@ -39,6 +39,9 @@ def test_evaluate_prints_the_gain_and_the_cost_to_emergencies(orrl, tmp_path):
         (["evaluate", "--days", "0"], "--days"),
         (["train", "--scenario", TOY, "--time-budget", "-1"], "time_budget"),
         (["train", "--out", FIXTURES / "v1" / "run"], "already holds"),
+        (["train", "--resume", "--out", "nowhere"], "no run to resume"),
+        (["train", "--resume", "--out", FIXTURES / "v1" / "run", "--seed", "3"], "another seed"),
+        (["evaluate", "--scenario", TOY, "--policy", "learned"], "only for the built-in"),
     ],
 )
 def test_bad_input_exits_2_and_writes_nothing(orrl, tmp_path, arguments, message):

@@ -1,0 +1,96 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from orrl.cli.options import (
+    AddressOption,
+    OutOption,
+    ResumedScenarioOption,
+    ResumedSeedOption,
+    numbered_folder,
+)
+
+TRIALS = 16
+
+
+def tune(
+    scenario: ResumedScenarioOption = None,
+    trials: Annotated[
+        int | None, Option(min=1, max=10_000, help=f"How many in all. [default: {TRIALS}]")
+    ] = None,
+    time_budget: Annotated[
+        float | None, Option(min=1, metavar="SECONDS", help="Stop the search after this long.")
+    ] = None,
+    space: Annotated[Path | None, Option(help="A TOML file of the settings to search.")] = None,
+    seed: ResumedSeedOption = None,
+    out: OutOption = None,
+    resume: Annotated[bool, Option("--resume", help="Go on with the search in --out.")] = False,
+    address: AddressOption = None,
+) -> None:
+    """Search for better training settings, with Ray Tune."""
+    from orrl.cli.tables import print_results, print_table
+    from orrl.errors import InputError, require_unchanged
+    from orrl.evaluation.compare import compare
+    from orrl.files import require_unused
+    from orrl.planning import day_source
+    from orrl.policies import load_policy_file
+    from orrl.scenario import load_scenario
+    from orrl.training.ledger import LEDGER_FILE, Ledger, Trial, load_ledger
+    from orrl.training.space import DEFAULT_SPACE, load_space
+
+    suite, searched = load_scenario(scenario or "paper"), load_space(space or DEFAULT_SPACE)
+    if not resume:
+        out = out or numbered_folder("runs", f"{suite.name}-search")
+        require_unused(out, "Choose another --out, or add --resume.")
+        ledger = Ledger(
+            scenario=suite, seed=seed or 0, space=searched, planned_trials=trials or TRIALS
+        )
+    elif out and (out / LEDGER_FILE).exists():
+        ledger = load_ledger(out)
+        require_unchanged(
+            out, "scenario", scenario and suite.fingerprint(), ledger.scenario.fingerprint()
+        )
+        require_unchanged(out, "seed", seed, ledger.seed)
+        require_unchanged(out, "space", space and searched, ledger.space)
+        ledger.planned_trials = trials or ledger.planned_trials
+    else:
+        raise InputError("--resume needs --out to name the folder of an earlier orrl tune.")
+
+    def reward(trial: Trial) -> str:
+        return "–" if trial.validation_reward is None else f"{trial.validation_reward:,.1f}"
+
+    def announce(number: int, trial: Trial) -> None:
+        print(f"Trial {number} {trial.status}: {trial.error or reward(trial)}", file=sys.stderr)
+
+    from orrl.training.search import run_search
+
+    print(f"{ledger.planned_trials} trials. To watch: tensorboard --logdir {out}", file=sys.stderr)
+    run_search(ledger, out, time_budget, address, announce)
+    if not ledger.ranking():
+        raise InputError(
+            f"{out}: no trial reached a score. Mend any errors above, or add --resume with more "
+            "time."
+        )
+    best = {number: ledger.trials[number] for number in ledger.ranking()[:10]}
+    print_table(
+        ["Trial", "Validation reward", "Iterations", "Status", *ledger.trials[0].point],
+        (
+            [
+                str(n),
+                reward(t),
+                str(t.iterations),
+                t.status,
+                *(f"{v:.4g}" for v in t.point.values()),
+            ]
+            for n, t in best.items()
+        ),
+    )
+    print_results(
+        compare(day_source(ledger.scenario), {"learned": load_policy_file(out)}, 500, ledger.seed)
+    )
+    print(
+        f"\nThe best policy is in {out}. To train like it: orrl train --settings "
+        f"{out / 'settings.toml'}, with the same --scenario."
+    )

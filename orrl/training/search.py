@@ -1,0 +1,197 @@
+"""Search PPO's settings with Ray Tune: Optuna proposes trials, and ASHA stops the weak ones."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import optuna
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from ray import tune
+from ray.tune.logger import TBXLoggerCallback
+from ray.tune.schedulers import ASHAScheduler
+from ray.tune.search.optuna import OptunaSearch
+
+from orrl import cluster
+from orrl.files import exclusive_use, write_atomically
+from orrl.planning import day_source
+from orrl.policies import load_policy
+from orrl.policies.file import POLICY_FILE
+from orrl.sim import DaySource
+from orrl.training.ledger import Ledger, Trial, trial_folder
+from orrl.training.settings import Job, Settings, settings_toml
+from orrl.training.space import Range, Space, parse_space
+
+SCORE = "best_validation_reward"
+# Ctrl-C and the output folder stay ours.
+_TUNE_ENVIRONMENT = {
+    "TUNE_DISABLE_SIGINT_HANDLER": "1",
+    "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
+    "RAY_AIR_NEW_OUTPUT": "0",
+}
+
+
+def _distribution(key: str, values: Range | list[Any]) -> BaseDistribution:
+    if isinstance(values, list):
+        return CategoricalDistribution(values)
+    if isinstance(getattr(Settings(), key), float):
+        return FloatDistribution(values.low, values.high, values.log)
+    return IntDistribution(int(values.low), int(values.high), values.log)
+
+
+def _train_trial(
+    config: dict[str, Any], source: DaySource, space: Space, seed: int, folder: Path
+) -> None:
+    from orrl.training.run import open_run
+
+    settings = space.settings({key: config[key] for key in space.varied})
+    job = Job(scenario=source.scenario, settings=settings, seed=seed, num_workers=0)
+    with open_run(job, source, trial_folder(folder, config["trial"])) as run:
+
+        def report(scores: dict[str, float]) -> None:
+            done = {"iterations": run.record.iterations, "percent_done": round(100 * run.progress)}
+            tune.report({**scores, **done, SCORE: run.record.best_validation_reward})
+
+        if run.progress == 1:
+            report({})
+        for _, validation in run.steps():
+            if validation:
+                report(validation)
+
+
+class _NumberedSearch(OptunaSearch):
+    """Runs unfinished trials again under their old numbers, so they find their checkpoints."""
+
+    def __init__(self, ledger: Ledger, space: Space) -> None:
+        self.unfinished = [
+            n for n, trial in enumerate(ledger.trials) if trial.status == "unfinished"
+        ]
+        self.next_number = len(ledger.trials)
+        super().__init__(
+            {key: _distribution(key, values) for key, values in space.varied.items()},
+            metric=SCORE,
+            mode="max",
+            points_to_evaluate=[ledger.trials[number].point for number in self.unfinished],
+            sampler=optuna.samplers.TPESampler(
+                n_startup_trials=6, seed=(ledger.seed + self.next_number) % 2**32
+            ),
+        )
+        for trial in ledger.trials:
+            if trial.status != "unfinished" and trial.validation_reward is not None:
+                self.add_evaluated_point(trial.point, trial.validation_reward)
+
+    def suggest(self, trial_id: str) -> dict[str, Any]:
+        if not self.unfinished:
+            self.unfinished, self.next_number = [self.next_number], self.next_number + 1
+        return {**super().suggest(trial_id), "trial": self.unfinished.pop(0)}
+
+
+class _Bookkeeper(tune.Callback):
+    def __init__(
+        self, ledger: Ledger, space: Space, folder: Path, on_trial: Callable[[int, Trial], None]
+    ) -> None:
+        self.ledger, self.space, self.folder, self.on_trial = ledger, space, folder, on_trial
+
+    def _entry(self, trial: Any) -> Trial:
+        return self.ledger.trials[trial.config["trial"]]
+
+    def on_step_end(self, iteration: int, trials: list[Any], **info: Any) -> None:
+        for trial in trials:
+            if trial.config["trial"] == len(self.ledger.trials):
+                self.ledger.trials.append(
+                    Trial(point={key: trial.config[key] for key in self.space.varied})
+                )
+                self.ledger.save(self.folder)
+
+    def on_trial_result(
+        self, iteration: int, trials: list[Any], trial: Any, result: dict[str, Any], **info: Any
+    ) -> None:
+        entry = self._entry(trial)
+        improved = result[SCORE] != entry.validation_reward
+        entry.iterations, entry.validation_reward = result["iterations"], result[SCORE]
+        self.ledger.save(self.folder)
+        if improved:
+            self.publish_best()
+
+    def on_trial_complete(self, iteration: int, trials: list[Any], trial: Any, **info: Any) -> None:
+        entry = self._entry(trial)
+        entry.status = "finished" if trial.last_result["percent_done"] == 100 else "stopped early"
+        self._close(trial)
+
+    def on_trial_error(self, iteration: int, trials: list[Any], trial: Any, **info: Any) -> None:
+        entry = self._entry(trial)
+        entry.status, entry.error = "failed", str(trial.get_error()).strip().rpartition("\n")[2]
+        self._close(trial)
+
+    def _close(self, trial: Any) -> None:
+        self.ledger.save(self.folder)
+        self.on_trial(trial.config["trial"], self._entry(trial))
+
+    def publish_best(self) -> None:
+        for best in self.ledger.ranking()[:1]:
+            policy = trial_folder(self.folder, best) / POLICY_FILE
+            write_atomically(self.folder / POLICY_FILE, policy.read_bytes())
+            write_atomically(
+                self.folder / "settings.toml",
+                settings_toml(self.space.settings(self.ledger.trials[best].point)),
+            )
+
+
+def run_search(
+    ledger: Ledger,
+    folder: Path,
+    time_budget: float | None,
+    address: str | None,
+    on_trial: Callable[[int, Trial], None],
+) -> None:
+    """Run the trials that the ledger still lacks, one on each CPU."""
+    left = ledger.planned_trials - sum(trial.status != "unfinished" for trial in ledger.trials)
+    if left <= 0:
+        return
+    source, space, folder = (
+        day_source(ledger.scenario),
+        parse_space(ledger.space, folder),
+        folder.resolve(),
+    )
+    load_policy("atcs", source)  # fitted once here, not in every trial
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    books = _Bookkeeper(ledger, space, folder, on_trial)
+    with (
+        exclusive_use(folder),
+        cluster.ray_session(cluster.usable_cores(), address) as cpus,
+        mock.patch.dict(os.environ, _TUNE_ENVIRONMENT),
+    ):
+        ledger.save(folder)
+        tuner = tune.Tuner(
+            tune.with_parameters(
+                _train_trial, source=source, space=space, seed=ledger.seed, folder=folder
+            ),
+            tune_config=tune.TuneConfig(
+                metric=SCORE,
+                mode="max",
+                search_alg=_NumberedSearch(ledger, space),
+                scheduler=ASHAScheduler(
+                    "percent_done", max_t=101, grace_period=20, reduction_factor=2
+                ),
+                num_samples=left,
+                max_concurrent_trials=cpus,
+                time_budget_s=time_budget,
+                reuse_actors=True,
+                trial_dirname_creator=lambda trial: f"trial-{trial.config['trial']}",
+            ),
+            run_config=tune.RunConfig(
+                name="tensorboard",
+                storage_path=str(folder),
+                verbose=0,
+                callbacks=[books, TBXLoggerCallback()],
+                failure_config=tune.FailureConfig(max_failures=1),
+            ),
+        )
+        tuner.fit()
+        books.publish_best()

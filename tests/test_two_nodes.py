@@ -1,0 +1,104 @@
+"""The compose file's head and worker, run on loopback."""
+
+import json
+import os
+import secrets
+import shlex
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+import yaml
+
+from tests.support import ROOT, TOY, command, run_orrl
+
+COMPOSE = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())
+
+
+def test_ports_are_published_on_loopback_only():
+    ports = [port for service in COMPOSE["services"].values() for port in service.get("ports", [])]
+    assert ports
+    assert all(port.startswith("127.0.0.1:") for port in ports)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def two_nodes():
+    port, nodes = free_port(), []
+    secret = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        environment = os.environ | secret | {"RAY_TMPDIR": folder}
+        try:
+            for name in ("head", "worker"):
+                line = (
+                    COMPOSE["services"][name]["command"]
+                    .replace("head:", "127.0.0.1:")
+                    .replace("6379", str(port))
+                )
+                log = Path(folder, f"{name}.log")
+                with log.open("w") as output:
+                    nodes.append(
+                        subprocess.Popen(
+                            command(*shlex.split(line.replace("--network", ""))[1:]),
+                            env=environment | {"PYTHONUNBUFFERED": "1"},
+                            stdout=output,
+                            stderr=output,
+                        )
+                    )
+                while "Ray runtime started" not in log.read_text():
+                    assert nodes[-1].poll() is None, log.read_text()
+                    time.sleep(0.2)
+            yield f"127.0.0.1:{port}", secret
+        finally:
+            for node in (node for node in nodes if node.poll() is None):
+                for process in psutil.Process(node.pid).children(recursive=True):
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+                node.kill()
+                node.wait()
+
+
+def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
+    address, secret = two_nodes
+    (tmp_path / "space.toml").write_text("iterations = 2\nclip = { low = 0.1, high = 0.3 }")
+    for name, *flags in (
+        ("train", "--num-workers", 2, "--iterations", 2, "--no-report"),  # each node has one CPU
+        ("tune", "--trials", 2, "--space", "space.toml"),
+        ("oracle", "--days", 3, "--no-report"),
+    ):
+        done = run_orrl(
+            name,
+            *flags,
+            "--scenario",
+            TOY,
+            "--address",
+            address,
+            "--out",
+            name,
+            cwd=tmp_path,
+            **secret,
+        )
+        assert done.returncode == 0, done.stderr
+    assert json.loads((tmp_path / "train" / "run.json").read_text())["iterations"] == 2
+    assert (tmp_path / "tune" / "settings.toml").exists()
+    assert pd.read_parquet(tmp_path / "oracle" / "days.parquet")["reward"].tolist() == [41] * 3
+
+
+def test_an_address_where_nothing_answers_is_refused(orrl):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        status, text = orrl(
+            "oracle", "--scenario", TOY, "--address", f"127.0.0.1:{silent.getsockname()[1]}"
+        )
+    assert (status, "nothing answers" in text) == (2, True)

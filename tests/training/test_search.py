@@ -1,0 +1,59 @@
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from orrl import InputError, load_policy, train
+from orrl.training.ledger import load_ledger
+from orrl.training.record import load_record
+from orrl.training.space import parse_space
+from tests.support import TOY
+
+SPACE = """
+learning_rate = { low = 1e-4, high = 1e-2, log = true }
+width = [8, 16]
+iterations = 8
+validate_every = 2
+days_per_iteration = 32
+minibatch = 32
+"""
+
+
+def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_ray, orrl, tmp_path):
+    (tmp_path / "space.toml").write_text(SPACE)
+    status, text = orrl(
+        "tune", "--scenario", TOY, "--space", "space.toml", "--trials", 3, "--out", "out"
+    )
+    assert status == 0, text
+    out = tmp_path / "out"
+    first = load_ledger(out)
+    first.trials[1].status = "unfinished"  # as if it had been interrupted
+    first.save(out)
+    assert orrl("tune", "--out", "out", "--resume", "--seed", 5)[0] == 2
+    assert orrl("tune", "--out", "out", "--resume", "--trials", 4)[0] == 0
+
+    ledger = load_ledger(out)
+    assert [trial.point for trial in ledger.trials[:3]] == [trial.point for trial in first.trials]
+    assert len({trial.point["learning_rate"] for trial in ledger.trials}) == 4
+    assert {trial.status for trial in ledger.trials} <= {"finished", "stopped early"}
+    best = ledger.trials[ledger.ranking()[0]]
+    assert load_policy(out).training["validation_reward"] == best.validation_reward
+    events = EventAccumulator(str(out / "tensorboard" / "trial-0")).Reload()
+    assert "ray/tune/reward" in events.Tags()["scalars"]
+    assert events.PluginTagToContent("hparams")
+
+    train(TOY, out=tmp_path / "again", num_workers=0, settings=out / "settings.toml")
+    assert load_record(tmp_path / "again").job.settings.learning_rate == best.point["learning_rate"]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"learning_rat": [1.0]}, "Did you mean 'learning_rate'"),
+        ({"clip": {"low": 0.3, "high": 0.1}}, "clip: low must be below high"),
+        ({"gae_lambda": {"low": 0.3, "high": 2}}, "gae_lambda"),
+        ({"width": []}, "empty"),
+        ({"width": 8}, "nothing to search"),
+    ],
+)
+def test_a_bad_space_is_named(table, message):
+    with pytest.raises(InputError, match=message):
+        parse_space(table, "space.toml")
