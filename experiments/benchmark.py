@@ -12,6 +12,7 @@ PARTS = {
     "rules": "simulation",
     "evaluation": "simulation",
     "decision": "simulation",
+    "lists": "planning",
     "samplers": "training",
     "shares": "training",
     "start": "training",

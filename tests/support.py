@@ -63,6 +63,55 @@ def scenarios(draw, most_rooms=4, most_types=5, most_hours=24, busy=1.0):
     return hourly(types, rooms, hours, costs=costs, day=day, plan=plan)
 
 
+@st.composite
+def hospitals(draw):
+    """Every feature on, and scarce enough to bind."""
+    data = draw(scenarios(most_hours=14)).model_dump(exclude_defaults=True, exclude={"plan"})
+    types, last = data["types"], 8 + int(data["day"]["length_minutes"]) // 60
+    electives = [name for name, kind in types.items() if kind["urgency"] == "elective"]
+
+    def some(names):
+        return draw(st.lists(st.sampled_from(list(names)), unique=True)) if names else []
+
+    def hours(begins, ends):
+        return {
+            begins: f"{draw(st.integers(8, 9))}:00",
+            ends: f"{last - draw(st.integers(0, 2))}:00",
+        }
+
+    data["rooms"] = {
+        f"r{n}": {**hours("opens", "closes"), "types": some(types) if n else list(types)}
+        for n in range(data["rooms"])
+    }
+    data["surgeons"] = {
+        f"s{n}": {**hours("starts", "ends"), "types": some(electives)} for n in range(3)
+    }
+    data["resources"] = {"robot": 1, "team": 2}
+    data["recovery_beds"] = draw(st.integers(1, 2))
+    data["lists"] = {"size_sd": 1, "pool": 2}
+    data["targets"] = {"emergency": {"minutes": 60, "force_after_minutes": 60}}
+    data["costs"] = data.get("costs", {}) | {"moved_case": 0.3}
+    data["day"]["ready_minutes_before"] = draw(st.sampled_from([0, 120]))
+    laws = [
+        {"law": "lognormal", "mean_minutes": 80, "sd_minutes": 40},
+        {"law": "empirical", "minutes": [30, 100, 150]},
+    ]
+    for name, kind in types.items():
+        kind["duration"] = draw(st.sampled_from([kind["duration"], *laws]))
+        kind["needs"] = some(data["resources"])
+        kind["turnover_minutes"] = draw(st.sampled_from([0, 60]))
+        kind["recovery_minutes"] = draw(st.sampled_from([0, 60, 180]))
+        if name in electives:
+            kind |= {"cancel_chance": 0.2, "booked_spread": 0.4}
+        else:
+            kind["arrivals_per_hour"] = {"08:00": 0.5, "11:00": 0.1}
+    return parse_scenario(data)
+
+
+def any_sources():
+    return st.one_of(scenarios(), hospitals()).map(day_source)
+
+
 def sources(**limits):
     return scenarios(**limits).map(day_source)
 

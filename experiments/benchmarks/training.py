@@ -25,7 +25,7 @@ from orrl.sim import DaySource, Stream
 from orrl.training.module import POLICY_ID
 from orrl.training.networks import has_fast_bfloat16
 from orrl.training.rollout import play_days
-from orrl.training.settings import Job
+from orrl.training.settings import Job, Settings
 from orrl.training.trainer import open_trainer
 
 GOAL, PATIENCE = 870, 240  # reward; seconds
@@ -156,12 +156,14 @@ def start() -> Iterator[Figure]:
 
 
 def scale() -> Iterator[Figure]:
+    """Training on all 60 rooms, not on their scale model."""
     speeds, memory = [], []
     with cluster.ray_session(1):
         for name in ("paper", LARGE):
             source = day_source(load_scenario(name))
             decisions, spent = 0, 0.0
-            with closing(_iterations(Job(scenario=source.scenario), source)) as steps:
+            job = Job(scenario=source.scenario, settings=Settings(scale_model=False))
+            with closing(_iterations(job, source)) as steps:
                 for count, took, _ in islice(steps, 40 if name == "paper" else 200):
                     decisions, spent = decisions + count, spent + took
                     if name == LARGE:

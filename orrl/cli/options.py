@@ -24,6 +24,10 @@ PoliciesOption = Annotated[
         help="A rule's name, 'learned' or a policy file. Repeat it for more. [default: every rule]"
     ),
 ]
+SheetOption = Annotated[str | None, Option(help="Which sheet of a workbook, if several hold data.")]
+EncodingOption = Annotated[
+    str | None, Option(help="A text file's encoding, if the guess is wrong.")
+]
 ReportOption = Annotated[bool, Option(help="Write report.html.")]
 AddressOption = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]
 

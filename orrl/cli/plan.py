@@ -1,42 +1,53 @@
+import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from orrl.cli.options import ScenarioOption
+from orrl.cli.options import EncodingOption, ScenarioOption, SheetOption, numbered_folder
 
 
 def plan(
+    day_list: Annotated[
+        Path | None,
+        Argument(
+            metavar="[LIST]", help="Tomorrow's cases, as CSV or xlsx. [default: the scenario's]"
+        ),
+    ] = None,
     scenario: ScenarioOption = "paper",
-    out: Annotated[Path | None, Option(help="A new CSV file for the plan.")] = None,
+    out: Annotated[
+        Path | None, Option(help="A new CSV file for the plan. Its chart goes beside it, as HTML.")
+    ] = None,
+    sheet: SheetOption = None,
+    encoding: EncodingOption = None,
 ) -> None:
     """Give each elective a room and a start, with CP-SAT."""
+    from orrl.caselog.daylist import DayList
     from orrl.cli.tables import print_table
+    from orrl.errors import InputError
     from orrl.files import require_new_file, spreadsheet_csv, write_atomically
-    from orrl.planning import plan_for
+    from orrl.planning import plan_for, plan_whole_list
+    from orrl.report.plan import plan_sentence, plan_table, write_plan_page
     from orrl.scenario import load_scenario
 
     suite = load_scenario(scenario)
+    if day_list and not out:
+        out = numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
+    if out and out.suffix.lower() in (".html", ".xlsx"):
+        raise InputError(f"{out}: the plan is written as CSV. Give --out a name that ends in .csv.")
+    for path in (out, out.with_suffix(".html")) if out else ():
+        require_new_file(path)
+    if day_list:
+        listed = DayList(day_list, suite, sheet, encoding)
+        if listed.ignored_columns:
+            print(f"Columns not used: {', '.join(listed.ignored_columns)}", file=sys.stderr)
+        made = plan_whole_list(suite, listed.cases, day_list)
+    else:
+        made = plan_for(suite)
+    table = plan_table(suite, made)
+    print_table(table.headings, table.rows)
+    print(f"\n{plan_sentence(suite, made)}")
     if out:
-        require_new_file(out)
-    made = plan_for(suite)
-    types, minutes = list(suite.types), suite.day.slot_minutes
-    headings = ["type", "room", "start", "end", "setup_minutes"]
-    rows = [
-        [
-            types[case.type],
-            suite.room_names[case.room],
-            suite.clock(case.start),
-            suite.clock(case.finish),
-            f"{case.setup * minutes:g}",
-        ]
-        for case in sorted(made.cases, key=lambda case: (case.room, case.start))
-    ]
-    print_table(headings, rows)
-    proof = (
-        "" if made.bound is None else f" (objective {made.objective:,.0f}, bound {made.bound:,.0f})"
-    )
-    print(f"\n{len(rows)} electives. Status: {made.status}{proof}.")
-    if out:
-        write_atomically(out, spreadsheet_csv([headings, *rows]))
-        print(f"The plan is in {out}")
+        write_atomically(out, spreadsheet_csv([table.headings, *table.rows]))
+        write_plan_page(out.with_suffix(".html"), suite, made)
+        print(f"The plan is in {out}, and its chart in {out.with_suffix('.html')}")

@@ -4,8 +4,9 @@ import numpy as np
 from gymnasium import spaces
 
 from orrl.sim import DaySource, Simulator, Stream
+from orrl.sim.features import FEATURE_LIMIT
 from orrl.sim.hidden import hidden_size
-from orrl.sim.observe import FEATURE_LIMIT, observation_size
+from orrl.sim.observe import observation_size
 
 _DRAWN_AT_ONCE = 16
 

@@ -65,7 +65,9 @@ def daily_behaviour(played: Simulator, slot_minutes: float) -> pd.DataFrame:
             table[f"{name}_wait"] = (
                 mean_where(_waits(played), served & (urgency == level)) * slot_minutes
             )
-            table[f"{name}_unserved"] = (~served & (urgency == level)).sum(axis=1)
+            table[f"{name}_unserved"] = (
+                ~served & ~played.days.cases["cancelled"] & (urgency == level)
+            ).sum(axis=1)
     return pd.DataFrame(table)
 
 

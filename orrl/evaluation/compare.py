@@ -11,6 +11,7 @@ from orrl.errors import InputError
 from orrl.evaluation.metrics import case_table, day_metrics
 from orrl.evaluation.results import Results
 from orrl.evaluation.store import stamp, write_days_and_summary
+from orrl.evaluation.theatre import theatre_measures
 from orrl.files import atomic_file
 from orrl.policies import Policy, load_policy, play, rule_names
 from orrl.sim import Days, DaySource, Simulator, Stream
@@ -54,7 +55,12 @@ def compare_on(
             for name, policy in everyone.items():
                 played = play(policy, source.suite, days)
                 sample.setdefault(name, played)
-                parts[name].append(pd.DataFrame(day_metrics(played), index=numbers))
+                parts[name].append(
+                    pd.DataFrame(
+                        day_metrics(played) | theatre_measures(source.scenario, played),
+                        index=numbers,
+                    )
+                )
                 if folder and name in policies:
                     cases = stamp(
                         case_table(source.scenario, played, name, numbers), source.scenario, seed

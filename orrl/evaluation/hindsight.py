@@ -49,7 +49,11 @@ def solve_played_day(
         "day": number,
         "emergency": "emergency" in cases["urgency"].to_pylist(),
     }
-    proof = {"bound": max(best.bound, scores["reward"]), "status": best.status(effort.gap)}
+    proof = {
+        "bound": max(best.bound, scores["reward"]),
+        "status": best.status(effort.gap),
+        "relaxed": best.relaxed,
+    }
     return SolvedDay(row | scores | proof, cases.to_pandas(types_mapper=pd.ArrowDtype))
 
 
@@ -129,6 +133,7 @@ def run_oracle(
     if (folder / "days.parquet").exists():
         hindsight.restore(folder)
     missing = [number for number in range(days) if number not in hindsight.solved]
+    source.draw(seed, range(days))  # plans the lists here, once
     load_policy("atcs", source)  # fitted once here, not in every worker
     on_day(hindsight)
     for day in _solve_in_parallel(source, seed, missing, effort, address) if missing else ():

@@ -50,12 +50,13 @@ def by_case(simulator: Simulator, field: str, padding: float) -> np.ndarray:
 
 def day_metrics(simulator: Simulator) -> dict[str, np.ndarray]:
     suite, cases, state = simulator.suite, simulator.days.cases, simulator.state
-    urgency = by_case(simulator, "urgency", -1)
+    urgency = np.where(cases["cancelled"], -1, by_case(simulator, "urgency", -1))
     served = state.outcomes["start"] >= 0
     wait = state.outcomes["start"] - cases["reference"]
     emergency = urgency == EMERGENCY
-    overtime = np.maximum(state.rooms["free_at"] - suite.slots, 0).sum(axis=1)
+    overtime = np.maximum(state.rooms["free_at"] - suite.room_hours["closes"], 0).sum(axis=1)
     penalty = by_case(simulator, "wait_cost", 0) * wait**2 * np.where(wait > 0, 1, suite.earliness)
+    moved = (cases["planned_room"] >= 0) & (cases["planned_room"] != state.outcomes["room"])
     return {
         "emergency": emergency.any(axis=1),
         "electives_served": (served & (urgency == ELECTIVE)).sum(axis=1),
@@ -67,9 +68,11 @@ def day_metrics(simulator: Simulator) -> dict[str, np.ndarray]:
         "reward": simulator.rewards.copy(),
         "emergency_wait": mean_where(wait, served & emergency),
         "emergencies_unserved": (~served & emergency).sum(axis=1),
-        "waiting_cost": (penalty * served).sum(axis=1),
+        "waiting_cost": ((penalty + suite.moved_cost * moved) * served).sum(axis=1),
         "overtime_cost": suite.overtime_cost * overtime,
-        "unserved_cost": (by_case(simulator, "unserved_cost", 0) * ~served).sum(axis=1),
+        "unserved_cost": (by_case(simulator, "unserved_cost", 0) * (~served & (urgency >= 0))).sum(
+            axis=1
+        ),
     }
 
 
@@ -82,6 +85,15 @@ def case_table(
     cases = simulator.days.cases.ravel().take(flat)
     outcomes = simulator.state.outcomes.ravel().take(flat)
     unserved = outcomes["start"] < 0
+    hospital = {}
+    if not simulator.suite.plain:
+        surgeons = pa.array([*scenario.surgeons, None], pa.string())
+        hospital = {
+            "surgeon": surgeons.take(cases["surgeon"] % len(surgeons)),
+            "blocked": outcomes["blocked"],
+            "cancelled": cases["cancelled"],
+            "planned_room": pa.array(cases["planned_room"], mask=cases["planned_room"] < 0),
+        }
     return pa.table(
         {
             "policy": pa.repeat(policy, len(rows)),
@@ -91,5 +103,6 @@ def case_table(
             "urgency": pa.array(URGENCIES).take(simulator.suite.types["urgency"][cases["type"]]),
             **{key: cases[key] for key in ("arrival", "reference", "duration")},
             **{key: pa.array(outcomes[key], mask=unserved) for key in ("room", "start", "setup")},
+            **hospital,
         }
     )

@@ -14,6 +14,7 @@ from orrl.sim import Simulator
 
 # The rule that always takes an emergency first: the yardstick for how emergencies are treated.
 EMERGENCY_YARDSTICK = "ne-lpt"
+CURRENT_PRACTICE = "as-booked"
 
 
 class Interval(NamedTuple):
@@ -72,7 +73,9 @@ class Results:
     @property
     def shown(self) -> list[str]:
         """Those asked for, after any baseline that a challenger is measured against."""
-        baselines = [self.best_rule, EMERGENCY_YARDSTICK] if self.challengers else []
+        baselines = (
+            [self.best_rule, CURRENT_PRACTICE, EMERGENCY_YARDSTICK] if self.challengers else []
+        )
         return [n for n in dict.fromkeys(baselines) if n not in self.policies] + list(self.policies)
 
     def gain(self, policy: str, over: str | None = None, metric: str = "reward") -> Interval:
@@ -85,6 +88,13 @@ class Results:
             name: {
                 **self.scores[name][list(METRICS)].mean(),
                 **dict(zip(("gain", "gain_low", "gain_high"), self.gain(name), strict=True)),
+                **dict(
+                    zip(
+                        (f"as_booked_{key}" for key in ("gain", "low", "high")),
+                        self.gain(name, CURRENT_PRACTICE),
+                        strict=True,
+                    )
+                ),
             }
             for name in self.shown
         }

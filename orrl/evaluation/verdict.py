@@ -2,7 +2,7 @@
 
 import math
 
-from orrl.evaluation.results import EMERGENCY_YARDSTICK, Results
+from orrl.evaluation.results import CURRENT_PRACTICE, EMERGENCY_YARDSTICK, Results
 
 
 def gain_sentence(results: Results, policy: str, over: str | None = None) -> str:
@@ -20,10 +20,10 @@ def gain_sentence(results: Results, policy: str, over: str | None = None) -> str
     return f"{policy} shows no clear gain over {rival}: {gain.mean:+,.1f} a day ({span})."
 
 
-def emergency_warning(results: Results, policy: str) -> str | None:
-    """Says so if the policy treats emergencies worse than the rule that puts them first."""
+def emergency_warning(results: Results, policy: str, rule: str = EMERGENCY_YARDSTICK) -> str | None:
+    """Says so if the policy treats emergencies worse than a rule that puts them first."""
     scenario = results.scenario
-    ours, theirs = (results.scores[name].mean() for name in (policy, EMERGENCY_YARDSTICK))
+    ours, theirs = (results.scores[name].mean() for name in (policy, rule))
     minutes = scenario.day.slot_minutes
     faults = []
     waits = [f"{means['emergency_wait'] * minutes:.0f}" for means in (ours, theirs)]
@@ -34,14 +34,14 @@ def emergency_warning(results: Results, policy: str) -> str | None:
         faults.append(f"{left[0]} in 100 days never start, against {left[1]}")
     if not faults:
         return None
-    emergencies = [kind for kind in scenario.types.values() if kind.urgency == "emergency"]
+    emergencies = [name for name, kind in scenario.types.items() if kind.urgency == "emergency"]
     cure = (
         "Their guardrail is on; a shorter force_after_minutes or a higher wait cost tightens it."
-        if all(kind.force_after_minutes is not None for kind in emergencies)
+        if all(scenario.force_after_minutes(name) is not None for name in emergencies)
         else "The scenario paper-guarded shows how to prevent this, with force_after_minutes."
     )
     return (
-        f"Warning: {policy} treats emergencies worse than {EMERGENCY_YARDSTICK} does: "
+        f"Warning: {policy} treats emergencies worse than {rule} does: "
         f"{', and '.join(faults)}. {cure}"
     )
 
@@ -55,5 +55,11 @@ def verdict(results: Results) -> list[str]:
             emergency_warning(results, results.best_rule),
         ]
     for policy in results.challengers:
-        lines += [gain_sentence(results, policy), emergency_warning(results, policy)]
+        lines.append(gain_sentence(results, policy))
+        if results.best_rule != CURRENT_PRACTICE:
+            lines.append(gain_sentence(results, policy, CURRENT_PRACTICE))
+        lines.append(
+            emergency_warning(results, policy)
+            or emergency_warning(results, policy, CURRENT_PRACTICE)
+        )
     return [line for line in lines if line]

@@ -19,6 +19,7 @@ WISH = np.dtype(
         ("rank", "f8"),  # a free room takes the lowest on offer
         ("release", "i4"),  # not before this slot
         ("choosy", "i4"),  # only a room that needs no changeover may take it
+        ("room", "i4"),  # where rooms differ: the only one that may take it, or -1
     ],
     align=True,
 )
@@ -39,6 +40,7 @@ def _play(suite: Suite, day: Days, state: State, wishes: np.ndarray) -> float:
             if case < 0 or wishes[case].rank >= lowest:
                 continue
             fits = not wishes[case].choosy or suite.setup[last, kind] <= suite.setup[kind, kind]
+            fits &= wishes[case].room < 0 or wishes[case].room == now.room
             if case == now.forced or (fits and wishes[case].release <= now.slot):
                 action, lowest = 1 + kind, wishes[case].rank
         take_turn(suite, day, state, 0, action)
@@ -50,7 +52,7 @@ def _near_miss(suite: Suite, day: Days, state: State) -> float:
     """Credit for a case that only just failed to start, which turns that cliff into a slope."""
     worth = credit = 0.0
     for case in range(day.queue[0, -1]):
-        if state.outcomes[0, case].start < 0:
+        if suite.plain and state.outcomes[0, case].start < 0:
             kind = suite.types[day.cases[0, case].type]
             worth = max(worth, kind.utility + kind.unserved_cost)
     for room in state.rooms[0]:
@@ -86,7 +88,8 @@ def _mutate(suite: Suite, day: Days, wishes: np.ndarray, starts: np.ndarray) -> 
     move = random.random()
     if move < 0.35:
         _swap(wishes, case, other)
-        _keep_queue_order(day, wishes, other)
+        if suite.plain:
+            _keep_queue_order(day, wishes, other)
     elif move < 0.75:
         wishes[case].rank = wishes[other].rank + random.gauss(0, 1)
         wishes[case].release = 0
@@ -97,7 +100,11 @@ def _mutate(suite: Suite, day: Days, wishes: np.ndarray, starts: np.ndarray) -> 
         wishes[case].release = starts[case] + round(random.gauss(0, suite.time_unit / 3 + 1))
     else:
         wishes[case].choosy = 1 - wishes[case].choosy
-    _keep_queue_order(day, wishes, case)
+    if suite.plain:
+        _keep_queue_order(day, wishes, case)
+    elif random.random() < 0.4:
+        room = random.randrange(suite.rooms)
+        wishes[case].room = room if suite.allowed[room, day.cases[0, case].type] else -1
 
 
 @inlined
@@ -143,11 +150,18 @@ def _seed(seed: int) -> None:
     random.seed(seed)
 
 
-def anneal(suite: Suite, day: Days, guess: np.ndarray, seconds: float, seed: int = 0) -> Simulator:
+def anneal(
+    suite: Suite,
+    day: Days,
+    guess: np.ndarray,
+    seconds: float,
+    seed: int = 0,
+    rooms: np.ndarray | None = None,
+) -> Simulator:
     """The best day found, starting from a `guess` at each case's start."""
     played = Simulator(suite, day)
     wishes, starts = np.zeros((3, len(guess)), WISH), guess.astype(np.int64)
-    wishes["rank"] = guess
+    wishes["rank"], wishes["room"] = guess, -1 if rooms is None else rooms
     wishes["release"] = np.minimum(
         guess - suite.time_unit / 3, day.cases["reference"][0, : len(guess)]
     )

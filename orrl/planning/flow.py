@@ -2,30 +2,15 @@
 
 Rooms are alike, so they need no names. A unit of flow idles from slot to slot, or passes through
 a door (next type, setup, slot) and along a start arc (case, setup, slot) to where that case ends.
-The model is kept as sparse arrays, which both the linear relaxation and CP-SAT read.
 """
 
 from itertools import product
 
 import numpy as np
-from scipy import sparse
 
+from orrl.planning.sparse_model import START_ARC, SparseModel, real_cases, start_worth
 from orrl.sim import Days, Suite
 from orrl.sim.state import OUTCOME
-
-START_ARC = np.dtype([("column", "i8"), ("case", "i4"), ("slot", "i4"), ("setup", "i4")])
-
-
-def start_worth(suite: Suite, case: np.void, slots: np.ndarray, setup: int) -> np.ndarray:
-    """What starting `case` in each of `slots` earns, compared with leaving it."""
-    kind, wait = suite.types[case["type"]], slots - case["reference"]
-    waiting = kind["wait_cost"] * wait**2 * np.where(wait > 0, 1, suite.earliness)
-    overtime = np.maximum(0, slots + setup + case["duration"] - suite.slots)
-    return kind["utility"] + kind["unserved_cost"] - waiting - suite.overtime_cost * overtime
-
-
-def real_cases(day: Days) -> np.ndarray:
-    return day.cases[0, : day.queue[0, -1]]
 
 
 def arc_count(suite: Suite, day: Days) -> int:
@@ -36,40 +21,17 @@ def arc_count(suite: Suite, day: Days) -> int:
     return int(starts + len(np.unique(cases["type"])) ** 2 * suite.slots)
 
 
-class FlowModel:
-    """Maximise `offset + worth @ x` with `lowest <= matrix @ x <= highest` and `0 <= x <= most`."""
-
+class FlowModel(SparseModel):
     def __init__(self, suite: Suite, day: Days) -> None:
-        self.suite, self.cases = suite, real_cases(day)
+        super().__init__(suite, real_cases(day))
         self.kinds = np.unique(self.cases["type"]).tolist()
-        self.offset = -float(suite.types["unserved_cost"][self.cases["type"]].sum())
-        self.worth, self.most, self.lowest, self.highest = np.zeros((4, 0))
-        self._entries: list[tuple[np.ndarray, ...]] = []
         self.rooms_are_conserved()
         self.doors_charge_the_setup()
         self.a_case_holds_its_room()
         self.a_case_starts_at_most_once()
         self.each_type_keeps_its_queue_order()
         self.forced_cases_go_first()
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        shape = len(self.lowest), len(self.most)
-        self.matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape)
-        self.matrix.eliminate_zeros()
-
-    def _columns(self, worth: np.ndarray, most: int) -> np.ndarray:
-        self.worth = np.append(self.worth, worth)
-        self.most = np.append(self.most, np.full(len(worth), most))
-        return np.arange(len(self.most) - len(worth), len(self.most))
-
-    def _rows(self, count: int, lowest: float = 0) -> np.ndarray:
-        self.lowest = np.append(self.lowest, np.full(count, lowest))
-        self.highest = np.append(self.highest, np.zeros(count))
-        return np.arange(len(self.lowest) - count, len(self.lowest))
-
-    def _enter(self, rows: np.ndarray, columns: np.ndarray, value: int) -> None:
-        self._entries.append(
-            tuple(part.ravel() for part in np.broadcast_arrays(rows, columns, value))
-        )
+        self._assemble()
 
     def rooms_are_conserved(self) -> None:
         """What leaves a node is what reached it. All rooms begin with no last type, -1."""
@@ -99,7 +61,9 @@ class FlowModel:
             for index in np.flatnonzero(self.cases["type"] == kind):
                 case = self.cases[index]
                 slots = np.arange(case["arrival"], self.suite.slots)
-                columns = self._columns(start_worth(self.suite, case, slots, setup), 1)
+                columns = self._columns(
+                    start_worth(self.suite, case, slots, setup, self.suite.slots), 1
+                )
                 self._enter(door[slots], columns, 1)
                 ends = slots + setup + case["duration"]
                 in_time = ends < self.suite.slots
@@ -176,5 +140,5 @@ class FlowModel:
             )
             flow[self.change[last[room], kind][slot]] -= 1
             last[room], free_at[room] = kind, slot + setup + self.cases["duration"][index]
-            outcomes[["start", "room", "setup"]][index] = slot, room, setup
+            outcomes[index] = slot, room, setup, 0
         return outcomes

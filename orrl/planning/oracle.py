@@ -5,15 +5,17 @@ CP-SAT improves and proves it on the start arcs that the relaxation finds most p
 """
 
 import time
-from itertools import cycle
+from itertools import count, cycle
 from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from orrl.planning.anneal import anneal
-from orrl.planning.flow import FlowModel, arc_count, real_cases, start_worth
+from orrl.planning.flow import FlowModel, arc_count
+from orrl.planning.hospital_model import HospitalModel
 from orrl.planning.relaxation import Relaxation, relax
+from orrl.planning.sparse_model import real_cases, start_worth
 from orrl.sim import Days, Simulator, Suite
 
 ARCS_A_SECOND = 15_000  # more than the relaxation could get through
@@ -27,6 +29,7 @@ class Solution(NamedTuple):
     outcomes: np.ndarray  # OUTCOME [cases]
     reward: float
     bound: float = np.inf
+    relaxed: str = ""  # the rules that the bound ignores
 
     def within(self, gap: float) -> bool:
         return self.bound - self.reward <= max(gap, EXACT) * max(1.0, abs(self.reward))
@@ -36,7 +39,7 @@ class Solution(NamedTuple):
 
     def merged(self, other: "Solution") -> "Solution":
         better = other if other.reward > self.reward else self
-        return better._replace(bound=min(self.bound, other.bound))
+        return better._replace(bound=min(self.bound, other.bound), relaxed=self.relaxed)
 
 
 def as_solution(played: Simulator, row: int = 0) -> Solution:
@@ -48,18 +51,22 @@ def solve_day(
     suite: Suite, day: Days, known: Solution, seconds: float, gap: float = 0, threads: int = 1
 ) -> Solution:
     """Improve on the `known` schedule until it is proven within `gap`, or time runs out."""
-    best = known._replace(bound=_bound_without_rooms(suite, day))
+    best = known._replace(
+        bound=_bound_without_rooms(suite, day), relaxed="every limit on rooms and staff"
+    )
     if best.within(gap):
         return best
     guess = _starts(suite, known)
     anneal(suite, day, guess, 0)  # compiles, off the clock
     deadline = time.monotonic() + seconds
+    if not suite.plain:
+        return _solve_hospital_day(suite, day, best, deadline, gap)
     model = FlowModel(suite, day) if arc_count(suite, day) <= ARCS_A_SECOND * seconds else None
     relaxed = relax(model, seconds * 0.7) if model else None
     if model is None or relaxed is None:
         return best.merged(as_solution(anneal(suite, day, guess, deadline - time.monotonic())))
 
-    best = best._replace(bound=min(best.bound, relaxed.bound))
+    best = best._replace(bound=min(best.bound, relaxed.bound), relaxed="")
     arcs, spell = FIRST_ARCS, min(seconds / 25, len(model.arcs) / 10_000)
     for attempt, share in enumerate(cycle(SHARES)):
         left = deadline - time.monotonic()
@@ -72,6 +79,30 @@ def solve_day(
             limit = left if arcs >= len(model.arcs) else min(left, seconds / 8)
             found, finished = _search(model, relaxed, best, arcs, limit, gap, threads)
             best, arcs = best.merged(found), arcs * 3 if finished else arcs
+    return best
+
+
+def _solve_hospital_day(
+    suite: Suite, day: Days, best: Solution, deadline: float, gap: float
+) -> Solution:
+    """The model leaves some rules out, so it only bounds. Schedules all come through the kernel."""
+    seconds = deadline - time.monotonic()
+    if HospitalModel.size(suite, day) <= ARCS_A_SECOND * seconds and (
+        relaxed := relax(HospitalModel(suite, day), seconds * 0.7)
+    ):
+        best = best._replace(
+            bound=min(best.bound, relaxed.bound), relaxed=HospitalModel.ignores(suite)
+        )
+    for attempt in count():
+        left = deadline - time.monotonic()
+        if best.within(gap) or left <= 0:
+            break
+        rooms = best.outcomes["room"] if attempt % 2 == 0 else None
+        best = best.merged(
+            as_solution(
+                anneal(suite, day, _starts(suite, best), min(left, seconds / 8), attempt, rooms)
+            )
+        )
     return best
 
 
@@ -89,8 +120,11 @@ def _started_by(model: FlowModel, relaxed: Relaxation, share: float) -> np.ndarr
 def _bound_without_rooms(suite: Suite, day: Days) -> float:
     """As if every case had a room to itself."""
     cases = real_cases(day)
+    cases = cases[~cases["cancelled"]]
     worth = sum(
-        start_worth(suite, case, np.arange(case["arrival"], suite.slots), 0).max(initial=0)
+        start_worth(suite, case, np.arange(case["arrival"], suite.slots), 0, suite.slots).max(
+            initial=0
+        )
         for case in cases
     )
     return float(worth - suite.types["unserved_cost"][cases["type"]].sum())

@@ -1,27 +1,99 @@
-"""A scenario's plan: given, remembered or solved."""
+"""A scenario's plans: given, remembered or solved."""
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from orrl.cluster import usable_cores
+from orrl.errors import InputError
 from orrl.files import remembered
-from orrl.scenario import Plan, Scenario
+from orrl.scenario import ListedCase, Plan, Scenario
+from orrl.scenario.lists import draw_list
 from orrl.scenario.plan import given_plan
-from orrl.sim import DaySource
+from orrl.sim import DaySource, Stream
 
 # Rises whenever the planner could give another answer, which retires the cached plans.
 PLANNER_VERSION = 1
 
 
-def plan_for(scenario: Scenario) -> Plan:
-    if scenario.plan is not None:
-        return given_plan(scenario, scenario.name)
-    if not any(kind.cases_a_day for kind in scenario.types.values()):
-        return Plan((), "optimal", 0, 0)
-
-    def solve() -> Plan:
+def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
+    if scenario.is_plain:
         from orrl.planning.preschedule import solve_preschedule
 
         return solve_preschedule(scenario)
+    from orrl.planning.list_model import plan_list
 
-    return remembered(f"plans/{PLANNER_VERSION}-{scenario.fingerprint()}", Plan, solve)
+    cases = draw_list(scenario, np.random.default_rng([stream, number]))
+    if scenario.lists:
+        # What does not fit stays off the list, as a booking office would keep it off.
+        return plan_list(scenario, cases, quick=True)
+    plan = plan_list(scenario, cases)
+    for case, reason in plan.left_out[:1]:
+        raise InputError(
+            f"{scenario.name}: impossible plan: found no place for {len(plan.left_out)} "
+            f"electives. For one {list(scenario.types)[case.type]}, {reason}. Lower cases_a_day, "
+            "or add rooms or hours."
+        )
+    return plan
+
+
+class Pool:
+    """One plan for every day; or separate lists to train, validate and test on."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.size = scenario.lists.pool if scenario.lists else 1
+        self._known: dict[tuple[Stream, int], Plan] = {}
+        self._folder = f"plans/{PLANNER_VERSION}-{scenario.fingerprint()}"
+
+    def plans(self, stream: Stream, numbers: Sequence[int]) -> list[Plan]:
+        stream = stream if self.scenario.lists else Stream.TEST
+        missing = [number for number in numbers if (stream, number) not in self._known]
+        if missing:
+            threads = ThreadPoolExecutor(usable_cores())
+            try:
+                for number, plan in zip(
+                    missing, threads.map(partial(self._plan, stream), missing), strict=True
+                ):
+                    self._known[stream, number] = plan
+            finally:
+                threads.shutdown(cancel_futures=True)
+        return [self._known[stream, number] for number in numbers]
+
+    def _plan(self, stream: Stream, number: int) -> Plan:
+        scenario = self.scenario
+        if scenario.plan is not None:
+            return given_plan(scenario, scenario.name)
+        if not scenario.most_electives:
+            return Plan((), "optimal", 0, 0)
+        return remembered(
+            f"{self._folder}/{stream.name.lower()}-{number}",
+            Plan,
+            partial(_solve, scenario, stream, number),
+        )
+
+
+def plan_for(scenario: Scenario) -> Plan:
+    return Pool(scenario).plans(Stream.TEST, [0])[0]
 
 
 def day_source(scenario: Scenario) -> DaySource:
-    return DaySource(scenario, plan_for(scenario))
+    pool = Pool(scenario)
+    pool.plans(Stream.TEST, [0])  # so that an impossible plan is refused before any other work
+    return DaySource(scenario, pool)
+
+
+def plan_whole_list(scenario: Scenario, cases: Sequence[ListedCase], source: object) -> Plan:
+    """Raises InputError, naming each case and the reason, if some cannot be fitted."""
+    from orrl.planning.list_model import plan_list
+
+    plan = plan_list(scenario, cases)
+    if plan.left_out:
+        reasons = "".join(f"\n  {case.label}: {reason}." for case, reason in plan.left_out)
+        raise InputError(
+            f"{source}: found no place for {len(plan.left_out)} of {len(cases)} cases. Move these "
+            f"or others to another day, or free what they need.{reasons}"
+        )
+    return plan

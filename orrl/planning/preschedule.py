@@ -25,7 +25,7 @@ class _Problem:
         names = sorted(listed, key=lambda name: -scenario.mean_slots(name))
         self.rooms, self.slots = scenario.room_count, scenario.slots
         self.type = [list(scenario.types).index(name) for name in names]
-        self.count = [scenario.types[name].cases_a_day for name in names]
+        self.count = [int(scenario.types[name].cases_a_day) for name in names]
         self.length = [scenario.planned_slots(name) for name in names]
         self.setup = [[scenario.setup_slots(before, after) for after in names] for before in names]
         self.kinds = range(len(names))

@@ -1,4 +1,4 @@
-"""An upper bound on a day's reward, from the flow model's linear relaxation."""
+"""An upper bound on a day's reward, from its model's linear relaxation."""
 
 import warnings
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeWarning, linprog
 
-from orrl.planning.flow import FlowModel
+from orrl.planning.sparse_model import SparseModel
 
 
 class Relaxation(NamedTuple):
@@ -15,7 +15,7 @@ class Relaxation(NamedTuple):
     loss: np.ndarray  # a schedule that uses a start arc earns at most the bound less this
 
 
-def relax(model: FlowModel, seconds: float) -> Relaxation | None:
+def relax(model: SparseModel, seconds: float) -> Relaxation | None:
     """None if time ran out. Simplex and first-order methods take several times as long."""
     equal = np.isfinite(model.lowest)
     with warnings.catch_warnings():

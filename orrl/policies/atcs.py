@@ -23,12 +23,13 @@ PARAMETERS = {
     "early": (6.0, 0.0, 8.0),  # wait rather than start further ahead of the plan than this
     "overtime": (1.0, 0.0, 2.0),  # wait rather than start a case whose overtime outweighs it
 }
+MOVING = (1.0, 0.0, 4.0)  # discount for another room's case, where rooms have their own lists
 CASES_TO_FIT_ON = 10_000
 
 
 @inlined
 def _highest_index(suite: Suite, days: Days, state: State, day: int, fitted: np.ndarray) -> int:
-    lateness, length, slack, setup_weight, early, overtime_weight = fitted
+    lateness, length, slack, setup_weight, early, overtime_weight = fitted[:6]
     now, unit = state.progress[day], suite.time_unit
     if now.forced >= 0:
         return 1 + days.cases[day, now.forced].type
@@ -38,14 +39,21 @@ def _highest_index(suite: Suite, days: Days, state: State, day: int, fitted: np.
         if case < 0:
             continue
         about, wait = suite.types[kind], now.slot - days.cases[day, case].reference
-        setup, left = suite.setup[state.rooms[day, now.room].type, kind], suite.slots - now.slot
-        overtime = suite.overtime_cost * max(0.0, setup + about.mean - left)
+        setup, left = (
+            suite.setup[state.rooms[day, now.room].type, kind],
+            suite.room_hours[now.room].closes - now.slot,
+        )
+        slots = about.mean * days.cases[day, case].scale
+        overtime = suite.overtime_cost * max(0.0, setup + slots - left)
         worth = about.utility + about.unserved_cost - overtime_weight * overtime
+        moved = not suite.plain and 0 <= days.cases[day, case].planned_room != now.room
+        worth -= suite.moved_cost * moved
         if -wait > early * unit or worth < wait_penalty(suite, kind, wait):
             continue
         weight = worth + lateness * about.wait_cost * unit * (2 * max(0, wait) + unit)
-        index = math.log(weight + 1e-9) - length * math.log(min(about.mean, left))
+        index = math.log(weight + 1e-9) - length * math.log(min(slots, left))
         index -= (slack * max(0, -wait) + setup_weight * setup) / unit
+        index -= fitted[6] if moved else 0
         if index > highest:
             action, highest = 1 + kind, index
     return action
@@ -72,10 +80,11 @@ def _fit(source: DaySource) -> list[float]:
 
     count = min(256, max(8, CASES_TO_FIT_ON // source.scenario.most_cases))
     days = source.draw(0, range(count), Stream.TRAINING)
+    parameters = [*PARAMETERS.values()] + [MOVING] * (not source.suite.plain)
     return differential_evolution(
         lambda fitted: -play(Rule("atcs", _apply, fitted), source.suite, days).rewards.mean(),
-        bounds=[limits for _, *limits in PARAMETERS.values()],
-        x0=[guess for guess, _, _ in PARAMETERS.values()],
+        bounds=[limits for _, *limits in parameters],
+        x0=[guess for guess, _, _ in parameters],
         popsize=6,
         maxiter=20,
         tol=1e-4,

@@ -80,6 +80,7 @@ def require_same_shape(policy: LearnedPolicy, scenario: Scenario, source: object
     for what, had, has in (
         ("types", list(trained.types), list(scenario.types)),
         ("rooms", trained.room_count, scenario.room_count),
+        ("hospital features", not trained.is_plain, not scenario.is_plain),
         ("slots", trained.slots, scenario.slots),
     ):
         if had != has:

@@ -1,8 +1,10 @@
 """From what a user types after --policy to a policy."""
 
+from copy import copy
 from pathlib import Path
 
 from orrl.errors import InputError, suggestion
+from orrl.policies.as_booked import AS_BOOKED
 from orrl.policies.atcs import fitted_atcs
 from orrl.policies.base import Policy
 from orrl.policies.file import load_policy_file
@@ -14,13 +16,15 @@ SHIPPED = Path(__file__).parent / "shipped"
 
 
 def rule_names() -> list[str]:
-    return [*PAPER_RULES, "atcs"]
+    return [*PAPER_RULES, "atcs", AS_BOOKED.name]
 
 
 def load_policy(name_or_path: str | Path, source: DaySource) -> Policy:
     """A rule by name, or a policy file or the run folder that holds one."""
     if name_or_path in PAPER_RULES:
         return paper_rule(str(name_or_path), source.suite)
+    if name_or_path == AS_BOOKED.name:
+        return copy(AS_BOOKED)
     if name_or_path == "atcs":
         return fitted_atcs(source)
     if name_or_path == "learned":

@@ -8,11 +8,12 @@ import pandas as pd
 from orrl.evaluation.behaviour import MEASURES, Behaviour
 from orrl.evaluation.metrics import METRICS, PAPER_METRICS
 from orrl.evaluation.published import subset
-from orrl.evaluation.results import EMERGENCY_YARDSTICK, Results
+from orrl.evaluation.results import CURRENT_PRACTICE, EMERGENCY_YARDSTICK, Results
 from orrl.evaluation.scores import score_table
 from orrl.evaluation.verdict import verdict
 from orrl.report import charts
 from orrl.report.page import Block, Chart, Heading, Table, Text
+from orrl.scenario import URGENCIES
 
 SUBSETS = {"all": "All days", "emergency": "Days with an emergency", "no_emergency": "Days without"}
 
@@ -70,6 +71,7 @@ def answer(results: Results) -> Iterator[Block]:
             "Policy",
             "Reward",
             f"Gain over {results.best_rule}",
+            f"Gain over {CURRENT_PRACTICE}",
             *map(metric_heading, list(METRICS)[-2:]),
             "Overtime (min)",
         ],
@@ -78,6 +80,7 @@ def answer(results: Results) -> Iterator[Block]:
                 name,
                 number(days["reward"].mean(), 1),
                 "best rule" if name == results.best_rule else results.gain(name).text(),
+                "–" if name == CURRENT_PRACTICE else results.gain(name, CURRENT_PRACTICE).text(),
                 number(days["emergency_wait"].mean(), 0),
                 number(days["emergencies_unserved"].mean(), 3),
                 number(days["overtime"].mean(), 0),
@@ -85,6 +88,39 @@ def answer(results: Results) -> Iterator[Block]:
             for name, days in sorted(means.items(), key=lambda item: -item[1]["reward"].mean())
         ],
         results.challengers,
+    )
+
+
+def theatre_table(results: Results) -> Iterator[Block]:
+    minutes, scores = results.scenario.day.slot_minutes, results.scores
+    measures = {
+        "utilisation": ("Utilisation within hours (%)", 100),
+        "overtime": ("Overtime (min)", minutes),
+        "worst_overtime": ("Overtime, worst tenth of days (min)", minutes),
+        "first_cases_on_time": ("First cases on time (%)", 100),
+        "turnover": ("Turnover (min)", minutes),
+        "electives_put_off": ("Electives put off", 1),
+        **{f"{u}_wait": (f"Time to theatre, {u} (min)", minutes) for u in URGENCIES[1:]},
+        **{f"{u}_target_met": (f"Within target, {u} (%)", 100) for u in URGENCIES},
+        "blocked": ("Rooms blocked for a bed (min)", minutes),
+        "moved": ("Cases moved from their room", 1),
+    }
+    names = sorted(
+        scores, key=lambda name: (name not in results.challengers, name != CURRENT_PRACTICE)
+    )
+    means = pd.DataFrame({name: scores[name].mean() for name in names})
+    means.loc["worst_overtime"] = [
+        scores[name]["overtime"].nlargest(math.ceil(results.day_count / 10)).mean()
+        for name in names
+    ]
+    rows = [
+        [label, *(number(value * scale, 1) for value in means.loc[key])]
+        for key, (label, scale) in measures.items()
+        if key in means.index and means.loc[key].notna().any()
+    ]
+    yield Heading("For the theatre manager", 3)
+    yield Table(
+        "Means a day. as-booked runs each room's own list in order", ["Measure", *names], rows
     )
 
 

@@ -39,12 +39,22 @@ def example_days(results: Results) -> dict[str, int]:
     return examples
 
 
+def _not_done(cases: pd.DataFrame) -> int:
+    return int(
+        cases["start"].isna().sum() - (cases["cancelled"].sum() if "cancelled" in cases else 0)
+    )
+
+
+def _relaxed_sentence(relaxed: str) -> str:
+    return f" The bound ignores {relaxed}; the schedules obey everything." * bool(relaxed)
+
+
 def _panel(results: Results, policy: str, day: int, title: str) -> dict[str, pd.DataFrame]:
     cases = case_table(
         results.scenario, results.sample[policy].one_day(day), policy, [day]
     ).to_pandas()
     reward = results.scores[policy]["reward"].iloc[day]
-    return {f"{title}: reward {reward:,.1f}, {cases['start'].isna().sum()} not done": cases}
+    return {f"{title}: reward {reward:,.1f}, {_not_done(cases)} not done": cases}
 
 
 def schedules(results: Results) -> Iterator[Block]:
@@ -58,7 +68,7 @@ def schedules(results: Results) -> Iterator[Block]:
 
 def beside_oracle(results: Results, solved: SolvedDay) -> Iterator[Block]:
     policy, best = leading_policy(results), solved.scores
-    left = solved.cases["start"].isna().sum()
+    left = _not_done(solved.cases)
     panels = _panel(results, policy, best["day"], policy)
     panels[f"Oracle: reward {best['reward']:,.1f}, {left} not done"] = solved.cases
     late = " The oracle ran out of time, so a better schedule may exist." * (
@@ -67,7 +77,8 @@ def beside_oracle(results: Results, solved: SolvedDay) -> Iterator[Block]:
     yield Heading("Beside hindsight", 3)
     yield Chart(
         f"Day {best['day']}. The oracle knows every arrival and duration, which no policy can. No "
-        f"schedule earns more than {best['bound']:,.1f} on this day.{late}",
+        f"schedule earns more than {best['bound']:,.1f} on this "
+        f"day.{late}{_relaxed_sentence(best['relaxed'])}",
         gantt(results.scenario, panels),
     )
 
@@ -79,8 +90,8 @@ def oracle_sentence(hindsight: Hindsight) -> str:
         f"Over {len(days):,} days the oracle earns {days['reward'].mean():,.1f} a day, and no "
         f"schedule can earn more than {days['bound'].mean():,.1f}. The mean proven gap is "
         f"{hindsight.proven_gaps.mean():.2%}."
-        + f" On {late} of them it ran out of time and gave its best schedule."
-        * bool(late)
+        + f" On {late} of them it ran out of time and gave its best schedule." * bool(late)
+        + _relaxed_sentence(max(days["relaxed"], key=len))
     )
 
 

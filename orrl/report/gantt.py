@@ -14,6 +14,7 @@ from orrl.scenario import Scenario
 FILLS = {"elective": ("#dce9f5", INK), "urgent": (ORANGE, INK), "emergency": ("#7a1f3d", "white")}
 MARKERS = {"urgent": "v", "emergency": "*"}
 SETUP: dict = {"facecolor": "white", "hatch": "//////", "edgecolor": INK, "linewidth": 0.4}
+BLOCKED = SETUP | {"hatch": "....."}
 OVERTIME = "#e4e6e9"
 
 
@@ -27,7 +28,7 @@ def gantt(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
     height = 0.75 + scenario.room_count * (0.25 if scenario.room_count < 20 else 0.14)
     figure = Figure((WIDTH, 0.4 + height * len(schedules)))
     served = pd.concat(schedules.values()).dropna(subset="start")
-    finishes = served["start"] + served["setup"] + served["duration"]
+    finishes = served["start"] + served["setup"] + served["duration"] + served.get("blocked", 0)
     end = max([scenario.slots * 1.03, *(finishes + 1)])
     for axes, (title, cases) in zip(
         figure.subplots(len(schedules), squeeze=False)[:, 0], schedules.items(), strict=True
@@ -52,6 +53,7 @@ def gantt(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
     key = [
         *(Patch(facecolor=FILLS[u][0], edgecolor=INK, linewidth=0.4, label=u) for u in present),
         Patch(label="setup", **SETUP),
+        *[Patch(label="no bed", **BLOCKED)] * bool(scenario.recovery_beds and "blocked" in served),
         Patch(facecolor=OVERTIME, label="overtime"),
         *(
             Line2D(
@@ -80,8 +82,10 @@ def _frame(axes: Axes, scenario: Scenario, end: float) -> None:
     axes.set_yticks(range(len(names)), names)
     axes.set(xlim=(0, end), ylim=(len(names) - 0.5, -1.5))
     axes.tick_params(axis="y", length=0)
-    axes.axvspan(scenario.slots, end, color=OVERTIME, lw=0, zorder=0)
-    axes.axvline(scenario.slots, color=INK, ls="--", lw=0.8)
+    rooms, (opens, closes) = np.arange(len(names)), np.transpose(scenario.room_hours)
+    axes.barh(rooms, end - closes, 1, closes, color=OVERTIME, lw=0, zorder=0)
+    axes.barh(rooms, opens, 1, color=OVERTIME, lw=0, zorder=0)
+    axes.vlines(closes, rooms - 0.5, rooms + 0.5, color=INK, ls="--", lw=0.8)
 
 
 def _cases(axes: Axes, scenario: Scenario, served: pd.DataFrame, end: float) -> None:
@@ -99,6 +103,9 @@ def _cases(axes: Axes, scenario: Scenario, served: pd.DataFrame, end: float) -> 
             linewidth=0.4,
         )
         axes.broken_barh(list(zip(start[setup > 0], setup[setup > 0], strict=True)), band, **SETUP)
+        if "blocked" in cases:
+            held = zip(start + setup + length, cases["blocked"], strict=True)
+            axes.broken_barh([span for span in held if span[1]], band, **BLOCKED)
         for kind, middle, slots in zip(
             cases["type"], start + setup + length / 2, length, strict=True
         ):

@@ -17,6 +17,7 @@ ONE_DAY_EFFORT = Effort(seconds=6, gap=0.01)
 def details(
     source: DaySource, results: Results, record: RunRecord | None, hindsight: Hindsight | None
 ) -> Iterator[Block]:
+    yield from comparison.theatre_table(results)
     yield from comparison.subset_tables(results)
     yield from days.schedules(results)
     if hindsight:

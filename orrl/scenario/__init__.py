@@ -1,5 +1,6 @@
 """The validated, immutable description of a suite and of a plan."""
 
+from orrl.scenario.lists import ListedCase
 from orrl.scenario.load import builtin_names, load_scenario, parse_scenario
 from orrl.scenario.model import URGENCIES, CaseType, Scenario
 from orrl.scenario.plan import Plan, PlannedCase
@@ -7,6 +8,7 @@ from orrl.scenario.plan import Plan, PlannedCase
 __all__ = [
     "URGENCIES",
     "CaseType",
+    "ListedCase",
     "Plan",
     "PlannedCase",
     "Scenario",

@@ -6,7 +6,15 @@ from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 
 from orrl.errors import InputError, suggestion
 from orrl.files import read_text
@@ -17,6 +25,7 @@ NonNegative = Annotated[float, Field(ge=0, le=1e9, strict=True)]
 Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Count = Annotated[int, Field(ge=0, strict=True)]
+Minutes = Annotated[float, Field(ge=0, le=100_000, strict=True)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -33,6 +42,12 @@ Clock = Annotated[str, BeforeValidator(_clock_text)]
 def clock_minutes(clock: str) -> int:
     hours, minutes = clock.split(":")
     return int(hours) * 60 + int(minutes)
+
+
+def table_or(plain: Any, table: Any) -> BeforeValidator:
+    """For a key that takes either form. A union would report an error against both."""
+    forms: tuple[TypeAdapter, TypeAdapter] = TypeAdapter(plain), TypeAdapter(table)
+    return BeforeValidator(lambda value: forms[isinstance(value, dict)].validate_python(value))
 
 
 class Section(BaseModel):

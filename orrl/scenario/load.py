@@ -9,6 +9,8 @@ from orrl.scenario.model import FORMAT_VERSION, Scenario
 from orrl.scenario.plan import given_plan
 
 BUILTIN = Path(__file__).parent / "builtin"
+# The parameters of two laws, or the hours of two profiles, do not mix.
+_REPLACED_WHOLE = ("duration", "arrivals_per_hour")
 
 
 def builtin_names() -> list[str]:
@@ -69,8 +71,11 @@ def _merged(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any
     for key, value in changes.items():
         if value is False and (key in merged or key == "plan"):
             merged.pop(key, None)
-        # A duration is replaced whole: the parameters of two laws do not mix.
-        elif isinstance(value, dict) and isinstance(merged.get(key), dict) and key != "duration":
+        elif (
+            isinstance(value, dict)
+            and isinstance(merged.get(key), dict)
+            and key not in _REPLACED_WHOLE
+        ):
             merged[key] = _merged(merged[key], value)
         else:
             merged[key] = value

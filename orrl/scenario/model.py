@@ -4,20 +4,28 @@ import hashlib
 import math
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from orrl.errors import suggestion
+from orrl.scenario.consistency import MAX_ROOMS, check_consistency
 from orrl.scenario.duration import Duration
-from orrl.scenario.fields import Clock, Count, Name, NonNegative, Section, Share, clock_minutes
+from orrl.scenario.fields import (
+    Clock,
+    Minutes,
+    Name,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    clock_minutes,
+    table_or,
+)
+from orrl.scenario.hospital import Lists, Room, Stock, Surgeon, Targets
 
 FORMAT_VERSION = 1
-MAX_ROOMS = 100
 MAX_TYPES = 64
 MAX_SLOTS = 1440
-MAX_CASES = 2000
 URGENCIES = ("elective", "urgent", "emergency")
-
-Minutes = Annotated[float, Field(ge=0, le=100_000, strict=True)]
 
 
 class Day(Section):
@@ -25,6 +33,7 @@ class Day(Section):
     length_minutes: Annotated[Minutes, Field(gt=0)]
     slot_minutes: Annotated[Minutes, Field(ge=0.25)]
     turn_order: Literal["fixed", "shuffled"] = "fixed"
+    ready_minutes_before: Minutes | None = None  # None: electives are ready from dawn
 
     @model_validator(mode="after")
     def _whole_slots_within_limit(self) -> Self:
@@ -41,6 +50,7 @@ class Day(Section):
 class Costs(Section):
     overtime_per_hour: NonNegative = 0
     earliness: NonNegative = 0
+    moved_case: NonNegative = 0
 
 
 class Batch(Section):
@@ -59,9 +69,22 @@ class CaseType(Section):
     force_after_minutes: Minutes | None = None
     setup_minutes: Minutes = 0
     setup_minutes_after: dict[str, Minutes] = Field(default_factory=dict)
-    cases_a_day: Count = 0
-    arrivals_per_hour: NonNegative = 0
+    cases_a_day: NonNegative = 0
+    arrivals_per_hour: Annotated[
+        float | dict[str, float], table_or(NonNegative, dict[Clock, NonNegative])
+    ] = 0
     batch: Batch | None = None
+    turnover_minutes: Minutes = 0
+    recovery_minutes: Minutes = 0
+    needs: tuple[Name, ...] = ()
+    cancel_chance: Share = 0
+    booked_minutes: Positive | None = None
+    booked_spread: Annotated[NonNegative, Field(le=3)] = 0
+
+    @property
+    def usual_booking(self) -> float:
+        """The booked minutes of a case that takes the type's own duration."""
+        return self.booked_minutes or self.duration.mean
 
     @model_validator(mode="after")
     def _arrives_as_its_urgency_says(self) -> Self:
@@ -71,6 +94,8 @@ class CaseType(Section):
             raise ValueError(
                 f"an {self.urgency} type takes arrivals_per_hour or batch, not cases_a_day"
             )
+        if self.urgency != "elective" and (self.cancel_chance or self.booked_spread):
+            raise ValueError("only an elective type takes cancel_chance or booked_spread")
         return self
 
 
@@ -80,17 +105,29 @@ class Booking(Section):
     room: Annotated[int, Field(ge=1, strict=True)]
     start_minutes: Minutes
     type: Name
+    surgeon: Name | None = None
 
 
 class Scenario(Section):
     format_version: Literal[1]
     name: Name
     description: str = ""
-    rooms: Annotated[int, Field(ge=1, strict=True)]
+    rooms: Annotated[
+        int | dict[str, Room],
+        table_or(
+            Annotated[int, Field(ge=1, strict=True)],
+            Annotated[dict[Name, Room], Field(min_length=1)],
+        ),
+    ]
     day: Day
     costs: Costs = Costs()
     types: Annotated[dict[Name, CaseType], Field(min_length=1)]
     plan: tuple[Booking, ...] | None = None
+    lists: Lists | None = None
+    surgeons: dict[Name, Surgeon] = Field(default_factory=dict)
+    resources: dict[Name, Stock] = Field(default_factory=dict)
+    recovery_beds: Stock | None = None
+    targets: Targets = Targets()
 
     @field_validator("types", mode="before")
     @classmethod
@@ -103,29 +140,51 @@ class Scenario(Section):
     def _consistent(self) -> Self:
         if self.room_count > MAX_ROOMS:
             raise ValueError(f"rooms: {self.room_count} is over the limit of {MAX_ROOMS}")
-        for name, kind in self.types.items():
-            for previous in kind.setup_minutes_after:
-                if previous not in self.types:
-                    raise ValueError(
-                        f"types.{name}.setup_minutes_after: unknown type '{previous}'. "
-                        + suggestion(previous, self.types)
-                    )
-        if self.most_cases > MAX_CASES:
-            raise ValueError(
-                f"types: a busy day could hold {self.most_cases:,} cases, over the limit of "
-                f"{MAX_CASES:,}. Lower cases_a_day or arrivals_per_hour"
-            )
-        if self.most_cases == 0:
-            raise ValueError("types: no case ever comes. Set cases_a_day or arrivals_per_hour")
+        check_consistency(self)
         return self
 
     @property
     def room_count(self) -> int:
+        return self.rooms if isinstance(self.rooms, int) else len(self.rooms)
+
+    @property
+    def room_table(self) -> dict[str, Room]:
+        if isinstance(self.rooms, int):
+            return dict.fromkeys((str(number + 1) for number in range(self.rooms)), Room())
         return self.rooms
 
     @property
     def room_names(self) -> list[str]:
-        return [str(number + 1) for number in range(self.rooms)]
+        return list(self.room_table)
+
+    @property
+    def room_hours(self) -> list[tuple[int, int]]:
+        """Each room's first slot, and the first in which it is closed."""
+        return [self.slots_between(room.opens, room.closes) for room in self.room_table.values()]
+
+    @property
+    def surgeon_hours(self) -> list[tuple[int, int]]:
+        return [self.slots_between(one.starts, one.ends) for one in self.surgeons.values()]
+
+    def rooms_for(self, type_name: str) -> list[int]:
+        rooms = self.room_table.values()
+        return [n for n, room in enumerate(rooms) if room.types is None or type_name in room.types]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether, as in the paper, all rooms are alike and so are all electives of a type."""
+        shared = self.surgeons or self.resources or self.recovery_beds
+        kinds = self.types.values()
+        individual = (
+            self.lists
+            or self.costs.moved_case
+            or any(k.cancel_chance or k.booked_spread for k in kinds)
+        )
+        return (
+            not (shared or individual)
+            and self.day.ready_minutes_before is None
+            and all(room == Room() for room in self.room_table.values())
+        )
 
     @property
     def slots(self) -> int:
@@ -135,19 +194,51 @@ class Scenario(Section):
     def slot_hours(self) -> float:
         return self.day.slot_minutes / 60
 
+    def arrival_rates(self) -> np.ndarray:
+        """Expected single arrivals [types, slots]. A clock time's rate holds until the next."""
+        hourly = np.zeros((len(self.types), self.slots))
+        now = (clock_minutes(self.day.start) + np.arange(self.slots) * self.day.slot_minutes) % 1440
+        for row, kind in zip(hourly, self.types.values(), strict=True):
+            rates = kind.arrivals_per_hour or 0.0
+            table = rates if isinstance(rates, dict) else {"00:00": rates}
+            times, values = zip(
+                *sorted((clock_minutes(clock), rate) for clock, rate in table.items()), strict=True
+            )
+            row[:] = np.take(values, np.searchsorted(times, now, side="right") - 1)
+        return hourly * self.slot_hours
+
     @property
     def most_arrivals(self) -> int:
         """A count of single arrivals that a day passes less than once in a billion."""
-        rate = sum(kind.arrivals_per_hour for kind in self.types.values())
-        mean = rate * self.day.length_minutes / 60
+        mean = self.arrival_rates().sum()
         return math.ceil(mean + 6 * math.sqrt(mean) + 8) if mean else 0
 
     @property
+    def most_electives(self) -> int:
+        usual = sum(kind.cases_a_day for kind in self.types.values())
+        return math.ceil(usual + (3 * self.lists.size_sd if self.lists and usual else 0))
+
+    @property
     def most_cases(self) -> int:
-        return self.most_arrivals + sum(
-            kind.cases_a_day + (kind.batch.size if kind.batch else 0)
-            for kind in self.types.values()
-        )
+        batches = sum(kind.batch.size for kind in self.types.values() if kind.batch)
+        return self.most_arrivals + self.most_electives + batches
+
+    def minutes_into_day(self, clock: str) -> int:
+        return (clock_minutes(clock) - clock_minutes(self.day.start)) % 1440
+
+    def slots_between(self, begins: str | None, ends: str | None) -> tuple[int, int]:
+        first = self.to_slots(self.minutes_into_day(begins)) if begins else 0
+        return first, self.to_slots(self.minutes_into_day(ends) or 1440) if ends else self.slots
+
+    def force_after_minutes(self, type_name: str) -> float | None:
+        """The type's own guardrail or its urgency's, whichever comes sooner."""
+        kind = self.types[type_name]
+        target = getattr(self.targets, kind.urgency)
+        limits = [kind.force_after_minutes, target and target.force_after_minutes]
+        return min((limit for limit in limits if limit is not None), default=None)
+
+    def recovery_slots(self, type_name: str) -> int:
+        return self.to_slots(self.types[type_name].recovery_minutes) if self.recovery_beds else 0
 
     def to_slots(self, minutes: float) -> int:
         """Round up to whole slots."""
@@ -159,7 +250,7 @@ class Scenario(Section):
 
     def setup_slots(self, previous: str, following: str) -> int:
         kind = self.types[following]
-        usual = 0 if previous == following else kind.setup_minutes
+        usual = max(kind.turnover_minutes, 0 if previous == following else kind.setup_minutes)
         return self.to_slots(kind.setup_minutes_after.get(previous, usual))
 
     def mean_slots(self, type_name: str) -> float:
@@ -167,8 +258,10 @@ class Scenario(Section):
         chances = self.types[type_name].duration.slot_chances(self.day.slot_minutes)
         return float(chances @ range(len(chances)))
 
-    def planned_slots(self, type_name: str) -> int:
+    def planned_slots(self, type_name: str, booked_minutes: float | None = None) -> int:
         """The time that a plan allows for a case."""
+        if booked_minutes:
+            return max(1, self.to_slots(booked_minutes))
         return math.ceil(self.mean_slots(type_name) - 1e-6)
 
     def fingerprint(self) -> str:

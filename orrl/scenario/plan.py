@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from orrl.errors import InputError, suggestion
+from orrl.scenario.lists import ListedCase
 from orrl.scenario.model import Scenario
 
 
@@ -16,6 +17,7 @@ class PlannedCase:
     start: int
     setup: int
     duration: int
+    listed: ListedCase | None = None
 
     @property
     def finish(self) -> int:
@@ -28,6 +30,7 @@ class Plan:
     status: str  # optimal, feasible, or given (by the scenario)
     objective: float | None = None
     bound: float | None = None
+    left_out: tuple[tuple[ListedCase, str], ...] = ()  # each with the reason
 
 
 def given_plan(scenario: Scenario, source: object) -> Plan:
@@ -50,6 +53,10 @@ def given_plan(scenario: Scenario, source: object) -> Plan:
         start = scenario.to_slots(booking.start_minutes)
         if start >= scenario.slots:
             raise refuse(f"{entry} starts after the day's last slot.")
+        if start not in range(*scenario.room_hours[booking.room - 1]):
+            raise refuse(f"{entry} starts while that room is closed.")
+        if booking.room - 1 not in scenario.rooms_for(booking.type):
+            raise refuse(f"{entry} is of a type that this room may not take.")
         setup = 0
         if cases and cases[-1].room == booking.room - 1:
             before = names[cases[-1].type]
@@ -59,10 +66,14 @@ def given_plan(scenario: Scenario, source: object) -> Plan:
                 raise refuse(f"{entry} starts before the {before} ahead of it can be over.")
             setup = scenario.setup_slots(before, booking.type)
         length = scenario.planned_slots(booking.type)
-        cases.append(PlannedCase(names.index(booking.type), booking.room - 1, start, setup, length))
+        surgeon = list(scenario.surgeons).index(booking.surgeon) if booking.surgeon else -1
+        listed = ListedCase(names.index(booking.type), surgeon)
+        cases.append(PlannedCase(listed.type, booking.room - 1, start, setup, length, listed))
 
     booked = Counter(booking.type for booking in bookings)
     for name, kind in scenario.types.items():
         if booked[name] != kind.cases_a_day:
-            raise refuse(f"it has {booked[name]} of {name}, but cases_a_day is {kind.cases_a_day}.")
+            raise refuse(
+                f"it has {booked[name]} of {name}, but cases_a_day is {kind.cases_a_day:g}."
+            )
     return Plan(tuple(cases), "given")

@@ -8,11 +8,11 @@ part of that for which there is no time.
 import numpy as np
 
 from orrl.sim.days import Days
+from orrl.sim.features import FEATURE_LIMIT, ROOM_QUANTILES, insert_sorted, write_quantiles
 from orrl.sim.jit import compiled, inlined
 from orrl.sim.kernel import wait_penalty
-from orrl.sim.observe import FEATURE_LIMIT, ROOM_QUANTILES, insert_sorted, write_quantiles
 from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, EMERGENCY, Suite
+from orrl.sim.suite import ELECTIVE, EMERGENCY, NEVER, Suite
 
 _SUITE_FEATURES = 10 + ROOM_QUANTILES
 WORTH, SHORTFALL = -2, -1
@@ -35,6 +35,8 @@ def _reveal_day(
         surprise = 0.0
         for index in range(head, days.queue[day, kind + 1]):
             case = days.cases[day, index]
+            if not suite.plain and (case.cancelled or state.outcomes[day, index].start >= 0):
+                continue
             work += case.duration
             surprise += case.duration - about.mean
             worth += about.utility - wait_penalty(suite, kind, max(0, slot - case.reference))
@@ -51,10 +53,11 @@ def _reveal_day(
 
     running = capacity = 0.0
     for room in range(suite.rooms):
-        left = max(0, state.rooms[day, room].free_at - slot)
+        held, hours = state.rooms[day, room], suite.room_hours[room]
+        left = max(0, (held.ends_at if held.free_at == NEVER else held.free_at) - slot)
         insert_sorted(times, room, float(left))
         running += min(left, slots_left)
-        capacity += max(0, slots_left - left)
+        capacity += max(0, hours.closes - max(hours.opens, slot + left))
     spare = capacity / max(work, 1.0)
     doable = spare / (1 + spare**8) ** 0.125
     out[6] = (work - capacity) * per_room / 2

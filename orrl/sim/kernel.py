@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from orrl.sim.constraints import discharge, first_startable, hold
 from orrl.sim.days import Days
 from orrl.sim.jit import compiled, inlined
 from orrl.sim.state import State
-from orrl.sim.suite import Suite
+from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
 
 @inlined
@@ -42,7 +43,10 @@ def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> 
     now.forced = -1
     can_start = False
     for kind in range(len(suite.types)):
-        case = _first_eligible(days, state, day, kind)
+        if suite.plain:
+            case = _first_eligible(days, state, day, kind)
+        else:
+            case = first_startable(suite, days, state, day, room, kind)
         state.offer[day, 1 + kind] = case
         if case >= 0:
             can_start = True
@@ -61,10 +65,13 @@ def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> 
 def _close_day(suite: Suite, days: Days, state: State, day: int) -> None:
     now = state.progress[day]
     now.room = -1
+    discharge(suite, state, day, NEVER)
     state.offer[day, 0] = 0
     for kind in range(len(suite.types)):
         state.offer[day, 1 + kind] = -1
-        left = days.queue[day, kind + 1] - state.head[day, kind]
+        left = 0
+        for case in range(state.head[day, kind], days.queue[day, kind + 1]):
+            left += state.outcomes[day, case].start < 0 and not days.cases[day, case].cancelled
         now.reward -= left * suite.types[kind].unserved_cost
 
 
@@ -75,6 +82,8 @@ def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
     shuffled = days.turn_order.shape[1] > 1
     while now.slot < suite.slots:
         slot = now.slot
+        if not suite.plain:
+            discharge(suite, state, day, slot)
         for turn in range(now.turn, suite.rooms):
             room = days.turn_order[day, slot if shuffled else 0, turn]
             if state.rooms[day, room].free_at <= slot and _make_offer(
@@ -86,7 +95,8 @@ def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
         # Skip the slots in which every room is busy.
         soonest = suite.slots
         for room in range(suite.rooms):
-            soonest = min(soonest, state.rooms[day, room].free_at)
+            held = state.rooms[day, room]
+            soonest = min(soonest, held.ends_at if held.free_at == NEVER else held.free_at)
         now.slot = max(slot + 1, soonest)
         now.turn = 0
     _close_day(suite, days, state, day)
@@ -103,14 +113,22 @@ def _start_case(suite: Suite, days: Days, state: State, day: int, index: int) ->
     outcome.start = now.slot
     outcome.room = now.room
     outcome.setup = suite.setup[room.type, case.type]
-    room.free_at = now.slot + outcome.setup + case.duration
+    room.free_at = room.ends_at = now.slot + outcome.setup + case.duration
+    room.expected_end = -1
+    room.electives += suite.types[case.type].urgency == ELECTIVE
     room.case = index
     room.type = case.type
-    state.head[day, case.type] += 1
+    head, end = state.head[day, case.type], days.queue[day, case.type + 1]
+    while head < end and state.outcomes[day, head].start >= 0:
+        head += 1
+    state.head[day, case.type] = head
     now.reward += suite.types[case.type].utility
     now.reward -= wait_penalty(suite, case.type, now.slot - case.reference)
     # Charged now rather than at dusk, so that learning sees which choice caused it.
-    now.reward -= suite.overtime_cost * max(0, room.free_at - suite.slots)
+    now.reward -= suite.overtime_cost * max(0, room.ends_at - suite.room_hours[now.room].closes)
+    if not suite.plain:
+        now.reward -= suite.moved_cost * (0 <= case.planned_room != now.room)
+        hold(suite, days, state, day, index)
 
 
 @inlined
@@ -127,11 +145,13 @@ def reopen_day(suite: Suite, days: Days, state: State, day: int) -> None:
     now = state.progress[day]
     now.reward = now.slot = now.turn = 0
     for room in state.rooms[day]:
-        room.free_at = 0
-        room.case = room.type = -1
+        room.free_at = room.ends_at = room.electives = 0
+        room.case = room.type = room.expected_end = -1
     for outcome in state.outcomes[day]:
         outcome.start = outcome.room = -1
-        outcome.setup = 0
+        outcome.setup = outcome.blocked = 0
+    for unit in range(state.held_until.shape[1]):
+        state.held_until[day, unit] = 0
     for kind in range(len(suite.types)):
         state.head[day, kind] = days.queue[day, kind]
 

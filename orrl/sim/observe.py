@@ -9,53 +9,38 @@ import math
 import numpy as np
 
 from orrl.sim.days import Days
+from orrl.sim.features import (
+    FEATURE_LIMIT,
+    ROOM_QUANTILES,
+    expected_time_left,
+    insert_sorted,
+    squash,
+    still_expected,
+    write_quantiles,
+)
 from orrl.sim.jit import compiled, inlined
 from orrl.sim.kernel import wait_penalty
+from orrl.sim.observe_hospital import (
+    HOSPITAL_SUITE_FEATURES,
+    HOSPITAL_TYPE_FEATURES,
+    observe_hospital,
+)
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, Suite
 
 # Rises whenever a feature changes meaning, since a policy file is only good for its features.
 FEATURE_VERSION = 1
-ROOM_QUANTILES = 6
 SUITE_FEATURES = 10 + ROOM_QUANTILES
 TYPE_FEATURES = 10
-FEATURE_LIMIT = 10.0
+
+
+def block_size(suite: Suite) -> int:
+    return TYPE_FEATURES + (0 if suite.plain else HOSPITAL_TYPE_FEATURES)
 
 
 def observation_size(suite: Suite) -> int:
-    return SUITE_FEATURES + TYPE_FEATURES * len(suite.types)
-
-
-@inlined
-def squash(value: float) -> float:
-    """Into (-1, 1), keeping detail near 0."""
-    return value / (1.0 + abs(value))
-
-
-@inlined
-def insert_sorted(values: np.ndarray, count: int, value: float) -> None:
-    while count > 0 and values[count - 1] > value:
-        values[count] = values[count - 1]
-        count -= 1
-    values[count] = value
-
-
-@inlined
-def write_quantiles(suite: Suite, times: np.ndarray, out: np.ndarray, at: int) -> None:
-    for quantile in range(ROOM_QUANTILES):
-        rank = (2 * quantile + 1) * suite.rooms // (2 * ROOM_QUANTILES)
-        out[at + quantile] = 2 * squash(times[rank] / (2 * suite.time_unit))
-
-
-@inlined
-def expected_time_left(suite: Suite, days: Days, state: State, day: int, room: int) -> float:
-    held, slot = state.rooms[day, room], state.progress[day].slot
-    if held.free_at <= slot:
-        return 0.0
-    outcome = state.outcomes[day, held.case]
-    elapsed = slot - outcome.start - outcome.setup
-    known = min(max(elapsed, 0), suite.time_left.shape[1] - 1)
-    return suite.time_left[held.type, known] + max(-elapsed, 0)
+    head = SUITE_FEATURES + (0 if suite.plain else HOSPITAL_SUITE_FEATURES)
+    return head + block_size(suite) * len(suite.types)
 
 
 @inlined
@@ -71,6 +56,8 @@ def _observe_type(
         case = days.cases[day, index]
         if about.urgency != ELECTIVE and case.arrival > now.slot:
             break
+        if not suite.plain and not still_expected(days, state, day, index):
+            continue
         queued += 1
         due += case.reference <= now.slot
         soon += case.reference <= now.slot + 2 * unit
@@ -103,8 +90,10 @@ def _observe_day(
     now, unit = state.progress[day], suite.time_unit
     queued = due = soon = running = 0.0
     batch_came = False
+    head = SUITE_FEATURES + (0 if suite.plain else HOSPITAL_SUITE_FEATURES)
+    stride = TYPE_FEATURES + (0 if suite.plain else HOSPITAL_TYPE_FEATURES)
     for kind in range(len(suite.types)):
-        block = out[SUITE_FEATURES + TYPE_FEATURES * kind :]
+        block = out[head + stride * kind :]
         work = _observe_type(suite, days, state, day, kind, block)
         queued, due, soon = queued + work[0], due + work[1], soon + work[2]
         last_of_batch = days.queue[day, kind] + suite.types[kind].batch_size - 1
@@ -123,7 +112,7 @@ def _observe_day(
         kind = state.rooms[day, room].type
         if kind >= 0 and room != now.room:
             # Other rooms already set up for this type, weighted by how soon they are free.
-            out[SUITE_FEATURES + TYPE_FEATURES * kind + 9] += 6 / (suite.rooms * (1 + left / unit))
+            out[head + stride * kind + 9] += 6 / (suite.rooms * (1 + left / unit))
 
     slots_left = suite.slots - now.slot
     work_left = (queued + running + suite.work_to_come[now.slot]) / suite.rooms
@@ -138,13 +127,24 @@ def _observe_day(
     out[8] = 3 * still_to_choose / suite.rooms
     out[9] = batch_came
     write_quantiles(suite, times, out, 10)
+    if not suite.plain:
+        observe_hospital(
+            suite,
+            days,
+            state,
+            day,
+            times,
+            out[SUITE_FEATURES:],
+            out[head + TYPE_FEATURES :],
+            stride,
+        )
 
 
 @compiled
 def observe(
     suite: Suite, days: Days, state: State, live: np.ndarray, times: np.ndarray, out: np.ndarray
 ) -> None:
-    """Fill the zeroed `out` [live days, features]. `times` is scratch space [rooms]."""
+    """Fill the zeroed `out` [live days, features]. `times` is scratch [2 * rooms + surgeons]."""
     for place in range(len(live)):
         row = out[place]
         _observe_day(suite, days, state, live[place], times, row)

@@ -19,7 +19,7 @@ class Simulator:
         self.suite = suite
         self.days = days
         self.state = blank_state(suite, days) if state is None else state
-        self._scratch = np.empty(suite.rooms)
+        self._scratch = np.empty(2 * suite.rooms + len(suite.surgeon_hours))
         kernel.find_turns(suite, days, self.state, state is None)
         self.refresh()
 

@@ -19,13 +19,18 @@ PROGRESS = np.dtype(
 )
 ROOM = np.dtype(
     [
-        ("free_at", "i4"),  # hidden from policies while it lies ahead
+        ("free_at", "i4"),  # hidden from policies while it lies ahead; NEVER until given a bed
         ("case", "i4"),  # the latest one started here, or -1
         ("type", "i4"),  # that case's type, or -1
+        ("ends_at", "i4"),  # when its surgery ends; hidden likewise
+        ("expected_end", "i4"),  # as revised by the people in the room, or -1
+        ("electives", "i4"),  # started here so far
     ],
     align=True,
 )
-OUTCOME = np.dtype([("start", "i4"), ("room", "i4"), ("setup", "i4")], align=True)
+OUTCOME = np.dtype(
+    [("start", "i4"), ("room", "i4"), ("setup", "i4"), ("blocked", "i4")], align=True
+)
 
 
 class State(NamedTuple):
@@ -34,6 +39,7 @@ class State(NamedTuple):
     outcomes: np.ndarray  # OUTCOME [days, cases]; start is -1 until the case starts
     head: np.ndarray  # each type's first case not yet started [days, types]
     offer: np.ndarray  # the case each action would start, or -1 if illegal [days, 1 + types]
+    held_until: np.ndarray  # each surgeon, unit of a resource, and bed [days, units]
 
 
 def blank_state(suite: Suite, days: Days) -> State:
@@ -44,4 +50,5 @@ def blank_state(suite: Suite, days: Days) -> State:
         outcomes=np.zeros(days.cases.shape, OUTCOME),
         head=np.zeros((count, types), np.int32),
         offer=np.zeros((count, 1 + types), np.int32),
+        held_until=np.zeros((count, suite.first_unit[-1]), np.int32),
     )

@@ -19,9 +19,12 @@ TYPE = np.dtype(
         ("urgency", "i4"),
         ("force_after", "i4"),  # slots, or NEVER
         ("batch_size", "i4"),
+        ("recovery", "i4"),  # slots in a bed; 0 if it needs none
+        ("needs", "u8"),  # a bit for each resource
     ],
     align=True,
 )
+HOURS = np.dtype([("opens", "i4"), ("closes", "i4")], align=True)  # slots; closes is not included
 
 
 class Suite(NamedTuple):
@@ -35,20 +38,21 @@ class Suite(NamedTuple):
     setup: np.ndarray  # slots [previous type, or -1 for none; next type]
     time_left: np.ndarray  # expected slots still to run [types, slots elapsed]
     work_to_come: np.ndarray  # expected slots of single arrivals after each slot [slots]
-
-
-def arrival_rates(scenario: Scenario) -> np.ndarray:
-    """Expected single arrivals [types, slots]."""
-    hourly = np.array([kind.arrivals_per_hour for kind in scenario.types.values()], float)
-    return np.outer(hourly * scenario.slot_hours, np.ones(scenario.slots))
+    plain: bool  # none of the fields below constrains anything
+    moved_cost: float
+    room_hours: np.ndarray  # HOURS [rooms]
+    surgeon_hours: np.ndarray  # HOURS [surgeons]
+    allowed: np.ndarray  # [rooms, types]
+    # Surgeons come first among the things that a case can hold, then each resource, then the beds.
+    first_unit: np.ndarray  # where each resource's units begin, then the beds, then the end
 
 
 def build_suite(scenario: Scenario) -> Suite:
     names = list(scenario.types)
-    rates = arrival_rates(scenario)
+    rates = scenario.arrival_rates()
     types = np.zeros(len(names), TYPE)
     for row, rate, (name, kind) in zip(types, rates, scenario.types.items(), strict=True):
-        force_after = kind.force_after_minutes
+        force_after = scenario.force_after_minutes(name)
         row["utility"] = kind.utility
         row["wait_cost"] = kind.wait_cost_per_hour_squared * scenario.slot_hours**2
         row["unserved_cost"] = kind.unserved_cost
@@ -57,7 +61,15 @@ def build_suite(scenario: Scenario) -> Suite:
         row["usual_count"] = kind.cases_a_day + rate.sum() + row["batch_size"]
         row["urgency"] = URGENCIES.index(kind.urgency)
         row["force_after"] = NEVER if force_after is None else scenario.to_slots(force_after)
+        row["recovery"] = scenario.recovery_slots(name)
+        row["needs"] = sum(
+            1 << bit for bit, key in enumerate(scenario.resources) if key in kind.needs
+        )
 
+    allowed = np.zeros((scenario.room_count, len(names)), bool)
+    for index, name in enumerate(names):
+        allowed[scenario.rooms_for(name), index] = True
+    units = [len(scenario.surgeons), *scenario.resources.values(), scenario.recovery_beds or 0]
     setup = np.zeros((len(names) + 1, len(names)), np.int32)
     setup[:-1] = [[scenario.setup_slots(before, after) for after in names] for before in names]
     work = types["mean"] @ rates
@@ -73,6 +85,12 @@ def build_suite(scenario: Scenario) -> Suite:
         setup=setup,
         time_left=np.array([_time_left(scenario, name) for name in names]),
         work_to_come=work.sum() - work.cumsum(),
+        plain=scenario.is_plain,
+        moved_cost=float(scenario.costs.moved_case),
+        room_hours=np.array(scenario.room_hours, HOURS),
+        surgeon_hours=np.array(scenario.surgeon_hours, HOURS),
+        allowed=allowed,
+        first_unit=np.cumsum(units, dtype=np.int32),
     )
 
 

@@ -21,7 +21,7 @@ from ray.rllib.utils.metrics import (
 )
 
 from orrl.sim import DaySource
-from orrl.sim.observe import TYPE_FEATURES
+from orrl.sim.observe import block_size
 from orrl.training.learner import RoomsLearner
 from orrl.training.module import POLICY_ID, RoomsModule
 from orrl.training.networks import has_fast_bfloat16
@@ -128,12 +128,12 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
         action_space=env.action_spaces[env.agents[0]],
         model_config={
             "width": settings.width,
-            "type_features": TYPE_FEATURES,
+            "type_features": block_size(source.suite),
             "bfloat16": settings.bfloat16 and not job.gpu and has_fast_bfloat16(),
         },
     )
     # The stock runner counts steps, not days: about two decisions for each case.
-    steps = max(settings.minibatch, 2 * job.days_per_iteration * job.scenario.most_cases)
+    steps = max(settings.minibatch, 2 * job.days_per_iteration * source.scenario.most_cases)
     config = (
         PPOConfig()
         .environment(TrainingEnv, env_config=about, disable_env_checking=True)

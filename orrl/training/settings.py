@@ -7,6 +7,7 @@ from pydantic import Field
 
 from orrl.scenario import Scenario
 from orrl.scenario.fields import Count, NonNegative, Positive, Section, Share
+from orrl.scenario.scale_model import scale_model
 
 Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
 MAX_WORKERS = 512
@@ -27,11 +28,16 @@ class Settings(Section):
     width: Annotated[Several, Field(le=2048)] = 64
     bfloat16: bool = True
     validate_every: Several = 20
+    scale_model: bool = True
 
 
 def settings_toml(settings: Settings) -> str:
     """What `orrl train --settings` reads."""
     return "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings if value is not None)
+
+
+def _days_holding(scenario: Scenario, cases: int, fewest: int, most: int) -> int:
+    return min(most, max(fewest, cases // scenario.most_cases))
 
 
 class Job(Section):
@@ -44,6 +50,11 @@ class Job(Section):
     gpu: bool = False
 
     @property
+    def practice(self) -> Scenario:
+        """What training days are drawn from. Among dozens of rooms, one choice's effect is lost."""
+        return scale_model(self.scenario) if self.settings.scale_model else self.scenario
+
+    @property
     def iterations(self) -> int | None:
         """None when only the time budget ends the run."""
         usual = 300 if self.sampler == "batched" else 80
@@ -53,14 +64,11 @@ class Job(Section):
     def days_per_iteration(self) -> int:
         """By default, fewer days as they get bigger, so that an iteration stays short."""
         cases = 25_000 if self.sampler == "batched" else 5_000
-        return self.settings.days_per_iteration or self._days_holding(cases, 8, 512)
+        return self.settings.days_per_iteration or _days_holding(self.practice, cases, 8, 512)
 
     @property
     def validation_days(self) -> int:
-        return self._days_holding(100_000, 32, 1000)
-
-    def _days_holding(self, cases: int, fewest: int, most: int) -> int:
-        return min(most, max(fewest, cases // self.scenario.most_cases))
+        return _days_holding(self.scenario, 100_000, 32, 1000)
 
     def progress(self, iteration: int, seconds: float) -> float:
         """The share of the run that is done, by whichever limit comes first."""

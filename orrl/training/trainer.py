@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from orrl import cluster
 from orrl.errors import InputError
 from orrl.evaluation.metrics import METRICS, day_metrics
+from orrl.planning import day_source
 from orrl.policies import LearnedPolicy, Policy, play
 from orrl.sim import DaySource, Simulator, Stream
 from orrl.training.module import POLICY_ID, actor_weights
@@ -39,8 +40,11 @@ class Trainer:
         self._validation = source.draw(
             VALIDATION_SEED, range(job.validation_days), Stream.VALIDATION
         )
+        practice = source if job.practice == job.scenario else day_source(job.practice)
+        # Planned here, so that the runners receive them ready made.
+        practice.pool.plans(Stream.TRAINING, range(practice.pool.size))
         with cluster.muted():
-            self.algorithm = build_ppo(job, source, first_iteration)
+            self.algorithm = build_ppo(job, practice, first_iteration)
 
     def warm_up(self) -> None:
         """Compile the kernel here, so that the runners load it instead of each compiling it."""

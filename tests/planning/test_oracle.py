@@ -29,7 +29,7 @@ def brute_force(scenario, cases):
             orders = {tuple(last[room] for room in order): order for order in permutations(free)}
             return max(best(slot + 1, order) for order in orders.values())
         room, rewards = waiting[0], []
-        for case in reference.options(cases, slot).values():
+        for case in reference.options(cases, slot, room).values():
             before = last[room], free_at[room]
             if case:
                 setup = 0 if last[room] is None else reference.setup[last[room]][case.type]

@@ -7,10 +7,10 @@ from orrl import load_scenario
 from orrl.planning import day_source
 from orrl.sim import Stream
 from tests.reference import cases_of
-from tests.support import sources
+from tests.support import any_sources
 
 
-@given(sources())
+@given(any_sources())
 def test_a_day_does_not_depend_on_the_days_drawn_with_it(source):
     together, alone = source.draw(3, range(2, 9)), source.draw(3, range(7, 8))
     assert cases_of(source.scenario, together, 5) == cases_of(source.scenario, alone, 0)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orrl import check_schedule
@@ -9,7 +9,7 @@ from orrl.planning import day_source
 from orrl.policies import load_policy, play, rule_names
 from orrl.sim import Simulator
 from tests.reference import Reference, cases_of
-from tests.support import RandomPolicy, fixed, hourly, rows_of, sources
+from tests.support import RandomPolicy, any_sources, fixed, hospitals, hourly, rows_of, sources
 
 SEEDS = st.integers(0, 1000)
 
@@ -48,8 +48,10 @@ def assert_matches_reference_and_checker(source, seed):
         reward = Reference(scenario).play(cases, days.turn_order[day].tolist(), replay)
         assert next(turns, None) is None
         assert played.rewards[day] == pytest.approx(reward)
-        outcomes = played.state.outcomes[day][["start", "room", "setup"]].tolist()
-        assert outcomes[: len(cases)] == [(case.start, case.room, case.setup) for case in cases]
+        outcomes = played.state.outcomes[day].tolist()
+        assert outcomes[: len(cases)] == [
+            (case.start, case.room, case.setup, case.blocked) for case in cases
+        ]
         checked = check_schedule(scenario, rows_of(scenario, played, day))
         for key in [*METRICS, *COSTS]:
             assert metrics[key][day] == pytest.approx(checked[key], nan_ok=True), key
@@ -60,7 +62,13 @@ def test_the_kernel_agrees_with_the_reference_and_the_checker(source, seed):
     assert_matches_reference_and_checker(source, seed)
 
 
-@given(sources(), st.sampled_from(rule_names()))
+@settings(max_examples=80)
+@given(hospitals(), SEEDS)
+def test_they_agree_with_every_hospital_feature_on(scenario, seed):
+    assert_matches_reference_and_checker(day_source(scenario), seed)
+
+
+@given(any_sources(), st.sampled_from(rule_names()))
 def test_rules_take_no_masked_action(source, name):
     days, rule = source.draw(0, range(3)), load_policy(name, source)
     stepped = Simulator(source.suite, days)

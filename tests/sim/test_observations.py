@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from orrl.sim import Simulator
 from orrl.sim.days import arrange
 from orrl.sim.suite import ELECTIVE
-from tests.support import RandomPolicy, sources
+from tests.support import RandomPolicy, any_sources
 
 
 def another_future(source, simulator, rng):
@@ -16,6 +16,7 @@ def another_future(source, simulator, rng):
     cases["duration"] += np.where(
         (outcomes["start"] >= 0) & ended, 0, rng.integers(1, 9, len(cases))
     )
+    cases["cancelled"] ^= (cases["arrival"] > slot) & (cases["planned_room"] >= 0)
     unplanned = np.append(suite.types["urgency"], ELECTIVE) != ELECTIVE
     other = source.draw(99, range(1)).cases[0]
     kept = cases[~(unplanned[cases["type"]] & (cases["arrival"] > slot))]
@@ -42,9 +43,9 @@ def assert_blind_to_the_future(source, turns):
         twin.step(action)
     assert np.array_equal(twin.observations(), simulator.observations())
     assert np.array_equal(twin.masks(), simulator.masks())
-    assert not np.array_equal(twin.hidden(), simulator.hidden())
+    assert not np.array_equal(twin.days.cases, simulator.days.cases)
 
 
-@given(sources(), st.integers(0, 8))
+@given(any_sources(), st.integers(0, 8))
 def test_unseen_durations_and_later_arrivals_change_no_observation(source, turns):
     assert_blind_to_the_future(source, turns)

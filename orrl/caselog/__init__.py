@@ -1,0 +1,1 @@
+"""A hospital's own files: day lists and case logs."""

@@ -1,0 +1,95 @@
+"""Numbers and lengths of time, as people write them. Whatever cannot be read becomes NaN."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
+_UNIT_WORDS = {
+    "seconds": "s|secs?|seconds?|sek",
+    "minutes": "m|mins?|minut\\w*",
+    "hours": "h|hrs?|hours?|std",
+    "days": "d|days",
+}
+
+
+def extract(cells: pd.Series, pattern: str) -> pd.DataFrame:
+    """The named groups of a whole-cell match in lower case. Far faster than pandas' own."""
+    found = pc.extract_regex(pc.utf8_lower(pa.array(cells, pa.large_string())), f"^(?:{pattern})$")
+    groups = pa.table({"found": found}).flatten()
+    columns = {
+        name.removeprefix("found."): pd.array(
+            pc.if_else(pc.equal(column, ""), None, column), dtype="string[pyarrow]"
+        )
+        for name, column in zip(groups.column_names, groups.columns, strict=True)
+    }
+    return pd.DataFrame(columns, index=cells.index)
+
+
+def floats(digits: pd.Series) -> pd.Series:
+    values = pc.cast(pa.array(digits, pa.large_string()), pa.float64()).to_numpy(
+        zero_copy_only=False
+    )
+    return pd.Series(values, digits.index)
+
+
+def parse_numbers(cells: pd.Series) -> pd.Series:
+    """The decimal mark is settled from the whole column."""
+    text = cells.str.replace("[ \xa0\u202f'’]", "", regex=True).str.replace("−", "-")
+
+    def marks_decimals(mark: str) -> bool:
+        """Some cell has it last, and not before exactly three digits."""
+        return bool(
+            text.str.fullmatch(
+                rf"[-+]?(?:[\d.,]*\d)?[{mark}](?:\d\d?|\d{{4,}})(?:[eE][-+]?\d+)?|[-+]?0[{mark}]\d+"
+            ).any()
+        )
+
+    comma, point = marks_decimals(","), marks_decimals(".")
+    if not (comma or point):
+        # 1,250 among 900 and 45 is a thousand; where every cell has three digits, it is a decimal.
+        everywhere = text.dropna().str.fullmatch(r"[-+]?\d+[.,]\d{3}").all()
+        comma = point = bool(everywhere)
+    for mark, is_decimal in ((",", comma), (".", point)):
+        if not is_decimal:
+            grouped = text.str.fullmatch(rf"[-+]?\d{{1,3}}(?:[{mark}]\d{{3}})+(?:[.,]\d+)?").fillna(
+                False
+            )
+            text = text.mask(grouped, text.str.replace(mark, ""))
+    digits = extract(
+        text.str.replace(",", "."), r"\+?(?P<number>-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)"
+    )
+    return floats(digits["number"])
+
+
+def unit_in_name(name: str) -> str | None:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower().split()
+    return next(
+        (
+            unit
+            for unit, pattern in _UNIT_WORDS.items()
+            if any(re.fullmatch(pattern, w) for w in words)
+        ),
+        None,
+    )
+
+
+def parse_spelt_lengths(cells: pd.Series) -> pd.Series:
+    """Minutes from cells that carry their own unit: 1:30, 01:30:00, 1h 30m, 90 min or PT1H30M."""
+    number = r"\d+(?:[.,]\d+)?"
+    parts = extract(
+        cells,
+        r"(?P<sign>-)?(?:(?:(?P<d>\d+) days?,? )?(?P<h>\d+):(?P<m>[0-5]\d)"
+        r"(?::(?P<s>[0-5]\d(?:[.,]\d+)?))?"
+        rf"|(?:pt)?(?:(?P<h2>{number}) ?(?:{_UNIT_WORDS['hours']}) ?(?P<m3>\d\d$)?)?"
+        rf"(?:(?P<m2>{number}) ?(?:{_UNIT_WORDS['minutes']})\.? ?)?"
+        rf"(?:(?P<s2>{number}) ?(?:{_UNIT_WORDS['seconds']}))?)",
+    )
+    worth = {"d": 1440, "h": 60, "m": 1, "s": 1 / 60}
+    terms = pd.DataFrame(
+        {key: floats(parts[key].str.replace(",", ".")) * worth[key[0]] for key in parts.columns[1:]}
+    )
+    return terms.sum(axis=1, min_count=1) * np.where(parts["sign"].notna(), -1, 1)

@@ -1,0 +1,146 @@
+"""Dates and clock times, as people write them. Whatever cannot be read becomes NaN."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from orrl.caselog.numbers import extract, floats, parse_numbers
+from orrl.errors import InputError
+
+_MONTHS = (
+    "jan janv ene gen", "feb fev fév", "mar mär mrz mrt maa", "apr avr abr",
+    "may mai mei maj mag", "jun juin giu", "jul juil lug", "aug aou aoû ago", "sep set",
+    "oct okt ott out", "nov", "dec dez des déc dic",
+)  # fmt: skip
+_MONTH_NUMBERS = {
+    name: str(number) for number, names in enumerate(_MONTHS, 1) for name in names.split()
+}
+_CLOCK = (
+    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d)(?P<fraction>[.,]\d+)?)?)?"
+    r"[ \x{a0}\x{202f}]?(?P<half>[ap])?(?:\.? ?m\.?)? ?(?P<zone>z|utc|gmt|[-+]\d\d:?\d\d)?"
+)
+_DATE = (
+    r"(?:\pL+\.?,? )??(?P<first>\d{1,4}|\pL+)(?:st|nd|rd|th)?[-/. ]+"
+    r"(?P<middle>\d\d?|\pL+)(?:st|nd|rd|th)?[-/., ]+(?P<last>\d{4}|\d\d?)\.?"
+    r"|(?P<packed>(?:19|20)\d{6})"
+)
+# A spreadsheet counts days from here. Between these it holds a date from 1968 to 2091.
+_SERIAL_EPOCH, _SERIALS = -25_569, (25_000, 70_000)
+
+
+class Moments(NamedTuple):
+    days: pd.Series  # since 1970
+    minutes: pd.Series  # since midnight
+    day_first: bool | None = None  # if the column itself settles it
+    in_utc: bool = False
+
+
+class AmbiguousDates(InputError):
+    """Day first and month first both fit the whole column."""
+
+
+def _minutes_of_day(parts: pd.DataFrame) -> pd.Series:
+    hour, minute, second = (floats(parts[key]) for key in ("hour", "minute", "second"))
+    twelve_hour = parts["half"].notna()
+    readable = (twelve_hour & (hour <= 12)) | (~twelve_hour & minute.notna())
+    hour = hour.mask(twelve_hour, hour % 12 + 12 * parts["half"].eq("p").fillna(False).astype(int))
+    minutes = hour * 60 + minute.fillna(0) + second.fillna(0) / 60
+    return minutes.where(readable & (minutes <= 1440))
+
+
+def _days(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
+    year = year.mask(year < 100, year + np.where(year < 70, 2000, 1900))
+    known = year.between(1899, 2200) & month.between(1, 12) & (day >= 1)
+    months = ((year - 1970) * 12 + month - 1).where(known, 0).to_numpy(np.int64)
+    begins, ends = ((months + n).astype("M8[M]").astype("M8[D]").astype(np.int64) for n in (0, 1))
+    return (begins + day - 1).where(known & (day <= ends - begins))
+
+
+def _field(text: pd.Series) -> pd.Series:
+    """A number, or a month's name as its number."""
+    codes, words = pd.factorize(text)
+    values = [
+        float(
+            w
+            if w.isascii() and w.isdigit()
+            else _MONTH_NUMBERS.get(w[:4], _MONTH_NUMBERS.get(w[:3], "nan"))
+        )
+        for w in words
+    ]
+    return pd.Series(np.array([*values, np.nan])[codes], text.index)
+
+
+def _dates(parts: pd.DataFrame, day_first: bool | None) -> tuple[pd.Series, bool | None]:
+    first, middle, last = (_field(parts[key]) for key in ("first", "middle", "last"))
+    named_first, named_middle = (
+        parts[key].str.contains(r"^\D").fillna(False).astype(bool) for key in ("first", "middle")
+    )
+    packed = floats(parts["packed"])
+    days = (
+        _days(first, middle, last)
+        .where(first > 31)
+        .fillna(_days(packed // 10_000, packed // 100 % 100, packed % 100))
+    )
+    readings = {True: _days(last, middle, first), False: _days(last, first, middle)}
+    days = days.fillna(readings[True].where(named_middle)).fillna(
+        readings[False].where(named_first)
+    )
+    open_question = (first <= 31) & ~named_first & ~named_middle
+    only = {
+        key: int((open_question & readings[key].notna() & readings[not key].isna()).sum())
+        for key in readings
+    }
+    if min(only.values()) * 20 > max(only.values()) and day_first is None:
+        raise InputError(
+            f"{only[True]:,} dates can only be day first and {only[False]:,} only month first, as "
+            "when a spreadsheet has converted some. Export the log again, or add --dates "
+            "day-first or --dates month-first"
+        )
+    settled = None if only[True] == only[False] else only[True] > only[False]
+    order = settled if day_first is None else day_first
+    if order is None and (open_question & (first != middle) & readings[True].notna()).any():
+        raise AmbiguousDates(
+            "these dates could be day first or month first. Add --dates day-first or --dates "
+            "month-first"
+        )
+    return days.fillna(readings[bool(order)].where(open_question)), settled
+
+
+def parse_moments(cells: pd.Series, day_first: bool | None = None) -> Moments:
+    """Each cell's date, clock time, or both. Times are taken as the wall clock showed them."""
+    parts = extract(cells, rf"(?:{_DATE})?(?:(?:^|t|:|,? +(?:- |at )?){_CLOCK})?")
+    days, settled = _dates(parts, day_first)
+    minutes = _minutes_of_day(parts)
+    has_date = parts["first"].notna() | parts["packed"].notna()
+    broken = (has_date & days.isna()) | (parts["hour"].notna() & minutes.isna())
+    # A spreadsheet shows a bare clock time on the day that it counts from.
+    days = days.mask(days < _SERIAL_EPOCH + 5)
+    in_utc = bool(parts["zone"].isin(["z", "utc", "gmt", "+00:00", "+0000"]).any())
+    return Moments(days.mask(broken), minutes.mask(broken), settled, in_utc)
+
+
+def parse_numeric_moments(cells: pd.Series) -> Moments | None:
+    """A column of a spreadsheet's day numbers or fractions of a day, if that is what it is."""
+    numbers = parse_numbers(cells)
+    known = numbers.dropna()
+    if len(known) <= cells.count() / 2:
+        return None
+    minutes = (numbers % 1 * 86_400).round() / 60
+    if known.between(*_SERIALS).mean() > 0.95:
+        days = np.floor(numbers.where(numbers.between(*_SERIALS))) + _SERIAL_EPOCH
+        return Moments(days, minutes if (known % 1).any() else minutes * np.nan)
+    if known.between(0, 1, "left").all() and known.any():
+        return Moments(numbers * np.nan, minutes)
+    return None
+
+
+def parse_clock_times(cells: pd.Series) -> pd.Series:
+    """Minutes since midnight, where any date beside them does not matter. 830 is 08:30."""
+    numeric = parse_numeric_moments(cells)
+    packed = cells.str.replace(r"^(\d\d?)(\d\d)$", r"\1:\2", regex=True)
+    return (
+        numeric.minutes
+        if numeric
+        else _minutes_of_day(extract(packed, rf"(?:.*\d[t ] *)?{_CLOCK}"))
+    )

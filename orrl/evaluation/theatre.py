@@ -1,0 +1,56 @@
+"""The measures that theatre managers use. `docs/hospital.md` defines each."""
+
+import numpy as np
+
+from orrl.evaluation.metrics import by_case, mean_where
+from orrl.scenario import URGENCIES, Scenario
+from orrl.sim import Simulator
+from orrl.sim.suite import ELECTIVE
+
+ON_TIME_MINUTES = 5
+
+
+def theatre_measures(scenario: Scenario, played: Simulator) -> dict[str, np.ndarray]:
+    """A value for each day. Times are in slots, and shares from 0 to 1."""
+    cases, outcomes, hours = played.days.cases, played.state.outcomes, played.suite.room_hours
+    start, room, urgency = outcomes["start"], outcomes["room"], by_case(played, "urgency", -1)
+    served, wait = start >= 0, start - cases["reference"]
+    begins = start + outcomes["setup"]
+    ends = begins + cases["duration"]
+    within_hours = np.maximum(np.minimum(ends, hours["closes"][room]) - begins, 0)
+
+    order = np.lexsort((start, room))
+    rooms, begins_in_order, ends_in_order = (
+        np.take_along_axis(v, order, 1) for v in (room, begins, ends)
+    )
+    follows = (np.diff(rooms) == 0) & (rooms[:, 1:] >= 0)
+
+    expected = (urgency == ELECTIVE) & ~cases["cancelled"]
+    first_planned = np.full((len(cases), played.suite.rooms + 1), played.suite.slots)
+    place = np.arange(len(cases))[:, None], cases["planned_room"]
+    np.minimum.at(first_planned, place, cases["reference"])
+    first = expected & (cases["reference"] == first_planned[place])
+
+    measures = {
+        "utilisation": (within_hours * served).sum(axis=1)
+        / (hours["closes"] - hours["opens"]).sum(),
+        "first_cases_on_time": mean_where(
+            served & (wait * scenario.day.slot_minutes <= ON_TIME_MINUTES), first
+        ),
+        "turnover": mean_where(begins_in_order[:, 1:] - ends_in_order[:, :-1], follows),
+        "electives_put_off": (expected & ~served).sum(axis=1),
+        "blocked": outcomes["blocked"].sum(axis=1),
+        "moved": (served & (urgency == ELECTIVE) & (room != cases["planned_room"])).sum(axis=1),
+    }
+    for level, name in enumerate(URGENCIES):
+        target = getattr(scenario.targets, name)
+        if target is not None:
+            limit = target.minutes / scenario.day.slot_minutes
+            met = served & (wait <= limit)
+            judged = served | (cases["reference"] + limit < played.suite.slots)
+            measures[f"{name}_target_met"] = mean_where(
+                met, (urgency == level) & judged & ~cases["cancelled"]
+            )
+        if level != ELECTIVE:
+            measures[f"{name}_wait"] = mean_where(wait, served & (urgency == level))
+    return measures

@@ -1,0 +1,135 @@
+"""A quick, valid plan for a list, which CP-SAT then improves."""
+
+import random
+from collections import Counter, defaultdict
+
+from orrl.planning.list_problem import ListProblem, Schedule, Spot, Thing
+
+
+class Calendar:
+    """How many of each thing are in use in each slot."""
+
+    def __init__(self, problem: ListProblem) -> None:
+        self.problem = problem
+        self._used: Counter[tuple[Thing, int]] = Counter()
+        self._full: dict[Thing, int] = defaultdict(int)  # a bit for each slot
+
+    def book(self, case: int, spot: Spot, change: int = 1) -> None:
+        for thing, begins, ends in self.problem.uses(case, spot):
+            for slot in range(begins, ends):
+                self._used[thing, slot] += change
+                full = self._used[thing, slot] >= self.problem.stock[thing]
+                self._full[thing] = self._full[thing] & ~(1 << slot) | full << slot
+
+    def earliest(self, case: int, room: int, before: int | None, free_at: int) -> Spot | None:
+        setup, window = self.problem.setup(before, case), self.problem.windows[case][room]
+        wanted = [
+            (self._full[thing], (1 << ends) - (1 << begins))
+            for thing, begins, ends in self.problem.uses(case, Spot(room, 0, setup))
+        ]
+        for start in range(max(free_at, window.start), window.stop):
+            if not any(full >> start & slots for full, slots in wanted):
+                return Spot(room, start, setup)
+        return None
+
+
+def _share_out(problem: ListProblem, rng: random.Random) -> list[list[int]]:
+    """Give each case a room: the least flexible first, and a surgeon's cases together."""
+    luck: dict[int, float] = defaultdict(rng.random)
+    lists: list[list[int]] = [[] for _ in problem.hours]
+    spare = [closes - opens for opens, closes in problem.hours]
+    keep_together = rng.uniform(0.5, 3) * sum(problem.length) / max(1, len(problem.length))
+
+    def turn(number: int) -> tuple[float, ...]:
+        case = problem.cases[number]
+        return (
+            case.start < 0,
+            len(problem.windows[number]),
+            luck[case.surgeon],
+            -problem.length[number] * rng.uniform(1, 1.2),
+        )
+
+    def appeal(number: int, room: int) -> float:
+        case, others = problem.cases[number], [problem.cases[other] for other in lists[room]]
+        left = spare[room] - problem.length[number] - problem.worst_setup[number]
+        clash = case.start >= 0 and any(
+            o.start >= 0
+            and o.start < case.start + problem.length[number]
+            and case.start < o.start + problem.length[n]
+            for n, o in zip(lists[room], others, strict=True)
+        )
+        same_surgeon = case.surgeon >= 0 and any(other.surgeon == case.surgeon for other in others)
+        same_type = any(other.type == case.type for other in others)
+        return left + (left >= 0) * keep_together * (2 * same_surgeon + same_type / 2) - 1e6 * clash
+
+    for number in sorted((n for n, windows in enumerate(problem.windows) if windows), key=turn):
+        room = max(problem.windows[number], key=lambda room: appeal(number, room))
+        spare[room] -= problem.length[number] + min(
+            (problem.setup(n, number) for n in lists[room]), default=0
+        )
+        lists[room].append(number)
+    return lists
+
+
+def draft(problem: ListProblem, rng: random.Random) -> Schedule:
+    """The room that is free first takes whichever of its cases can start first, longest first."""
+    lists, schedule = _share_out(problem, rng), {}
+    last: list[int | None] = [None] * len(lists)
+    free_at = [opens for opens, _ in problem.hours]
+    booked, guarded = Calendar(problem), Calendar(problem)  # the second keeps fixed starts clear
+    reserved = {
+        case: Spot(room, problem.cases[case].start, problem.worst_setup[case])
+        for room, cases in enumerate(lists)
+        for case in cases
+        if problem.cases[case].start >= 0
+    }
+    for case, spot in reserved.items():
+        guarded.book(case, spot)
+
+    def place_one(options: list[tuple[int, int]]) -> int | None:
+        spots = [
+            (spot.start, spot.setup, -problem.length[case], case, spot)
+            for case, room in options
+            if (
+                spot := (booked if case in reserved else guarded).earliest(
+                    case, room, last[room], free_at[room]
+                )
+            )
+        ]
+        if not spots:
+            return None
+        *_, case, spot = min(spots)
+        if case in reserved:
+            guarded.book(case, reserved[case], -1)
+        for calendar in (booked, guarded):
+            calendar.book(case, spot)
+        schedule[case], last[spot.room], free_at[spot.room] = spot, case, problem.finish(case, spot)
+        return case
+
+    while any(lists):
+        room = min((room for room, cases in enumerate(lists) if cases), key=free_at.__getitem__)
+        placed = place_one([(case, room) for case in lists[room]])
+        lists[room] = [] if placed is None else [case for case in lists[room] if case != placed]
+    for case, windows in enumerate(problem.windows):
+        if case not in schedule:
+            place_one([(case, room) for room in windows])
+    return schedule
+
+
+def without_gaps(problem: ListProblem, schedule: Schedule) -> Schedule:
+    """Start each case as early as its place on its room's list allows."""
+    calendar, schedule, moved = Calendar(problem), dict(schedule), True
+    for case, spot in schedule.items():
+        calendar.book(case, spot)
+    while moved:
+        moved = False
+        last: dict[int, int] = {}
+        for case in sorted(schedule, key=lambda case: schedule[case].start):
+            spot = schedule[case]
+            before = last.get(spot.room)
+            calendar.book(case, spot, -1)
+            free_at = 0 if before is None else problem.finish(before, schedule[before])
+            schedule[case] = calendar.earliest(case, spot.room, before, free_at) or spot
+            calendar.book(case, schedule[case])
+            moved, last[spot.room] = moved or schedule[case] != spot, case
+    return schedule

@@ -1,0 +1,49 @@
+"""A day's elective list, before it is planned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orrl.scenario.model import Scenario
+
+BOOKING_STEP = 5  # minutes
+
+
+@dataclass(frozen=True)
+class ListedCase:
+    """Indices count from 0, and -1 means none."""
+
+    type: int
+    surgeon: int = -1
+    booked_minutes: float | None = None
+    room: int = -1  # if fixed
+    start: int = -1  # slot, if fixed
+    label: str = ""
+
+
+def draw_list(scenario: Scenario, rng: np.random.Generator) -> list[ListedCase]:
+    """Draw the cases from the case mix, and deal each to its least busy surgeon."""
+    kinds, names = list(scenario.types.values()), list(scenario.types)
+    counts = np.array([kind.cases_a_day for kind in kinds], float)
+    if scenario.lists and counts.any():
+        size = int(rng.normal(counts.sum(), scenario.lists.size_sd) + rng.random())
+        counts = rng.multinomial(min(max(size, 0), scenario.most_electives), counts / counts.sum())
+    surgeons = list(scenario.surgeons.values())
+    hours = np.array([np.diff(scenario.slots_between(one.starts, one.ends))[0] for one in surgeons])
+    # An absent surgeon is the last resort; the small draws break ties.
+    load = np.array([1e6 * (rng.random() >= one.presence) + rng.random() / 100 for one in surgeons])
+    cases = []
+    for index in sorted(range(len(kinds)), key=lambda index: -kinds[index].duration.mean):
+        kind = kinds[index]
+        able = [number for number, one in enumerate(surgeons) if names[index] in one.types]
+        sigma = np.sqrt(np.log1p(kind.booked_spread**2))
+        for _ in range(int(counts[index])):
+            booked, surgeon = None, -1
+            if kind.booked_spread:
+                minutes = kind.usual_booking * rng.lognormal(-(sigma**2) / 2, sigma)
+                booked = max(1, round(minutes / BOOKING_STEP)) * BOOKING_STEP
+            if able:
+                surgeon = min(able, key=lambda number: load[number])
+                load[surgeon] += (booked or kind.duration.mean) / hours[surgeon]
+            cases.append(ListedCase(index, surgeon, booked))
+    return cases
