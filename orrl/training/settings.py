@@ -7,7 +7,7 @@ from pydantic import Field
 
 from orrl.scenario import Scenario
 from orrl.scenario.fields import Count, NonNegative, Positive, Section, Share
-from orrl.scenario.scale_model import scale_model
+from orrl.scenario.practice import scale_model, with_dearer_emergencies
 
 Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
 MAX_WORKERS = 512
@@ -21,14 +21,15 @@ class Settings(Section):
     days_per_iteration: Annotated[Several, Field(le=100_000)] | None = None
     epochs: Annotated[Several, Field(le=100)] = 1
     minibatch: Annotated[Several, Field(ge=8)] = 1024
-    learning_rate: Positive = 6e-3
-    entropy: NonNegative = 0.01
+    learning_rate: Positive = 3e-3
+    entropy: NonNegative = 0.02
     gae_lambda: Share = 0.85
     clip: Positive = 0.2
     width: Annotated[Several, Field(le=2048)] = 64
     bfloat16: bool = True
     validate_every: Several = 20
     scale_model: bool = True
+    emergency_weight: Annotated[float, Field(ge=1, le=1000)] = 1
 
 
 def settings_toml(settings: Settings) -> str:
@@ -51,8 +52,10 @@ class Job(Section):
 
     @property
     def practice(self) -> Scenario:
-        """What training days are drawn from. Among dozens of rooms, one choice's effect is lost."""
-        return scale_model(self.scenario) if self.settings.scale_model else self.scenario
+        """What training days are drawn from. Validation and tests use the scenario itself."""
+        # Among dozens of rooms, one choice's effect is lost.
+        scenario = scale_model(self.scenario) if self.settings.scale_model else self.scenario
+        return with_dearer_emergencies(scenario, self.settings.emergency_weight)
 
     @property
     def iterations(self) -> int | None:
