@@ -68,7 +68,7 @@ def train(
         )
         require_unchanged(folder, "seed", seed, base.seed)
         require_unchanged(folder, "sampler", sampler, base.sampler)
-        for key in ("width", "days_per_iteration", "scale_model", "emergency_weight"):
+        for key in ("width", "days_per_iteration", "scale_model", "emergency_hour_cost"):
             require_unchanged(folder, key, tuned[key], getattr(base.settings, key))
     if iterations is not None:
         tuned["iterations"] = iterations
@@ -85,7 +85,7 @@ def train(
         about = f"{len(source.plan.cases)} electives, plan {source.plan.status}"
         if job.scenario.lists:
             about = "a different list each day. They are planned once, which can take a minute"
-        if job.practice.room_count != job.scenario.room_count:
+        if job.practice != job.scenario:
             about += f". It trains on a scale model of {job.practice.room_count} rooms"
         print(f"{job.scenario.name}: {about}.", file=sys.stderr)
     from orrl.training.run import run_training

@@ -21,6 +21,7 @@ from orrl.scenario.fields import (
     table_or,
 )
 from orrl.scenario.hospital import Lists, Room, Stock, Surgeon, Targets
+from orrl.scenario.provenance import InLog, LogReading
 
 FORMAT_VERSION = 1
 MAX_TYPES = 64
@@ -72,7 +73,7 @@ class CaseType(Section):
     cases_a_day: NonNegative = 0
     arrivals_per_hour: Annotated[
         float | dict[str, float], table_or(NonNegative, dict[Clock, NonNegative])
-    ] = 0
+    ] = 0.0
     batch: Batch | None = None
     turnover_minutes: Minutes = 0
     recovery_minutes: Minutes = 0
@@ -80,6 +81,7 @@ class CaseType(Section):
     cancel_chance: Share = 0
     booked_minutes: Positive | None = None
     booked_spread: Annotated[NonNegative, Field(le=3)] = 0
+    in_log: InLog | None = None
 
     @property
     def usual_booking(self) -> float:
@@ -128,6 +130,7 @@ class Scenario(Section):
     resources: dict[Name, Stock] = Field(default_factory=dict)
     recovery_beds: Stock | None = None
     targets: Targets = Targets()
+    log: LogReading | None = None
 
     @field_validator("types", mode="before")
     @classmethod

@@ -120,6 +120,7 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
         "seed": job.seed,
         "days_per_iteration": job.days_per_iteration,
         "first_iteration": first_iteration,
+        "emergency_hour_cost": settings.emergency_hour_cost,
     }
     env = TrainingEnv(about)
     module = RLModuleSpec(

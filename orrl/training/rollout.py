@@ -7,6 +7,7 @@ import torch
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
 
+from orrl.evaluation.metrics import emergency_slots_waited
 from orrl.sim import DaySource, Simulator, Stream
 from orrl.sim.days import Draw, uniforms
 from orrl.training.module import POLICY_ID, RoomsModule
@@ -51,7 +52,7 @@ def _sample(logits: np.ndarray, luck: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 @torch.inference_mode()
 def play_days(
-    module: RoomsModule, source: DaySource, seed: int, days: range, gae_lambda: float
+    module: RoomsModule, source: DaySource, seed: int, days: range, gae_lambda: float, emergency_hour_cost: float = 0
 ) -> Rollout:
     suite = source.suite
     simulator = Simulator(suite, source.draw(seed, days, Stream.TRAINING))
@@ -59,7 +60,7 @@ def play_days(
         return Rollout({}, simulator.rewards)
     luck = uniforms(seed, Stream.TRAINING, Draw.ACTIONS, days, suite.slots * suite.rooms)
     steps: list[tuple[np.ndarray, ...]] = []
-    live = []
+    live, slots = [], simulator.state.progress["slot"]
     while not simulator.done:
         playing = simulator.live
         seen, mask, hidden = simulator.observations(), simulator.masks(), simulator.hidden()
@@ -68,16 +69,19 @@ def play_days(
             Columns.ACTION_DIST_INPUTS
         ].numpy()
         actions, logp = _sample(logits, luck[playing, len(steps)])
-        before = simulator.rewards[playing]
+        before, slot = simulator.rewards[playing], slots[playing]
         simulator.step(actions)
-        steps.append(
-            (seen, mask, hidden, logits, actions, logp, simulator.rewards[playing] - before)
-        )
+        reward = simulator.rewards[playing] - before
+        steps.append((seen, mask, hidden, logits, actions, logp, reward, slot, slots[playing]))
         live.append(playing)
 
-    seen, mask, hidden, logits, actions, logp, rewards = map(
+    seen, mask, hidden, logits, actions, logp, rewards, slot, next_slot = map(
         np.concatenate, zip(*steps, strict=True)
     )
+    if emergency_hour_cost:
+        waited, day = emergency_slots_waited(simulator), np.concatenate(live)
+        hours = (waited[day, next_slot] - waited[day, slot]) * source.scenario.slot_hours
+        rewards -= emergency_hour_cost * hours
     inputs = {"observation": torch.from_numpy(seen), "state": torch.from_numpy(hidden)}
     values = module.compute_values({Columns.OBS: inputs}).numpy()
     advantages, corrections = (
@@ -102,4 +106,5 @@ class BatchedRunner(MultiAgentEnvRunner):
         module = self.module[POLICY_ID]
         module.set_state(weights)
         episodes = self.env.envs[0].unwrapped.episodes
-        return play_days(module, episodes.source, episodes.seed, days, self.config.lambda_)
+        cost = self.config.env_config["emergency_hour_cost"]
+        return play_days(module, episodes.source, episodes.seed, days, self.config.lambda_, cost)

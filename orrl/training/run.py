@@ -1,5 +1,6 @@
 """A whole training run: iterate, validate, keep the best policy, and save checkpoints."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,6 +29,7 @@ class Run:
         record.best_rule = max(rules, key=lambda name: rules[name]["reward"])
         self.rule_scores = rules[record.best_rule]
         record.best_rule_validation_reward = self.rule_scores["reward"]
+        self._best_score = -math.inf
         if (folder / POLICY_FILE).exists():
             # It is saved before the checkpoint, so it may be the newer of the two.
             kept = load_policy_file(folder).training
@@ -35,6 +37,7 @@ class Run:
                 kept["iteration"],
                 kept["validation_reward"],
             )
+            self._best_score = kept.get("score", kept["validation_reward"])
 
     @property
     def progress(self) -> float:
@@ -62,15 +65,15 @@ class Run:
             yield step, validation
 
     def _keep_if_best(self) -> dict[str, float]:
-        record, policy = self.record, self.trainer.policy()
-        validation = self.trainer.validate(policy)
+        record, (policy, validation) = self.record, self.trainer.best_policy()
         point = {"iteration": record.iterations, "decisions": record.decisions}
         record.curve.append({**point, "seconds": round(record.loop_seconds, 2), **validation})
-        best, reward = record.best_validation_reward, validation["reward"]
-        if best is None or reward > best:
+        reward, score = validation["reward"], validation["score"]
+        if score > self._best_score:
+            self._best_score = score
             record.best_iteration, record.best_validation_reward = record.iterations, reward
             asked = record.job.model_dump(mode="json", exclude={"scenario"})
-            policy.training = {**asked, **point, "validation_reward": reward}
+            policy.training = {**asked, **point, "validation_reward": reward, "score": score}
             save_policy(policy, self.folder / POLICY_FILE)
         return validation
 

@@ -1,13 +1,13 @@
 """What a training run is asked to do."""
 
 import json
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from orrl.scenario import Scenario
 from orrl.scenario.fields import Count, NonNegative, Positive, Section, Share
-from orrl.scenario.practice import scale_model, with_dearer_emergencies
+from orrl.scenario.scale_model import scale_model
 
 Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
 MAX_WORKERS = 512
@@ -29,7 +29,7 @@ class Settings(Section):
     bfloat16: bool = True
     validate_every: Several = 20
     scale_model: bool = True
-    emergency_weight: Annotated[float, Field(ge=1, le=1000)] = 1
+    emergency_hour_cost: NonNegative = 0
 
 
 def settings_toml(settings: Settings) -> str:
@@ -50,12 +50,16 @@ class Job(Section):
     time_budget: Positive | None = None
     gpu: bool = False
 
+    @model_validator(mode="after")
+    def _sampler_can_do_it(self) -> Self:
+        if self.sampler == "stock" and self.settings.emergency_hour_cost:
+            raise ValueError("emergency_hour_cost needs the batched sampler")
+        return self
+
     @property
     def practice(self) -> Scenario:
-        """What training days are drawn from. Validation and tests use the scenario itself."""
-        # Among dozens of rooms, one choice's effect is lost.
-        scenario = scale_model(self.scenario) if self.settings.scale_model else self.scenario
-        return with_dearer_emergencies(scenario, self.settings.emergency_weight)
+        """What training days are drawn from. Among dozens of rooms, one choice's effect is lost."""
+        return scale_model(self.scenario) if self.settings.scale_model else self.scenario
 
     @property
     def iterations(self) -> int | None:

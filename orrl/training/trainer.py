@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from orrl import cluster
 from orrl.errors import InputError
-from orrl.evaluation.metrics import METRICS, day_metrics
+from orrl.evaluation.metrics import METRICS, day_metrics, emergency_slots_waited
 from orrl.planning import day_source
 from orrl.policies import LearnedPolicy, Policy, play
 from orrl.sim import DaySource, Simulator, Stream
@@ -24,6 +24,7 @@ from orrl.training.stock import DAY_REWARD
 
 # The same for every run, so that runs with different seeds can be compared.
 VALIDATION_SEED = 0
+IMPATIENCES = (0, 1.5, 3)  # in logits
 
 
 class Step(NamedTuple):
@@ -67,13 +68,27 @@ class Trainer:
             float(learned.get("vf_explained_var", math.nan)),
         )
 
-    def policy(self) -> LearnedPolicy:
-        return LearnedPolicy(actor_weights(self.algorithm.weights()), self.job.scenario)
+    def policy(self, impatience: float = 0) -> LearnedPolicy:
+        weights = actor_weights(self.algorithm.weights())
+        weights["head.bias"][0] -= impatience
+        return LearnedPolicy(weights, self.job.scenario)
+
+    def best_policy(self) -> tuple[LearnedPolicy, dict[str, float]]:
+        """The current policy with its validation, at the impatience that scores best.
+
+        A room that waits with chance 0.7 soon starts a case, but one that always takes its
+        likeliest action never would. So the saved policy's score for waiting is lowered.
+        """
+        tried = [(policy, self.validate(policy)) for policy in map(self.policy, IMPATIENCES)]
+        return max(tried, key=lambda pair: pair[1]["score"])
 
     def validate(self, policy: Policy) -> dict[str, float]:
-        """Mean metrics on the validation days. One that no day has is left out."""
-        scores = day_metrics(play(policy, self.source.suite, self._validation))
-        return {
+        """Mean metrics on the validation days, and the score that training seeks to raise."""
+        played = play(policy, self.source.suite, self._validation)
+        scores = day_metrics(played)
+        hours = emergency_slots_waited(played)[:, -1].mean() * self.job.scenario.slot_hours
+        score = scores["reward"].mean() - self.job.settings.emergency_hour_cost * hours
+        return {"score": float(score)} | {
             key: float(np.nanmean(scores[key]))
             for key in METRICS
             if not np.isnan(scores[key]).all()

@@ -1,4 +1,4 @@
-"""Variants of a scenario to train on, whose policies fit the original."""
+"""A small suite with the same load on each room as a large one."""
 
 from orrl.scenario.load import parse_scenario
 from orrl.scenario.model import Scenario
@@ -7,7 +7,7 @@ MODEL_ROOMS = 6
 
 
 def scale_model(scenario: Scenario) -> Scenario:
-    """A small suite with the same load on each room, if rooms are alike and under half will do."""
+    """The scenario itself, unless its rooms are alike and half of them would hold its case mix."""
     rarest = min((k.cases_a_day for k in scenario.types.values() if k.cases_a_day), default=None)
     rooms = max(MODEL_ROOMS, round(scenario.room_count / rarest) if rarest else 0)
     share = rooms / scenario.room_count
@@ -25,16 +25,3 @@ def scale_model(scenario: Scenario) -> Scenario:
         if kind["batch"]:
             kind["batch"]["size"] = max(1, round(kind["batch"]["size"] * share))
     return parse_scenario(data)
-
-
-def with_dearer_emergencies(scenario: Scenario, weight: float) -> Scenario:
-    """An emergency's wait costs `weight` times as much."""
-    types = {
-        name: kind.model_copy(
-            update={"wait_cost_per_hour_squared": kind.wait_cost_per_hour_squared * weight}
-        )
-        if kind.urgency == "emergency"
-        else kind
-        for name, kind in scenario.types.items()
-    }
-    return scenario.model_copy(update={"types": types})
