@@ -121,7 +121,7 @@ def parse_moments(cells: pd.Series, day_first: bool | None = None) -> Moments:
 
 
 def parse_numeric_moments(cells: pd.Series) -> Moments | None:
-    """A column of a spreadsheet's day numbers or fractions of a day, if that is what it is."""
+    """A column of a spreadsheet's day numbers, fractions of a day or Unix times, if it is one."""
     numbers = parse_numbers(cells)
     known = numbers.dropna()
     if len(known) <= cells.count() / 2:
@@ -130,6 +130,10 @@ def parse_numeric_moments(cells: pd.Series) -> Moments | None:
     if known.between(*_SERIALS).mean() > 0.95:
         days = np.floor(numbers.where(numbers.between(*_SERIALS))) + _SERIAL_EPOCH
         return Moments(days, minutes if (known % 1).any() else minutes * np.nan)
+    for a_second in (1, 1000):
+        if known.between(5e8 * a_second, 4e9 * a_second).mean() > 0.95:
+            days, seconds = divmod(numbers / a_second, 86_400)
+            return Moments(days, seconds / 60, in_utc=True)
     if known.between(0, 1, "left").all() and known.any():
         return Moments(numbers * np.nan, minutes)
     return None
@@ -144,3 +148,23 @@ def parse_clock_times(cells: pd.Series) -> pd.Series:
         if numeric
         else _minutes_of_day(extract(packed, rf"(?:.*\d[t ] *)?{_CLOCK}"))
     )
+
+
+def parse_times(cells: pd.Series, day_first: bool | None = None) -> Moments:
+    """A column of dates or clock times in whichever form reads the most of its cells."""
+    codes, distinct = pd.factorize(cells)
+    text = pd.Series([*distinct, None], dtype="string[pyarrow]")
+    read = parse_moments(text, day_first)
+    filled = (read.days.notna() | read.minutes.notna()).sum()
+    if filled < len(distinct) and (numeric := parse_numeric_moments(text)):
+        read = numeric
+    elif not filled and _is_packed_clock(cells.dropna()):
+        read = Moments(read.days, parse_clock_times(text.str.zfill(4)))
+    days, minutes = (pd.Series(part.to_numpy(float)[codes], cells.index) for part in read[:2])
+    return read._replace(days=days, minutes=minutes)
+
+
+def _is_packed_clock(cells: pd.Series) -> bool:
+    """As in 830 or 1415. Counts of minutes would soon end in 60 to 99."""
+    valid = cells.str.fullmatch(r"(?:[01]?\d|2[0-3])?[0-5]?\d") & ~cells.str.contains(r"[6-9]\d$")
+    return bool(len(cells) and valid.mean() > 0.98 and (cells.str.len() > 2).mean() > 0.8)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from orrl.cli import evaluate, node, oracle, plan, reproduce, train, tune
+from orrl.cli import backtest, calibrate, evaluate, node, oracle, plan, reproduce, train, tune
 from orrl.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ for command in (
     evaluate.evaluate,
     oracle.oracle,
     plan.plan,
+    calibrate.calibrate,
+    backtest.backtest,
     reproduce.reproduce,
     node.node,
 ):

@@ -52,7 +52,12 @@ def _sample(logits: np.ndarray, luck: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 @torch.inference_mode()
 def play_days(
-    module: RoomsModule, source: DaySource, seed: int, days: range, gae_lambda: float, emergency_hour_cost: float = 0
+    module: RoomsModule,
+    source: DaySource,
+    seed: int,
+    days: range,
+    gae_lambda: float,
+    emergency_hour_cost: float = 0,
 ) -> Rollout:
     suite = source.suite
     simulator = Simulator(suite, source.draw(seed, days, Stream.TRAINING))

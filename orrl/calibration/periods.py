@@ -1,0 +1,47 @@
+"""Which of a log's days and hours the model covers."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from orrl.sim.suite import ELECTIVE
+
+EPOCH = date(1970, 1, 1)
+QUIET_SHARE = 0.3  # of a usual day's cases: a weekend or a holiday has fewer
+FEWEST_DAYS_TO_SPLIT = 5
+EARLY_START = 60  # minutes before the day in which a case still counts as its first
+
+
+def to_date(day: float) -> date:
+    return EPOCH + timedelta(int(day))
+
+
+def working_days(cases: pd.DataFrame, usual_count: float | None = None) -> np.ndarray:
+    """The days with a list, in order. A usual day is the one that the middle case fell on."""
+    counts = cases["day"].value_counts().sort_index()
+    if usual_count is None:
+        usual_count = cases["day"].map(counts).median()
+    return counts.index[counts >= QUIET_SHARE * usual_count].to_numpy()
+
+
+def first_held_out_day(cases: pd.DataFrame, share: float) -> date | None:
+    days = working_days(cases)
+    if not share or len(days) < FEWEST_DAYS_TO_SPLIT:
+        return None
+    return to_date(days[-min(len(days) - 1, max(1, round(share * len(days))))])
+
+
+def is_before(cases: pd.DataFrame, day: date | None) -> pd.Series:
+    return ~(cases["day"] >= ((day - EPOCH).days if day else np.inf))
+
+
+def arrivals(cases: pd.DataFrame) -> pd.Series:
+    """When each case was asked for; failing that, when it started."""
+    return cases["requested"].where(cases["requested"] <= cases["start"], cases["start"])
+
+
+def within_hours(cases: pd.DataFrame, begins: float, ends: float) -> pd.Series:
+    """Cases of unknown time count as within."""
+    due = cases["start"].where(cases["urgency"] == ELECTIVE, arrivals(cases))
+    return ~((cases["start"] < begins - EARLY_START) | (due >= ends))

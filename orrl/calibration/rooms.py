@@ -1,0 +1,103 @@
+"""A log's rooms: which there are, their hours, and the time between cases."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from orrl.caselog.timing import DAY
+from orrl.sim.suite import ELECTIVE
+
+STEP = 15  # minutes; hours are rounded to it
+ASSUMED_HOURS = (8 * 60, 16 * 60)
+ASSUMED_ROOMS, ASSUMED_TURNOVER, ASSUMED_LOAD = 6, 15, 0.85
+LONGEST_TURNOVER = 120  # a longer gap is an idle room
+FEWEST_GAPS = 20
+
+
+class Hours(NamedTuple):
+    """Minutes from midnight."""
+
+    opens: int
+    closes: int
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Room 2 goes before room 10."""
+    return [(len(part) * part.isdigit(), part) for part in re.split(r"(\d+)", name.casefold())]
+
+
+def usual_rooms(cases: pd.DataFrame) -> list[str]:
+    """The most used rooms: as many as are open on a busy day."""
+    placed = cases[cases["room"] != ""]
+    if placed["day"].isna().all():
+        counts = placed["room"].value_counts()
+        return sorted(counts.index[counts >= 0.2 * counts.max()], key=natural_order)
+    days_used = placed.groupby("room")["day"].nunique().sort_values(ascending=False, kind="stable")
+    open_a_day = placed.groupby("day")["room"].nunique()
+    count = max(math.ceil(open_a_day.quantile(0.9)), (days_used >= len(open_a_day) / 2).sum())
+    return sorted(days_used.index[:count], key=natural_order)
+
+
+def rooms_needed(cases: pd.DataFrame, hours: Hours) -> int:
+    """Enough for the busiest moment of four days in five; without times, for the usual work."""
+    timed = cases.dropna(subset=["day", "start"])
+    if timed.empty:
+        work = (cases["duration"] + ASSUMED_TURNOVER).groupby(cases["day"]).sum().quantile(0.8)
+        return ASSUMED_ROOMS if np.isnan(work) else math.ceil(work / (hours.closes - hours.opens))
+    begins = timed["day"] * DAY + timed["start"]
+    ends = np.sort(begins + timed["duration"] + ASSUMED_TURNOVER)
+    at_once = np.searchsorted(np.sort(begins), begins, "right") - ends.searchsorted(begins, "right")
+    return math.ceil(pd.Series(at_once, timed.index).groupby(timed["day"]).max().quantile(0.8))
+
+
+def opening_hours(cases: pd.DataFrame, lists_only: bool = True) -> Hours | None:
+    """From the usual first start to the finish that four days in five keep within."""
+    timed = cases.dropna(subset="start")
+    electives = timed[timed["urgency"] == ELECTIVE]
+    if lists_only and len(electives) >= 0.25 * len(timed):
+        timed = electives
+    if timed.empty:
+        return None
+    ends = timed["start"] + timed["duration"]
+    if timed["day"].isna().all():
+        first, last = timed["start"].quantile(0.05), ends.quantile(0.97)
+    else:
+        # A night's stray case is not a list.
+        early, late = timed["start"].quantile([0.02, 0.98])
+        typical = timed["start"].between(early - 60, late + 60)
+        first = timed["start"][typical].groupby(timed["day"]).min().median()
+        last = ends[typical].groupby(timed["day"]).max().quantile(0.8)
+    opens = int(first // STEP * STEP) % DAY
+    return Hours(opens, min(opens + DAY, max(opens + 60, math.ceil(last / STEP) * STEP)))
+
+
+def gaps(cases: pd.DataFrame) -> pd.DataFrame:
+    """The minutes before each case that directly followed another in its room."""
+    placed = cases[cases["room"] != ""].dropna(subset=["day", "start"])
+    placed = placed.sort_values("start", kind="stable").assign(end=lambda c: c.start + c.duration)
+    before = placed.groupby(["day", "room"])[["end", "type"]].shift()
+    found = placed[["type"]].assign(minutes=placed["start"] - before["end"])
+    return found[found["minutes"].between(0, LONGEST_TURNOVER)]
+
+
+def turnovers(cases: pd.DataFrame, types: int) -> list[float] | None:
+    """Each type's mean gap; for a rare type, that of all."""
+    found = gaps(cases)
+    if found.empty:
+        return None
+    by_type = found.groupby("type")["minutes"].agg(["mean", "size"])
+    means = by_type["mean"][by_type["size"] >= FEWEST_GAPS]
+    return means.reindex(range(types), fill_value=found["minutes"].mean()).tolist()
+
+
+def types_by_room(cases: pd.DataFrame, rooms: list[str], types: int) -> np.ndarray:
+    """[rooms, types]: a room takes what it has had twice. A type that has no room takes any."""
+    seen = pd.crosstab(cases["room"], cases["type"])
+    counts = seen.reindex(index=rooms, columns=range(types), fill_value=0).to_numpy()
+    allowed = counts >= np.clip(counts.sum(axis=0) * 0.01, 2, None)
+    allowed[:, ~allowed.any(axis=0)] = True
+    allowed[~allowed.any(axis=1)] = True
+    return allowed

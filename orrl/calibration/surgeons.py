@@ -1,0 +1,16 @@
+"""Surgeons by pseudonym: S01 has the most electives."""
+
+import pandas as pd
+
+from orrl.scenario.consistency import MAX_SURGEONS
+from orrl.sim.suite import ELECTIVE
+
+FEWEST_CASES = 5
+
+
+def pseudonyms(fitted: pd.DataFrame) -> dict[int, str]:
+    """By the surgeon's number in the log. The same cases give the same names."""
+    numbers = fitted["surgeon"][(fitted["surgeon"] >= 0) & (fitted["urgency"] == ELECTIVE)]
+    counts = numbers.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    regular = counts.index[counts >= FEWEST_CASES][:MAX_SURGEONS]
+    return {number: f"S{place:02}" for place, number in enumerate(regular, 1)}

@@ -1,0 +1,127 @@
+"""When each logged case began and how long it took, whichever way the log says so."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from orrl.caselog.numbers import MINUTES_IN, parse_numbers, parse_spelt_lengths, unit_in_name
+from orrl.caselog.table import Table
+from orrl.caselog.times import AmbiguousDates, Moments, parse_times
+from orrl.errors import InputError
+from orrl.scenario.provenance import LogReading
+
+DAY = 1440
+PLAUSIBLE_MEDIAN = (15, 400)  # minutes: no suite's middle case is shorter or longer
+LONGEST_OVERNIGHT = 16 * 60  # beyond this, an end before the start is a slip, not the next day
+_MOMENT_ROLES = ("start", "end", "date", "booked_start", "requested")
+
+
+class Timing:
+    """`day` counts from 1970. The other times are minutes from that day's midnight."""
+
+    def __init__(self, table: Table, columns: dict[str, str], reading: LogReading) -> None:
+        self._table, self._columns, self._unit = table, columns, reading.unit
+        self.assumptions: list[str] = []
+        self._blank = pd.Series(np.nan, table.cells.index)
+        self._moments = moments = self._read_moments(reading.dates)
+        self.day = moments["start"].days.fillna(moments["date"].days)
+        self.start = moments["start"].minutes
+        self.duration = self._lengths("duration", stated=True)
+        if "duration" not in columns:
+            self.duration = self._end_less_start()
+        elif "start" not in columns:
+            self.day = self.day.fillna(moments["end"].days)
+            self.start = moments["end"].minutes - self.duration
+        self.booked_minutes = self._lengths("booked_minutes", stated=False)
+        self.booked_start = self._relative("booked_start")
+        self.requested = self._relative("requested")
+        if any(read.in_utc for read in moments.values()):
+            self.assumptions.append("Times are in UTC, and are taken as the suite's own clock.")
+
+    def _cells(self, role: str) -> pd.Series:
+        return self._table.cells[self._columns[role]]
+
+    def _read_moments(self, dates: str | None) -> dict[str, Moments]:
+        """One column that settles day or month first settles it for all."""
+        day_first = None if dates is None else dates == "day-first"
+        moments = dict.fromkeys(_MOMENT_ROLES, Moments(self._blank, self._blank))
+        waiting = [role for role in _MOMENT_ROLES if role in self._columns]
+        for last_try in (False, True):
+            for role in list(waiting):
+                try:
+                    with suppress(*() if last_try else (AmbiguousDates,)):
+                        moments[role] = parse_times(self._cells(role), day_first)
+                        waiting.remove(role)
+                except InputError as error:
+                    name = self._columns[role]
+                    raise InputError(f"{self._table.path}, column '{name}': {error}.") from None
+                day_first = moments[role].day_first if day_first is None else day_first
+        return moments
+
+    def _relative(self, role: str) -> pd.Series:
+        read = self._moments[role]
+        minutes = read.minutes + DAY * (read.days - self.day).fillna(0)
+        if role == "requested":  # a bare clock time after the start was yesterday's
+            minutes = minutes.mask(read.days.isna() & (minutes > self.start), minutes - DAY)
+        return minutes
+
+    def _end_less_start(self) -> pd.Series:
+        start, end = self._moments["start"], self._moments["end"]
+        timed = [read.minutes.notna().mean() > 0.3 for read in (start, end)]
+        numbers = [parse_numbers(self._cells(role)) for role in ("start", "end") if not all(timed)]
+        counted = self._unit and not (start.days.notna().any() or self._has_colons())
+        if all(timed) and not counted:
+            length = self._relative("end") - self.start
+            overnight = end.days.isna() & (length + DAY).between(0, LONGEST_OVERNIGHT)
+            return length.mask(overnight, length + DAY)
+        first, last = numbers or (parse_numbers(self._cells(role)) for role in ("start", "end"))
+        if (last - first).isna().all():
+            raise InputError(
+                f"{self._table.path}: no row has a readable time in both '{self._columns['start']}'"
+                f" and '{self._columns['end']}'. Write them like 2026-01-31 08:30, or name other "
+                "columns with --column start=NAME --column end=NAME."
+            )
+        return self._from_offsets(first, last)
+
+    def _has_colons(self) -> bool:
+        return bool(self._cells("start").str.contains(":").any())
+
+    def _from_offsets(self, first: pd.Series, last: pd.Series) -> pd.Series:
+        minutes = self._minutes_in_unit("end", last - first, stated=True)
+        self.day, self.start = self._moments["date"].days, self._blank
+        begins = first * minutes
+        if begins.nunique() > 1 and begins.between(0, 1.5 * DAY).mean() > 0.95:
+            origin = 0 if begins.median() >= 6 * 60 else 8 * 60
+            self.start = begins + origin
+            self.assumptions.append(f"Starts and ends are counted from {origin // 60:02}:00.")
+        return (last - first) * minutes
+
+    def _lengths(self, role: str, stated: bool) -> pd.Series:
+        if role not in self._columns:
+            return self._blank
+        numbers, spelt = parse_numbers(self._cells(role)), parse_spelt_lengths(self._cells(role))
+        if numbers.isna().all():
+            return spelt
+        return (numbers * self._minutes_in_unit(role, numbers, stated)).fillna(spelt)
+
+    def _minutes_in_unit(self, role: str, lengths: pd.Series, stated: bool) -> float:
+        """The flag's unit if it is for this column, else its name's, else the one that fits."""
+        name, middle = self._columns[role], lengths[lengths > 0].median()
+        unit = (self._unit if stated else None) or unit_in_name(name)
+        if unit or np.isnan(middle):
+            return MINUTES_IN[unit or "minutes"]
+        low, high = PLAUSIBLE_MEDIAN
+        fitting = [unit for unit, minutes in MINUTES_IN.items() if low <= middle * minutes <= high]
+        if len(fitting) != 1 and self._unit:
+            return MINUTES_IN[self._unit]
+        if len(fitting) != 1:
+            raise InputError(
+                f"{self._table.path}: cannot tell the unit of '{name}', where the middle case "
+                f"takes {middle:g}. Add --unit seconds, minutes, hours or days."
+            )
+        self.assumptions.append(
+            f"'{name}' is in {fitting[0]}, the only unit that gives plausible lengths."
+            + " --unit states another." * stated
+        )
+        return MINUTES_IN[fitting[0]]

@@ -1,0 +1,67 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from orrl.cli.log_options import (
+    ColumnOption,
+    DatesOption,
+    UnitOption,
+    UrgencyOption,
+    account,
+    log_reading,
+)
+from orrl.cli.options import (
+    EncodingOption,
+    OutOption,
+    PoliciesOption,
+    SheetOption,
+    numbered_folder,
+)
+
+
+def backtest(
+    log: Annotated[Path, Argument(help="The case log that the scenario was calibrated on.")],
+    scenario: Annotated[str, Option(help="The file that orrl calibrate wrote.")],
+    policy: PoliciesOption = None,
+    out: OutOption = None,
+    column: ColumnOption = None,
+    urgency: UrgencyOption = None,
+    dates: DatesOption = None,
+    unit: UnitOption = None,
+    sheet: SheetOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """Replay a log's latest days under each policy."""
+    from orrl.api import named_policies
+    from orrl.calibration.backtest import backtest as replay
+    from orrl.calibration.backtest import require_dates
+    from orrl.caselog.log import read_log
+    from orrl.cli.tables import print_table
+    from orrl.files import spreadsheet_csv, staged_folder, write_atomically
+    from orrl.planning import day_source
+    from orrl.report import backtest as report
+    from orrl.scenario import load_scenario
+
+    suite = load_scenario(scenario)
+    out = out or numbered_folder("results", f"{suite.name}-backtest")
+    with staged_folder(out) as folder:
+        read = read_log(log, log_reading(column, urgency, dates, unit, suite.log), sheet, encoding)
+        print(*account(read), sep="\n", flush=True)
+        require_dates(read)
+        source = day_source(suite)
+        policies = named_policies(source, [*(policy or ()), "as-booked"] if policy else None)
+        test = replay(read, source, policies, folder)
+        write_atomically(
+            folder / "dates.csv", spreadsheet_csv([("day", "date"), *enumerate(test.dates)])
+        )
+        report.write_backtest_report(folder, test)
+    for table, lines in (
+        (report.match_table(test), [report.match_sentence(test)]),
+        (report.paired_table(test), report.findings(test)),
+    ):
+        print(f"\n{table.caption}\n")
+        print_table(table.headings, table.rows)
+        print("", *lines, sep="\n")
+    print("\nWhat a replay cannot know", *(f"  - {line}" for line in test.cautions), sep="\n")
+    print(f"\nThe report is {out / 'report.html'}")

@@ -1,0 +1,88 @@
+"""The flags that say how to read a case log, and the account of how it was read."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from orrl.errors import InputError
+
+if TYPE_CHECKING:
+    from orrl.caselog.log import CaseLog
+    from orrl.scenario.provenance import LogReading
+
+ColumnOption = Annotated[
+    list[str] | None,
+    Option(
+        metavar="ROLE=NAME",
+        help="The column for a role: date, room, group, procedure, surgeon, urgency, requested, "
+        "booked_start, booked_minutes, start, end or duration. ROLE= uses none. Repeatable.",
+    ),
+]
+UrgencyOption = Annotated[
+    list[str] | None,
+    Option(
+        metavar="LABEL=LEVEL", help="A label's meaning: elective, urgent or emergency. Repeatable."
+    ),
+]
+DatesOption = Annotated[
+    str | None, Option(help="day-first or month-first, if the log leaves it open.")
+]
+UnitOption = Annotated[
+    str | None, Option(help="Of durations and offsets: seconds, minutes, hours or days.")
+]
+ROWS_SHOWN = 5
+
+
+def _pairs(flag: str, form: str, given: list[str] | None) -> list[str]:
+    for pair in given or ():
+        if "=" not in pair:
+            raise InputError(f"{flag} {pair}: write it as {flag} {form}.")
+    return given or []
+
+
+def log_reading(
+    column: list[str] | None,
+    urgency: list[str] | None,
+    dates: str | None,
+    unit: str | None,
+    stored: "LogReading | None" = None,
+) -> "LogReading":
+    """Flags go ahead of what a scenario has stored."""
+    from orrl.scenario.fields import validated
+    from orrl.scenario.provenance import LogReading
+
+    base = stored or LogReading()
+    columns = (pair.split("=", 1) for pair in _pairs("--column", "ROLE=NAME", column))
+    labels = (pair.rsplit("=", 1) for pair in _pairs("--urgency", "LABEL=LEVEL", urgency))
+    flags = {
+        "columns": base.columns | {role.strip().lower(): name.strip() for role, name in columns},
+        "urgency": base.urgency | {label.strip(): level.strip().lower() for label, level in labels},
+        "dates": dates or base.dates,
+        "unit": unit or base.unit,
+    }
+    return validated(LogReading, flags, "flags")
+
+
+def account(log: "CaseLog") -> Iterator[str]:
+    from orrl.scenario import URGENCIES
+
+    yield "Columns"
+    for role, name in log.columns.chosen.items():
+        note = log.columns.notes.get(role)
+        yield f"  {role:<15}{name}" + f"  ({note})" * bool(note)
+    if log.unused_columns:
+        yield f"  {'not used':<15}{', '.join(log.unused_columns)}"
+    mix = log.cases["urgency"].value_counts().sort_index()
+    yield (
+        f"\n{len(log.cases) + len(log.left_out):,} rows: {len(log.cases):,} used, "
+        f"{len(log.left_out):,} left out. The mean duration is "
+        f"{log.cases['duration'].mean():.2f} minutes."
+    )
+    yield f"  used: {', '.join(f'{count:,} {URGENCIES[level]}' for level, count in mix.items())}"
+    for fate, listed in (("left out", log.left_out), ("used", log.flagged)):
+        for (reason, detail), rows in listed.groupby(["reason", "detail"]).groups.items():
+            some = ", ".join(map(str, rows[:ROWS_SHOWN])) + ", ..." * (len(rows) > ROWS_SHOWN)
+            yield f"  {fate}: {len(rows):,} {reason}, {detail} (row {some})"
+    if log.skipped_rows:
+        yield f"  {log.skipped_rows:,} more rows only repeat the header"
