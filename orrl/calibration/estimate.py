@@ -117,6 +117,18 @@ class Estimate:
         sizes = electives["day"].value_counts().reindex(self.days, fill_value=0)
         return float(sizes.std() if len(sizes) > 1 else 0.1 * len(electives) / self.day_count)
 
+    @property
+    def mix_variation(self) -> float:
+        """How much each room's, or else each type's, count varies, against a random list's."""
+        electives = self.modelled[self.modelled["urgency"] == ELECTIVE]
+        if len(self.days) < 2 or electives.empty:
+            return 1.0
+        counts = pd.crosstab(electives["day"], electives["type" if self.allowed.all() else "room"])
+        shares = counts.sum() / len(electives)
+        expected = np.outer(counts.sum(axis=1), shares)
+        by_chance = (expected * (1 - shares.to_numpy())).sum()
+        return min(1.0, ((counts.to_numpy() - expected) ** 2).sum() / by_chance) if by_chance else 1
+
     def hourly_arrivals(self, kind: int) -> dict[int, float]:
         """Arrivals an hour, from each minute of the day at which the rate changes."""
         cases, (begins, ends) = self.modelled, self.hours

@@ -34,6 +34,7 @@ def _suite(text: TomlText, estimate: Estimate) -> None:
     text.set("ready_minutes_before", estimate.ready_minutes, "how early an elective can start")
     text.table("lists", about="Each day's list is drawn from the types' cases_a_day.")
     text.set("size_sd", round(estimate.list_size_sd, 2), "how much the number of electives varies")
+    text.set("mix_variation", round(estimate.mix_variation, 2), "0 keeps to the mix, 1 is random")
     text.table("costs", about="Assumed. Set them to what your suite would pay.")
     text.set("overtime_per_hour", OVERTIME_HOUR, f"a regular hour earns {HOUR_WORTH}")
     text.set("moved_case", MOVED_CASE, "for a case done in another room than planned")

@@ -52,7 +52,10 @@ def match_sentence(test: Backtest) -> str:
 
 def paired_table(test: Backtest) -> Table:
     results = test.results
-    keys = [key for key in PAIRED if results.scores[CURRENT_PRACTICE][key].notna().any()]
+    usual = results.scores[CURRENT_PRACTICE]
+    absent = ("emergenc",) * (not usual["emergency"].any())
+    absent += ("nonelectives",) * (not usual["nonelectives_served"].any())
+    keys = [key for key in PAIRED if not key.startswith(absent)]
 
     def change(policy: str, key: str) -> str:
         scale = results.scenario.day.slot_minutes if METRICS[key].is_time else 1

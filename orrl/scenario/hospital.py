@@ -39,4 +39,5 @@ class Lists(Section):
     """A different elective list each day."""
 
     size_sd: NonNegative = 0  # of the number of cases
+    mix_variation: Share = 1  # the share of a list drawn at random; the rest keeps to the mix
     pool: Annotated[int, Field(ge=1, le=5000, strict=True)] = 128

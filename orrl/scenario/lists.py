@@ -27,7 +27,12 @@ def draw_list(scenario: Scenario, rng: np.random.Generator) -> list[ListedCase]:
     counts = np.array([kind.cases_a_day for kind in kinds], float)
     if scenario.lists and counts.any():
         size = int(rng.normal(counts.sum(), scenario.lists.size_sd) + rng.random())
-        counts = rng.multinomial(min(max(size, 0), scenario.most_electives), counts / counts.sum())
+        size, shares = min(max(size, 0), scenario.most_electives), counts / counts.sum()
+        steady = round(size * (1 - scenario.lists.mix_variation))
+        counts = rng.multinomial(size - steady, shares)
+        if steady:  # evenly spaced points give each type its share, rounded up or down
+            points = (np.arange(steady) + rng.random()) / steady
+            counts += np.histogram(points, np.r_[0, shares.cumsum()])[0]
     surgeons = list(scenario.surgeons.values())
     hours = np.array([np.diff(scenario.slots_between(one.starts, one.ends))[0] for one in surgeons])
     # An absent surgeon is the last resort; the small draws break ties.
