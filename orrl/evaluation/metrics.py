@@ -106,14 +106,3 @@ def case_table(
             **hospital,
         }
     )
-
-
-def emergency_slots_waited(played: Simulator) -> np.ndarray:
-    """The slots that emergencies have waited, served or not, before each slot [days, slots + 1]."""
-    slots = played.suite.slots
-    days, places = np.nonzero(by_case(played, "urgency", -1) == EMERGENCY)
-    starts = played.state.outcomes["start"][days, places]
-    changes = np.zeros((len(played.days.cases), slots + 2), np.int32)
-    np.add.at(changes, (days, played.days.cases["arrival"][days, places] + 1), 1)
-    np.add.at(changes, (days, np.where(starts < 0, slots, starts) + 1), -1)
-    return changes.cumsum(axis=1).cumsum(axis=1)[:, :-1]

@@ -7,10 +7,10 @@ import torch
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
 
-from orrl.evaluation.metrics import emergency_slots_waited
 from orrl.sim import DaySource, Simulator, Stream
 from orrl.sim.days import Draw, uniforms
 from orrl.training.module import POLICY_ID, RoomsModule
+from orrl.training.readiness import Readiness
 
 # The critic learns from longer stretches than the actor. One that leans on its own early guesses
 # makes waiting look free, and the policy can collapse into it.
@@ -66,6 +66,7 @@ def play_days(
     luck = uniforms(seed, Stream.TRAINING, Draw.ACTIONS, days, suite.slots * suite.rooms)
     steps: list[tuple[np.ndarray, ...]] = []
     live, slots = [], simulator.state.progress["slot"]
+    readiness, slot_cost = Readiness(source), emergency_hour_cost * source.scenario.slot_hours
     while not simulator.done:
         playing = simulator.live
         seen, mask, hidden = simulator.observations(), simulator.masks(), simulator.hidden()
@@ -77,16 +78,14 @@ def play_days(
         before, slot = simulator.rewards[playing], slots[playing]
         simulator.step(actions)
         reward = simulator.rewards[playing] - before
-        steps.append((seen, mask, hidden, logits, actions, logp, reward, slot, slots[playing]))
+        if slot_cost:
+            reward -= slot_cost * readiness.expected_slots(simulator, playing, slot)
+        steps.append((seen, mask, hidden, logits, actions, logp, reward))
         live.append(playing)
 
-    seen, mask, hidden, logits, actions, logp, rewards, slot, next_slot = map(
+    seen, mask, hidden, logits, actions, logp, rewards = map(
         np.concatenate, zip(*steps, strict=True)
     )
-    if emergency_hour_cost:
-        waited, day = emergency_slots_waited(simulator), np.concatenate(live)
-        hours = (waited[day, next_slot] - waited[day, slot]) * source.scenario.slot_hours
-        rewards -= emergency_hour_cost * hours
     inputs = {"observation": torch.from_numpy(seen), "state": torch.from_numpy(hidden)}
     values = module.compute_values({Columns.OBS: inputs}).numpy()
     advantages, corrections = (

@@ -13,10 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from orrl import cluster
 from orrl.errors import InputError
-from orrl.evaluation.metrics import METRICS, day_metrics, emergency_slots_waited
+from orrl.evaluation.metrics import METRICS, by_case, day_metrics
 from orrl.planning import day_source
 from orrl.policies import LearnedPolicy, Policy, play
 from orrl.sim import DaySource, Simulator, Stream
+from orrl.sim.suite import EMERGENCY
 from orrl.training.module import POLICY_ID, actor_weights
 from orrl.training.ppo import build_ppo
 from orrl.training.settings import Job
@@ -86,7 +87,10 @@ class Trainer:
         """Mean metrics on the validation days, and the score that training seeks to raise."""
         played = play(policy, self.source.suite, self._validation)
         scores = day_metrics(played)
-        hours = emergency_slots_waited(played)[:, -1].mean() * self.job.scenario.slot_hours
+        starts = played.state.outcomes["start"]
+        waits = np.where(starts < 0, played.suite.slots, starts) - played.days.cases["arrival"]
+        waited = (waits * (by_case(played, "urgency", -1) == EMERGENCY)).sum(axis=1)
+        hours = waited.mean() * self.job.scenario.slot_hours
         score = scores["reward"].mean() - self.job.settings.emergency_hour_cost * hours
         return {"score": float(score)} | {
             key: float(np.nanmean(scores[key]))
