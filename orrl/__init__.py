@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from orrl.api import evaluate, load_policy, train
+    from orrl.api import evaluate, load_policy, recommend, train
     from orrl.envs.aec import RoomsAEC
     from orrl.envs.rllib import RoomsEnv
     from orrl.errors import InputError
@@ -20,6 +20,7 @@ __all__ = [
     "evaluate",
     "load_policy",
     "load_scenario",
+    "recommend",
     "train",
 ]
 

@@ -2,16 +2,22 @@
 
 import sys
 from collections.abc import Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from orrl import cluster
 from orrl import policies as policy_registry
+from orrl.desk.advice import Advice
+from orrl.desk.clock import Clock, day_at, read_moment
+from orrl.desk.day import Day
+from orrl.desk.events import AnyEvent, Entry, Recommendation
 from orrl.errors import InputError, require_unchanged
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
 from orrl.files import require_unused, staged_folder
 from orrl.planning import day_source
+from orrl.planning.plans import Pool
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.file import require_same_shape
 from orrl.scenario import Scenario, load_scenario
@@ -123,6 +129,31 @@ def evaluate(
 
             write_report(folder, source, results)
     return results
+
+
+def recommend(
+    scenario: AnyScenario,
+    policy: AnyPolicy,
+    events: Iterable[Mapping[str, Any]],
+    at: str,
+) -> list[Recommendation]:
+    """What each free room should do at the clock time `at`, after the day's `events` so far.
+
+    Events are those that the desk's API takes. One without a time is taken to happen at `at`.
+    """
+    suite = load_scenario(scenario)
+    source, clock = DaySource(suite, Pool(suite)), Clock(suite, date.today())
+    listed = [validated(AnyEvent, event, f"event {n}").root for n, event in enumerate(events, 1)]
+    dated = [time for time in (at, *(event.at or "" for event in listed)) if "-" in time]
+    if dated:
+        clock = Clock(suite, day_at(suite, read_moment(dated[0])))
+    entries = [
+        Entry(number=number, event=event, minute=clock.read(event.at or at))
+        for number, event in enumerate(listed, 1)
+    ]
+    (chosen,) = named_policies(source, [policy]).values()
+    now = clock.read(at)
+    return Advice(Day(clock, entries, now), source.suite, chosen, now).recommendations
 
 
 def named_policies(

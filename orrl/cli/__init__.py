@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from orrl.cli import backtest, calibrate, evaluate, node, oracle, plan, reproduce, train, tune
+from orrl.cli import backtest, calibrate, desk, evaluate, node, oracle, plan, reproduce, train, tune
 from orrl.errors import InputError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     plan.plan,
     calibrate.calibrate,
     backtest.backtest,
+    desk.desk,
     reproduce.reproduce,
     node.node,
 ):

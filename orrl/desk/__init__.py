@@ -1,0 +1,1 @@
+"""The live day: an event log, recommendations from it, and the API and page that serve them."""

@@ -1,0 +1,82 @@
+"""What each free room should do now. Rooms choose in turn, so no two are given the same thing."""
+
+from collections.abc import Sequence
+
+from orrl.desk import reasons
+from orrl.desk.day import Case, Day
+from orrl.desk.events import Recommendation
+from orrl.desk.fallback import MostUrgentFirst, fallback_suite, why_fall_back
+from orrl.desk.live import Futures, Live
+from orrl.policies import Policy
+from orrl.sim import Simulator, Suite
+
+
+class Advice:
+    def __init__(self, day: Day, suite: Suite, policy: Policy, now: float) -> None:
+        self.day, self.now, self.usual_suite = day, now, suite
+        self.fallback = why_fall_back(day, suite, policy, now)
+        self.policy = MostUrgentFirst() if self.fallback else policy
+        self.suite = fallback_suite(day, suite, now) if self.fallback else suite
+        self.live = Live(day, self.suite, now)
+        # Accepting one recommendation must not change the others that were made with it.
+        slot = day.clock.slot
+        fresh = [case for case in self.live.running if slot(case.started or 0) == slot(now)]
+        choices = self._choices(fresh)
+        if not all(c.room in choices and choices[c.room].case == c.name for c in fresh):
+            choices = self._choices([])
+        self.choices = {room: made for room, made in choices.items() if not day.occupant(room)}
+
+    def _choices(self, pending: Sequence[Case]) -> dict[int, Recommendation]:
+        live = Live(self.day, self.suite, self.now, pending) if pending else self.live
+        futures = Futures(live, live.expected())
+        simulator, choices = futures.play(), {}
+        while (room := futures.turn(simulator)) is not None:
+            action = int(self.policy.choose(simulator)[0])
+            choices[room] = self._explained(futures, simulator, room, action)
+            futures.take(simulator, futures.offered(simulator, action))
+        return choices
+
+    def _explained(
+        self, futures: Futures, simulator: Simulator, room: int, action: int
+    ) -> Recommendation:
+        case, name = futures.offered(simulator, action), self.day.room_names[room]
+        if case and self.fallback:
+            reason = f"{self.fallback}, so the most urgent case goes first."
+            return Recommendation(room=name, case=case.name, basis="fallback", reason=reason)
+        if case and simulator.state.progress["forced"][0] >= 0:
+            reason = reasons.forced(self.day, case, self.now)
+            return Recommendation(room=name, case=case.name, basis="guardrail", reason=reason)
+        reason = reasons.compared(self.policy, futures, simulator, room, action)
+        return Recommendation(room=name, case=case and case.name, basis="policy", reason=reason)
+
+    def is_open(self, room: int) -> bool:
+        opens, closes = self.suite.room_hours[room]
+        return bool(opens <= self.live.slot < closes)
+
+    @property
+    def recommendations(self) -> list[Recommendation]:
+        """One for each room that is free and open. Before the day, those for its first minute."""
+        taken = {made.case: made.room for made in self.choices.values() if made.case}
+        return [
+            self.choices.get(room)
+            or Recommendation(
+                room=name,
+                case=None,
+                basis="no_choice",
+                reason=reasons.no_choice(self.day, room, self.now, taken),
+            )
+            for room, name in enumerate(self.day.room_names)
+            if self.is_open(room) and not self.day.occupant(room)
+        ]
+
+    def follow(self, futures: Futures, simulator: Simulator, until_room: int | None = None) -> None:
+        """Do as recommended in the live slot, up to that room's turn."""
+        while (room := futures.turn(simulator)) not in (None, until_room):
+            made = self.choices.get(room)  # type: ignore[arg-type]
+            futures.take(simulator, self.day.cases[made.case] if made and made.case else None)
+
+    def finish(self, futures: Futures) -> Simulator:
+        simulator = futures.play()
+        self.follow(futures, simulator)
+        self.policy.finish(simulator)
+        return simulator

@@ -1,0 +1,160 @@
+"""Everything that a screen shows. Times are minutes from the day's midnight."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from pydantic import BaseModel, Field
+
+from orrl.desk.advice import Advice
+from orrl.desk.clock import clock_text
+from orrl.desk.day import Case, standing
+from orrl.desk.events import Amended, Entry, Recommendation
+from orrl.desk.live import Futures
+from orrl.sim import Simulator
+
+
+class CaseView(BaseModel):
+    case: str
+    type: str
+    urgency: str
+    status: str = Field(description="waiting, running, blocked, done or cancelled.")
+    surgeon: str | None
+    planned_room: str | None
+    due: float = Field(description="Its planned start, or its arrival.")
+    target_minutes: float | None
+    room: str | None = Field(description="For a waiting case these three are a forecast, if any.")
+    start: float | None
+    end: float | None
+
+
+class RoomView(BaseModel):
+    room: str
+    opens: float
+    closes: float
+    status: str = Field(description="free, running, blocked, closed or out_of_hours.")
+    is_closed: bool
+    case: str | None
+    takes: list[str]
+    recommendation: Recommendation | None
+
+
+class LogLine(BaseModel):
+    number: int
+    kind: str
+    minute: float
+    text: str
+    undone_by: int | None
+    followed: bool | None
+
+
+class Board(BaseModel):
+    day: date
+    version: str = Field(description="Changes whenever the board does.")
+    now: float
+    scenario: str
+    policy: str
+    demo: bool
+    slot_minutes: float
+    has_beds: bool
+    has_list: bool
+    fallback: str | None = Field(description="Why the policy is not being asked, if it is not.")
+    types: dict[str, str] = Field(description="Each type's urgency.")
+    rooms: list[RoomView]
+    cases: list[CaseView]
+    log: list[LogLine]
+
+
+_SAYINGS = {
+    "arrived": "{case} arrived ({type})",
+    "started": "{case} started in {room}",
+    "finished": "{case} finished",
+    "bed_found": "{case} got a bed",
+    "cancelled": "{case} cancelled",
+    "end_revised": "{case} expected to end at {expected_end}",
+    "room_closed": "{room} closed",
+    "room_reopened": "{room} reopened",
+    "waited": "{room} left to wait",
+}
+
+
+def log_lines(entries: Sequence[Entry]) -> list[LogLine]:
+    times = standing(entries)
+    amendments = [e for e in entries if e.event.kind == "undone" and e.number in times]
+    undone_by = {e.event.entry: e.number for e in amendments if isinstance(e.event, Amended)}
+    lines = []
+    for entry in entries:
+        event, minute = entry.event, times.get(entry.number, entry.minute)
+        if event.kind == "list_loaded":
+            text = f"List of {len(event.cases)} cases loaded"
+        elif event.kind in _SAYINGS:
+            text = _SAYINGS[event.kind].format_map(dict(event))
+        else:
+            continue
+        text += f" (first entered as {clock_text(entry.minute)})" * (minute != entry.minute)
+        lines.append(
+            LogLine(
+                number=entry.number,
+                kind=event.kind,
+                minute=minute,
+                text=text,
+                undone_by=undone_by.get(entry.number),
+                followed=entry.followed,
+            )
+        )
+    return lines
+
+
+def _case_view(advice: Advice, futures: Futures, played: Simulator, case: Case) -> CaseView:
+    day, scenario = advice.day, advice.day.scenario
+    room, start, end = case.room, case.started, case.left or case.finished
+    if case.status in ("waiting", "running"):
+        column = futures.columns[0, advice.live.places[case.name]]
+        slot, room, setup, _ = played.state.outcomes[0, column].tolist()
+        if slot >= 0:
+            start = max(advice.now, day.clock.minute(slot)) if start is None else start
+            end = day.clock.minute(slot + setup + played.days.cases["duration"][0, column])
+        if case.status == "running" and advice.live.revised_slots_left(case):
+            end = case.expected_end
+    urgency, names = scenario.types[day.type_names[case.type]].urgency, [*day.room_names, None]
+    target = getattr(scenario.targets, urgency)
+    return CaseView(
+        case=case.name,
+        type=day.type_names[case.type],
+        urgency=urgency,
+        status=case.status,
+        surgeon=[*scenario.surgeons, None][case.surgeon],
+        planned_room=names[case.planned_room],
+        due=case.due,
+        target_minutes=target and target.minutes,
+        room=names[room],
+        start=start,
+        end=advice.now if case.status == "blocked" else end,
+    )
+
+
+def case_views(advice: Advice) -> list[CaseView]:
+    """The forecast is the day if no more cases come, and each takes its expected time."""
+    futures = Futures(advice.live, advice.live.expected())
+    played = advice.finish(futures)
+    return [_case_view(advice, futures, played, case) for case in advice.day.cases.values()]
+
+
+def room_views(advice: Advice) -> list[RoomView]:
+    day, suite, views = advice.day, advice.usual_suite, []
+    advised = {made.room: made for made in advice.recommendations}
+    for room, name in enumerate(day.room_names):
+        case, (opens, closes) = day.occupant(room), suite.room_hours[room]
+        empty = "closed" if room in day.closed else "free" if name in advised else "out_of_hours"
+        views.append(
+            RoomView(
+                room=name,
+                opens=day.clock.minute(opens),
+                closes=day.clock.minute(closes),
+                status=case.status if case else empty,
+                is_closed=room in day.closed,
+                case=case.name if case else None,
+                takes=[kind for n, kind in enumerate(day.type_names) if suite.allowed[room, n]],
+                recommendation=advised.get(name),
+            )
+        )
+    return views

@@ -1,0 +1,91 @@
+"""Why a room is told what it is told. Each sentence is read off the decision itself."""
+
+import numpy as np
+
+from orrl.desk.clock import clock_text
+from orrl.desk.day import Case, Day
+from orrl.desk.live import Futures
+from orrl.policies import LearnedPolicy, Policy
+from orrl.sim import Simulator
+
+
+def forced(day: Day, case: Case, now: float) -> str:
+    name = day.type_names[case.type]
+    limit = day.scenario.force_after_minutes(name)
+    if not limit:
+        return f"Guardrail: a case of type {name} takes the first room that can do it."
+    waited = max(limit, now - case.due)
+    return f"Guardrail: it has waited {waited:.0f} minutes, and the limit for {name} is {limit:g}."
+
+
+def _runner_up(policy: Policy, simulator: Simulator, action: int) -> tuple[int | None, str]:
+    """The next best action, and for a trained policy the weight that it gives to each."""
+    legal = simulator.masks()[0]
+    if isinstance(policy, LearnedPolicy):
+        logits = np.where(legal, policy.logits(simulator.observations())[0], -np.inf)
+        weights = np.exp(logits - logits.max())
+        logits[action] = -np.inf
+        second = int(logits.argmax())
+        ours, theirs = 100 * weights[[action, second]] / weights.sum()
+        return second, f" ({ours:.0f}% against {theirs:.0f}%)"
+    if action == 0:
+        return None, ""
+    offer = simulator.state.offer
+    kept, offer[0, action] = offer[0, action], -1
+    second = int(policy.choose(simulator)[0])
+    offer[0, action] = kept
+    return second, ""
+
+
+def _differences(day: Day, room: int, case: Case, other: Case) -> list[str]:
+    scenario, pair = day.scenario, (case, other)
+    ours, theirs = (scenario.types[day.type_names[c.type]] for c in pair)
+    setups = [
+        scenario.setup_slots(day.type_names[before.type], day.type_names[c.type])
+        for before in day.in_room[room][-1:]
+        for c in pair
+    ] or [0, 0]
+    saved = (setups[1] - setups[0]) * scenario.day.slot_minutes
+    longer = (case.booked_minutes or ours.duration.mean) - (
+        other.booked_minutes or theirs.duration.mean
+    )
+    facts = [
+        ours.urgency != theirs.urgency and f"is {ours.urgency}, not {theirs.urgency}",
+        case.planned_room == room != other.planned_room and "is on this room's own list",
+        case.due < other.due and f"was due {other.due - case.due:.0f} minutes sooner",
+        saved > 0 and f"needs {saved:g} minutes less setup",
+        abs(longer) >= 15
+        and f"is {abs(longer):.0f} minutes {'longer' if longer > 0 else 'shorter'}",
+    ]
+    return [fact for fact in facts if fact][:2]
+
+
+def compared(policy: Policy, futures: Futures, simulator: Simulator, room: int, action: int) -> str:
+    second, weights = _runner_up(policy, simulator, action)
+    who = "The policy" if isinstance(policy, LearnedPolicy) else f"The rule {policy.name}"
+    if second is None:
+        return f"{who} starts none of the cases that could start here now."
+    case, other = (futures.offered(simulator, choice) for choice in (action, second))
+    if case is None:
+        return f"{who} prefers waiting to starting {other and other.name}{weights}."
+    if other is None:
+        return f"{who} prefers it to the next best, which is to wait{weights}."
+    facts = " and ".join(_differences(futures.live.day, room, case, other))
+    return f"{who} prefers it to {other.name}{weights}." + f" It {facts}." * bool(facts)
+
+
+def no_choice(day: Day, room: int, now: float, taken: dict[str, str]) -> str:
+    """Says what holds up the room's own next case. `taken` are those advised for other rooms."""
+    listed = [c for c in day.cases.values() if c.planned_room == room and c.status == "waiting"]
+    if not listed:
+        return "No waiting case can start here now."
+    case = min(listed, key=lambda case: case.due)
+    if case.name in taken:
+        why = f"it is recommended for {taken[case.name]}"
+    elif day.clock.slot(case.ready) > day.clock.slot(now):
+        why = f"the patient is not ready until {clock_text(case.ready)}"
+    else:
+        why = (
+            day.objection(case, room) or "its surgeon or equipment is off duty or needed elsewhere"
+        )
+    return f"Next on its list is {case.name}, but {why}."
