@@ -13,6 +13,8 @@ PARTS = {
     "evaluation": "simulation",
     "decision": "simulation",
     "lists": "planning",
+    "calibration": "caselog",
+    "desk": "desk",
     "samplers": "training",
     "shares": "training",
     "start": "training",

@@ -42,7 +42,7 @@ def _split_point(cases: pd.DataFrame) -> float | None:
 
 def design_types(cases: pd.DataFrame) -> dict[str, TypeRule]:
     """Rare services are merged, and no label of fewer than FEWEST_CASES is ever written."""
-    parts = []
+    parts: list[tuple[int, tuple[str, ...], pd.DataFrame]] = []
     for level, own in cases.groupby("urgency"):
         counts = own["group"][own["group"] != ""].value_counts().sort_index()
         counts = counts.sort_values(ascending=False, kind="stable")[: MOST_GROUPS[level]]

@@ -11,6 +11,7 @@ EPOCH = date(1970, 1, 1)
 QUIET_SHARE = 0.3  # of a usual day's cases: a weekend or a holiday has fewer
 FEWEST_DAYS_TO_SPLIT = 5
 EARLY_START = 60  # minutes before the day in which a case still counts as its first
+LATE_START = 240  # minutes after it in which an elective still counts as on its list
 
 
 def to_date(day: float) -> date:
@@ -43,5 +44,5 @@ def arrivals(cases: pd.DataFrame) -> pd.Series:
 
 def within_hours(cases: pd.DataFrame, begins: float, ends: float) -> pd.Series:
     """Cases of unknown time count as within."""
-    due = cases["start"].where(cases["urgency"] == ELECTIVE, arrivals(cases))
+    due = (cases["start"] - LATE_START).where(cases["urgency"] == ELECTIVE, arrivals(cases))
     return ~((cases["start"] < begins - EARLY_START) | (due >= ends))

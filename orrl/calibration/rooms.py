@@ -70,6 +70,8 @@ def opening_hours(cases: pd.DataFrame, lists_only: bool = True) -> Hours | None:
         typical = timed["start"].between(early - 60, late + 60)
         first = timed["start"][typical].groupby(timed["day"]).min().median()
         last = ends[typical].groupby(timed["day"]).max().quantile(0.8)
+        # Nothing starts after closing, so it must come after nearly every real start.
+        last = max(last, timed["start"][typical].groupby(timed["day"]).max().quantile(0.95) + 1)
     opens = int(first // STEP * STEP) % DAY
     return Hours(opens, min(opens + DAY, max(opens + 60, math.ceil(last / STEP) * STEP)))
 

@@ -2,6 +2,7 @@
 
 import re
 
+from orrl.caselog.numbers import unit_in_name
 from orrl.caselog.table import simplified
 
 _ROOM = "(?:room|or|theat(?:re|er)|ot|saal|salle|sala|stue|quirofano)"
@@ -97,7 +98,10 @@ def rank(role: str, column: str) -> int | None:
     name = simplified(re.sub(r"\(.*\)|\[.*\]|_[smh]$", "", column) or column)
     if role in TIMED_ROLES:
         bare = _NOISE.sub("", name)
-        if not bare and not re.search("min|sec|hours|hrs", name):
+        has_unit = unit_in_name(column) not in (None, "days")
+        # "Room minutes" is a length. "Room" and "Time" are not.
+        is_length = has_unit or re.search(f"{_LENGTH}|booked|.time", name)
+        if role in ("duration", "booked_minutes") and not is_length:
             return None
         name = bare
     names = ROLE_NAMES[role]

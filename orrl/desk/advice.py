@@ -47,7 +47,9 @@ class Advice:
             reason = reasons.forced(self.day, case, self.now)
             return Recommendation(room=name, case=case.name, basis="guardrail", reason=reason)
         reason = reasons.compared(self.policy, futures, simulator, room, action)
-        return Recommendation(room=name, case=case and case.name, basis="policy", reason=reason)
+        return Recommendation(
+            room=name, case=case.name if case else None, basis="policy", reason=reason
+        )
 
     def is_open(self, room: int) -> bool:
         opens, closes = self.suite.room_hours[room]
@@ -71,8 +73,8 @@ class Advice:
 
     def follow(self, futures: Futures, simulator: Simulator, until_room: int | None = None) -> None:
         """Do as recommended in the live slot, up to that room's turn."""
-        while (room := futures.turn(simulator)) not in (None, until_room):
-            made = self.choices.get(room)  # type: ignore[arg-type]
+        while (room := futures.turn(simulator)) is not None and room != until_room:
+            made = self.choices.get(room)
             futures.take(simulator, self.day.cases[made.case] if made and made.case else None)
 
     def finish(self, futures: Futures) -> Simulator:

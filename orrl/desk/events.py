@@ -20,8 +20,10 @@ Time = Annotated[str, Field(max_length=40, description="HH:MM, or an ISO date an
 
 
 class _Event(Section):
-    id: Label | None = Field(None, description="Your key for it. A repeated post counts once.")
-    at: Time | None = Field(None, description="When it happened. The default is now.")
+    id: Label | None = Field(
+        default=None, description="Your key for it. A repeated post counts once."
+    )
+    at: Time | None = Field(default=None, description="When it happened. The default is now.")
 
 
 class Booking(Section):
@@ -56,13 +58,13 @@ class Started(_Event):
     kind: Literal["started"]
     case: Reference
     room: Label
-    anyway: bool = Field(False, description="Even against the scenario's rules.")
+    anyway: bool = Field(default=False, description="Even against the scenario's rules.")
 
 
 class Finished(_Event):
     kind: Literal["finished"]
     case: Reference
-    no_bed: bool = Field(False, description="The patient holds the room until bed_found.")
+    no_bed: bool = Field(default=False, description="The patient holds the room until bed_found.")
 
 
 class CaseEvent(_Event):
@@ -127,5 +129,9 @@ class Entry(BaseModel):
     event: Annotated[Event, Field(discriminator="kind")]
     minute: float = Field(description="When it happened, in minutes from the day's midnight.")
     recorded_at: str = ""
-    recommendations: list[Recommendation] = Field([], description="As they stood just before.")
-    followed: bool | None = Field(None, description="Whether a start or a wait was as recommended.")
+    recommendations: list[Recommendation] = Field(
+        default=[], description="As they stood just before."
+    )
+    followed: bool | None = Field(
+        default=None, description="Whether a start or a wait was as recommended."
+    )

@@ -88,7 +88,7 @@ def alternatives(advice: Advice, room: int) -> list[Case | None]:
     if room not in advice.choices or futures.turn(simulator) != room:
         return []
     offered = [
-        futures.offered(simulator, action) for action in np.flatnonzero(simulator.masks()[0])
+        futures.offered(simulator, int(action)) for action in np.flatnonzero(simulator.masks()[0])
     ]
     best = advice.day.cases.get(advice.choices[room].case or "")
     return [best, *(case for case in [*offered[1:], None] if case is not best)]

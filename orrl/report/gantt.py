@@ -14,7 +14,7 @@ from orrl.scenario import Scenario
 FILLS = {"elective": ("#dce9f5", INK), "urgent": (ORANGE, INK), "emergency": ("#7a1f3d", "white")}
 MARKERS = {"urgent": "v", "emergency": "*"}
 SETUP: dict = {"facecolor": "white", "hatch": "//////", "edgecolor": INK, "linewidth": 0.4}
-BLOCKED = SETUP | {"hatch": "....."}
+BLOCKED: dict = SETUP | {"hatch": "....."}
 OVERTIME = "#e4e6e9"
 
 

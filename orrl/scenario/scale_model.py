@@ -13,7 +13,8 @@ def scale_model(scenario: Scenario) -> Scenario:
     share = rooms / scenario.room_count
     if not scenario.is_plain or share >= 0.5:
         return scenario
-    data = scenario.model_dump(exclude={"plan"}) | {"rooms": rooms}
+    data = scenario.model_dump(exclude={"plan"})
+    data["rooms"] = rooms
     for kind in data["types"].values():
         rates = kind["arrivals_per_hour"]
         kind["cases_a_day"] = round(kind["cases_a_day"] * share)

@@ -15,7 +15,7 @@ class Readiness:
         rates, slots = scenario.arrival_rates(), np.arange(scenario.slots)
         for row, kind in zip(rates, scenario.types.values(), strict=True):
             row += kind.batch.size * kind.batch.chance_a_day / scenario.slots if kind.batch else 0
-        self._kinds = np.flatnonzero(self._suite.types["urgency"] == EMERGENCY)
+        self._kinds = np.flatnonzero(self._suite.types["urgency"] == EMERGENCY).tolist()
         self._arrived, self._weighted = rates.cumsum(axis=1), (rates * slots).cumsum(axis=1)
 
     def _first_chance(

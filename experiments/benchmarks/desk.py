@@ -1,0 +1,64 @@
+"""The desk's answers over HTTP, all through a demo day of the hospital."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from http.client import HTTPConnection
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import numpy as np
+import psutil
+
+from experiments.benchmarks.figures import Figure
+
+EVENING = 20 * 60
+
+
+def _play(server: HTTPConnection) -> tuple[list[float], list[tuple[float, int]]]:
+    def ask(path: str, body: object = None) -> tuple[Any, float]:
+        started = time.perf_counter()
+        headers = {"Content-Type": "application/json"}
+        content = None if body is None else json.dumps(body)
+        server.request("POST" if content else "GET", f"/api/v1/{path}", content, headers)
+        answer = server.getresponse().read()
+        return json.loads(answer or "null"), time.perf_counter() - started
+
+    recommending, foreseeing = [], []
+    while ask("days/today/board")[0]["now"] < EVENING:
+        answers = [ask("days/today/recommendations") for _ in range(10)]
+        recommending += [took for _, took in answers]
+        for made in (made for made in answers[0][0] if made["case"]):
+            what_if, took = ask(f"days/today/what-if?futures=500&room={quote(made['room'])}")
+            foreseeing.append((took, len(what_if["outlooks"])))
+            ask(
+                "days/today/events", {"kind": "started", "case": made["case"], "room": made["room"]}
+            )
+        ask("demo/advance", {})
+    return recommending, foreseeing
+
+
+def desk() -> Iterator[Figure]:
+    command = [sys.executable, "-m", "orrl", "desk", "--demo", "--port", "0", "--seed", "1"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        try:
+            assert process.stdout
+            url = urlsplit(process.stdout.readline().split()[-1].decode())
+            recommending, foreseeing = _play(HTTPConnection(url.netloc))
+            loaded = [part.path for part in psutil.Process(process.pid).memory_maps()]
+        finally:
+            process.terminate()
+    slowest, choices = max(foreseeing)
+    yield Figure(
+        f"recommendations for all rooms, 99th percentile of {len(recommending)}, ms",
+        1000 * float(np.quantile(recommending, 0.99)),
+        at_most=50,
+    )
+    yield Figure(
+        f"slowest of {len(foreseeing)} what-ifs ({choices} choices, 500 futures each), seconds",
+        slowest,
+        at_most=2,
+    )
+    yield Figure("Ray's libraries in that process", sum("/ray/" in p for p in loaded), at_most=0)

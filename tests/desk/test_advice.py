@@ -1,0 +1,167 @@
+import numpy as np
+import pytest
+
+import orrl
+from orrl.desk.advice import Advice
+from orrl.desk.clock import Clock
+from orrl.desk.day import Day
+from orrl.desk.events import AnyEvent, Entry
+from orrl.desk.futures import draw_futures
+from orrl.planning import day_source
+from orrl.policies import load_policy, play
+from orrl.sim.suite import ELECTIVE
+from tests.desk.conftest import DAY
+from tests.support import fixed, hourly
+
+
+def events_of(scenario, played, day):
+    """What a theatre system would post: (slot, order within the slot, event)."""
+    types, rooms = list(scenario.types), scenario.room_names
+    kinds, bookings, posts = list(scenario.types.values()), [], []
+    for n in range(played.days.queue[day, -1]):
+        case, outcome, name = played.days.cases[day, n], played.state.outcomes[day, n], f"C{n}"
+        named = {"case": name, "type": types[case["type"]]}
+        if played.suite.types["urgency"][case["type"]] == ELECTIVE:
+            kind = kinds[case["type"]]
+            booked = (
+                round(float(case["scale"] * kind.usual_booking)) if kind.booked_spread else None
+            )
+            bookings.append(
+                named
+                | {"room": rooms[case["planned_room"]], "start": scenario.clock(case["reference"])}
+                | {"surgeon": [*scenario.surgeons, None][case["surgeon"]], "booked_minutes": booked}
+            )
+        else:
+            posts.append((case["arrival"], 0, {"kind": "arrived", **named}))
+        if case["cancelled"]:
+            posts.append((case["arrival"], 0, {"kind": "cancelled", "case": name}))
+        if outcome["start"] >= 0:
+            end, blocked = (
+                outcome["start"] + outcome["setup"] + case["duration"],
+                outcome["blocked"],
+            )
+            room = rooms[outcome["room"]]
+            posts.append((outcome["start"], 1, {"kind": "started", "case": name, "room": room}))
+            posts.append((end, 0, {"kind": "finished", "case": name, "no_bed": bool(blocked)}))
+            posts += [(end + blocked, 0, {"kind": "bed_found", "case": name})] * bool(blocked)
+    posts.insert(0, (0, 0, {"kind": "list_loaded", "cases": bookings}))
+    return sorted(posts, key=lambda post: post[:2])
+
+
+@pytest.mark.parametrize(
+    ("name", "policy", "days"),
+    [("hospital", "learned", 100), ("hospital", "as-booked", 3), ("paper-guarded", "learned", 5)],
+)
+def test_the_desk_recommends_what_the_policy_does_in_the_simulator(name, policy, days):
+    source = day_source(orrl.load_scenario(name))
+    scenario, chosen = source.scenario, load_policy(policy, source)
+    played = play(chosen, source.suite, source.draw(0, range(days)))
+    clock, starts = Clock(scenario, DAY), 0
+    for day in range(days):
+        posts = events_of(scenario, played, day)
+        log = [
+            Entry(number=n, event=AnyEvent.model_validate(event).root, minute=clock.minute(slot))
+            for n, (slot, _, event) in enumerate(posts, 1)
+        ]
+        for slot in range(scenario.slots):
+            known = log[: sum(post[:2] <= (slot, 0) for post in posts)]
+            advice = Advice(Day(clock, known), source.suite, chosen, clock.minute(slot))
+            done = {event["room"]: event["case"] for *when, event in posts if when == [slot, 1]}
+            assert {r.room: r.case for r in advice.choices.values() if r.case} == done, (day, slot)
+            starts += len(done)
+    assert starts > 20 * days
+    assert days < 100 or played.state.outcomes["blocked"].any()
+
+
+@pytest.fixture
+def small(open_desk):
+    types = {
+        "short": fixed("elective", 1, cases_a_day=2),
+        "long": fixed("elective", 3, cases_a_day=1),
+        "bleed": fixed("emergency", 1, arrivals_per_hour=1e-9, force_after_minutes=0),
+    }
+    desk = open_desk(hourly(types, rooms=2, hours=4), "lpt-u")
+    listed = [
+        ("A", "short", "1", "08:00"),
+        ("B", "short", "1", "09:00"),
+        ("C", "long", "2", "08:00"),
+    ]
+    keys = ("case", "type", "room", "start")
+    desk.do("list_loaded", cases=[dict(zip(keys, row, strict=True)) for row in listed])
+    return desk
+
+
+def advised(desk, **params):
+    return {r["room"]: (r["case"], r["basis"]) for r in desk.read("recommendations", **params)}
+
+
+def test_reasons_name_the_next_best_or_the_guardrail(small):
+    first, second = small.read("recommendations")
+    assert (first["case"], second["case"]) == ("C", "A")
+    assert first["reason"] == "The rule lpt-u prefers it to A. It is 120 minutes longer."
+    small.do("arrived", "08:00", case="X", type="bleed")
+    assert advised(small) == {"1": ("X", "guardrail"), "2": ("C", "policy")}
+
+
+def test_the_log_says_what_was_recommended_and_whether_it_was_followed(small):
+    followed = small.do("started", "08:00", case="A", room="2")
+    assert advised(small) == {"1": ("C", "policy")}
+    overridden = small.do("started", "08:00", case="B", room="1")
+    assert (followed["followed"], overridden["followed"]) == (True, False)
+    assert overridden["recommendations"][0]["case"] == "C"
+
+
+def test_it_falls_back_to_most_urgent_first_and_says_so(small):
+    small.do("room_closed", "08:00", room="1")
+    assert advised(small) == {"2": ("C", "fallback")}
+    assert "room closed" in small.read("board")["fallback"]
+    small.do("room_reopened", "08:30", room="1")
+    assert small.read("board")["fallback"] is None
+    small.do("arrived", "23:00", case="X", type="bleed")
+    night = small.read("recommendations", at="01:00")
+    assert (night[0]["case"], night[0]["reason"][:17]) == ("X", "It is after hours")
+    assert small.read("what-if", room="1")["outlooks"][0]["finish"]["mean"] == 26 * 60
+
+
+def test_a_what_if_worked_by_hand(small):
+    small.do("room_closed", "08:00", room="2")
+    outlooks = small.read("what-if", room="1", at="09:00")["outlooks"]
+    found = {
+        o["case"]: (o["finish"]["mean"] / 60, o["overtime_minutes"]["mean"], o["at_risk"])
+        for o in outlooks
+    }
+    # The day ends at 12:00. A and B go first, being on this room's own list.
+    assert found == {"A": (14, 120, {}), "C": (12, 0, {"A": 1, "B": 1}), None: (12, 0, {"C": 1})}
+    assert [o["recommended"] for o in outlooks] == [True, False, False]
+
+
+def test_a_running_case_s_future_depends_on_how_long_it_has_run():
+    law = {"law": "empirical", "minutes": [60, 180, 300]}
+    scenario = hourly({"t": {**fixed("urgent", 1, arrivals_per_hour=0.5), "duration": law}})
+    source, clock = day_source(scenario), Clock(scenario, DAY)
+    posts = [
+        {"kind": "arrived", "case": "A", "type": "t"},
+        {"kind": "started", "case": "A", "room": "1"},
+        {"kind": "end_revised", "case": "A", "expected_end": "15:00"},
+    ]
+    log = [Entry(number=n, event=post, minute=480) for n, post in enumerate(posts, 1)]
+
+    def futures(entries):
+        advice = Advice(Day(clock, entries), source.suite, load_policy("spt-u", source), 600)
+        return draw_futures(advice.live, 2000)
+
+    drawn = futures(log[:2])
+    assert np.bincount(drawn["duration"][:, 0]) / 2000 == pytest.approx(
+        [0, 0, 0, 0.5, 0, 0.5], abs=0.04
+    )
+    assert (drawn["type"][:, 1:] == 0).sum() / 2000 == pytest.approx(5 * 0.5, rel=0.06)
+    assert np.median(futures(log)["duration"][:, 0]) == 7
+
+
+def test_the_python_call():
+    events = [{"kind": "arrived", "case": "X", "type": "emergency", "at": "09:10"}]
+    first, *others = orrl.recommend("hospital", "learned", events, at="09:12")
+    assert (first.room, first.case, first.basis) == ("General 1", "X", "guardrail")
+    assert [other.case for other in others] == [None] * 6
+    with pytest.raises(orrl.InputError, match="Did you mean 'emergency'"):
+        orrl.recommend("hospital", "atcs", [events[0] | {"type": "emergncy"}], at="09:12")
