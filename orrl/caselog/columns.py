@@ -95,7 +95,7 @@ class _Chooser:
             for name, place in ranks.items()
             if (role not in _NEEDS or self.holds(name, _NEEDS[role]))
             and not (role == "booked_minutes" and self.holds(name, {"date"}))
-            and not (role == "booked_start" and self.holds(name, {"length"}))
+            and not (role == "booked_start" and self._is_booked_length(name))
             and not (role in ("group", "room") and self.holds(name, {"urgencies"}))
         }
         partner = {"start": "end", "end": "start"}.get(role, "")
@@ -117,6 +117,10 @@ class _Chooser:
         self.chosen[role] = best
         if others:
             self.notes[role] = f"or {', '.join(flag(role, name) for name in others)}"
+
+    def _is_booked_length(self, name: str) -> bool:
+        named = rank("booked_minutes", name) is not None
+        return named and self.holds(name, {"length"}) and not self.holds(name, {"date"})
 
     def _is_bare_date(self, name: str) -> bool:
         return self.holds(name, {"date"}) and not self.holds(name, {"clock"})
@@ -142,6 +146,19 @@ class _Chooser:
         if len(names) == len(roles):
             self.chosen |= dict(zip(roles, names, strict=True))
             self.notes |= dict.fromkeys(roles, "by its contents")
+
+    def suggest(self, role: str) -> None:
+        """For a role that no name fits, list the columns of a few repeated labels."""
+        names = [
+            name
+            for name in self.unused[:50] * (role not in self.chosen)
+            if not IDENTIFYING.fullmatch(simplified(name))
+            and self.holds(name, {"labels"})
+            and not self.holds(name, {"date", "clock"})
+            and not simplified(name).endswith(("year", "quarter", "month", "week", "day"))
+        ]
+        if names:
+            self.notes[role] = f"could be {', '.join(flag(role, name) for name in names[:5])}"
 
     def refuse_without_lengths(self) -> None:
         def flags(role: str, kinds: set[str]) -> str:
@@ -175,4 +192,6 @@ def choose_columns(table: Table, wanted: Mapping[str, str]) -> Columns:
     chooser.refuse_without_lengths()
     if not (chosen.get("start") and chooser.holds(chosen["start"], {"date"})):
         chooser.by_contents(["date"], "date")
+    for role in ("room", "group", "urgency"):
+        chooser.suggest(role)
     return Columns({role: chosen[role] for role in ROLE_NAMES if chosen.get(role)}, chooser.notes)

@@ -84,7 +84,8 @@ class DayList:
                 row, "it has more cells than there are columns. Put quotes around text with a comma"
             )
         columns = _columns(table)
-        self.ignored_columns = [name for name in table.cells if name not in columns.values()]
+        unused = ", ".join(name for name in table.cells if name not in columns.values())
+        self.notes = [*table.notes, *[f"Columns neither used nor kept: {unused}."] * bool(unused)]
         self._cells = cells = pd.DataFrame(
             {role: table.cells.get(columns.get(role)) for role in HEADINGS}, dtype="string[pyarrow]"
         )

@@ -34,17 +34,19 @@ def _refuse_unpacked(path: Path, size: int) -> None:
 
 def read_rows(
     path: Path, sheet: str | None = None, encoding: str | None = None
-) -> Iterator[Sequence[str]]:
+) -> tuple[Iterator[Sequence[str]], str | None]:
+    """The rows, and the encoding if it is only a guess."""
     data = read_bytes(path, MAX_MB)
     if data.startswith(b"PAR1"):
-        return _parquet_rows(path, data)
+        return _parquet_rows(path, data), None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook_rows(path, data, sheet)
+        return _workbook_rows(path, data, sheet), None
     if data.startswith((b"\x1f\x8b", b"%PDF", b"BZh9", b"\xfd7zXZ", b"\x89PNG")):
         raise InputError(
             f"{path}: this is packed, or not a table. Give a CSV, TSV, xlsx or Parquet file."
         )
-    return _text_rows(path, data, encoding)
+    chosen = encoding or _guess_encoding(data)
+    return _text_rows(path, data, chosen), None if encoding or chosen.startswith("utf") else chosen
 
 
 def _guess_encoding(data: bytes) -> str:
@@ -58,6 +60,9 @@ def _guess_encoding(data: bytes) -> str:
         sample = b"\n".join(line for line in data[:2_000_000].splitlines() if not line.isascii())[
             :50_000
         ]
+        as_utf8 = sample.decode(errors="replace")
+        if sum(not c.isascii() for c in as_utf8) > 10 * as_utf8.count("\ufffd"):
+            return encoding  # damaged UTF-8, which is refused with its line
         strange = re.search(
             rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\x80-\x90\x98-\xaf][a-z]", sample
         )
@@ -104,7 +109,7 @@ def _separator(head: str) -> str:
     )
 
 
-def _text_rows(path: Path, data: bytes, encoding: str | None) -> Iterator[Sequence[str]]:
+def _text_rows(path: Path, data: bytes, encoding: str) -> Iterator[Sequence[str]]:
     line_ends = max(data.count(b"\n"), data.count(b"\r") // 2)
     if (
         line_ends > MAX_ROWS + PREAMBLE_ROWS
@@ -114,13 +119,15 @@ def _text_rows(path: Path, data: bytes, encoding: str | None) -> Iterator[Sequen
     ):
         refuse_rows(path, line_ends)
     try:
-        text = io.TextIOWrapper(io.BytesIO(data), encoding or _guess_encoding(data), newline="")
+        text = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
         head = text.read(60_000).lstrip("\ufeff")
     except (LookupError, UnicodeError) as error:
         raise InputError(
             f"{path}: cannot decode it ({error}). Save it as UTF-8, or give --encoding."
         ) from None
-    if "\0" in head.rstrip("\0") or head.lstrip().startswith(("<", "{")):
+    if "\0" in head.rstrip("\0"):
+        raise InputError(f"{path}: it holds NUL bytes, so it is damaged or not a text table.")
+    if head.lstrip().startswith(("<", "{")):
         raise InputError(f"{path}: this is not a table. Give a CSV, TSV, xlsx or Parquet file.")
     declared = re.match(r'"?sep=(.)"?\s', head, re.IGNORECASE)
     text.seek(0)

@@ -28,6 +28,7 @@ class CaseLog:
     flagged: pd.DataFrame  # likewise, for cases that are used all the same
     skipped_rows: int  # repeated headers, which are not cases
     assumptions: list[str]
+    notes: tuple[str, ...]  # about the file, not the suite
 
     @property
     def has_dates(self) -> bool:
@@ -126,7 +127,22 @@ def read_log(
         [
             ("overlap", "starts while its room is in use", overlaps(cases, "room")),
             ("outlier", "far longer or shorter than its group's cases", _outliers(cases)),
+            *(
+                ("ignored", f"cannot read the {role}", cases[role].isna() & filled[cases.index])
+                for role in ("booked_start", "booked_minutes", "requested")
+                if role in chosen and (filled := table.cells[chosen[role]].notna()).any()
+            ),
         ]
     )
     unused = [name for name in table.cells if name not in chosen.values()]
-    return CaseLog(path, columns, unused, cases, left_out, flagged, len(table.skipped), assumptions)
+    return CaseLog(
+        path,
+        columns,
+        unused,
+        cases,
+        left_out,
+        flagged,
+        len(table.skipped),
+        assumptions,
+        table.notes,
+    )

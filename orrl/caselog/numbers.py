@@ -18,7 +18,8 @@ _UNIT_WORDS = {
 
 def extract(cells: pd.Series, pattern: str) -> pd.DataFrame:
     """The named groups of a whole-cell match in lower case. Far faster than pandas' own."""
-    found = pc.extract_regex(pc.utf8_lower(pa.array(cells, pa.large_string())), f"^(?:{pattern})$")
+    text = pc.utf8_lower(pc.utf8_normalize(pa.array(cells, pa.large_string()), "NFKC"))
+    found = pc.extract_regex(text, f"^(?:{pattern})$")
     groups = pa.table({"found": found}).flatten()
     columns = {
         name.removeprefix("found."): pd.array(

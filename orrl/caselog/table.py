@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 
@@ -60,6 +60,7 @@ class Table:
     cells: pd.DataFrame  # text or missing, indexed by the row's number in the file
     skipped: dict[int, str]  # rows that hold text but no case, with the reason
     ragged: frozenset[int]  # rows with more cells than the header
+    notes: tuple[str, ...] = ()
 
 
 def simplified(name: str) -> str:
@@ -91,7 +92,7 @@ def _tidy(cells: Sequence[str]) -> pa.Array:
 
 
 def read_table(path: Path, sheet: str | None = None, encoding: str | None = None) -> Table:
-    rows = read_rows(path, sheet, encoding)
+    rows, guessed = read_rows(path, sheet, encoding)
     head = list(islice(rows, PREAMBLE_ROWS))
     tidied = [[" ".join(cell.strip(_PADDING).split()) for cell in row] for row in head]
     at = _header_row(tidied)
@@ -125,13 +126,15 @@ def read_table(path: Path, sheet: str | None = None, encoding: str | None = None
         refuse_rows(path, count)
     if not parts:
         raise InputError(f"{path}: there are column names but no rows.")
-    return _without_clutter(
+    table = _without_clutter(
         path,
         header,
         [pa.chunked_array(column) for column in zip(*parts, strict=True)],
         first,
         frozenset(ragged),
     )
+    note = f"The text is read as {guessed}, which is a guess. If names look wrong, add --encoding."
+    return replace(table, notes=(note,)) if guessed else table
 
 
 def _without_clutter(

@@ -26,7 +26,7 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
         "suite|location|raum|ok|kamer",
     ),
     "group": (
-        f"(?:{_OPERATION}|case|primary|main)?(?:service|specialty|speciality|group|team)(?:line|name)?"
+        f"(?:{_OPERATION}|case|primary|main)?(?:service|specialty|speciality|group|team)(?:line|name|code)?"
         "|fach|fachgebiet|fachrichtung|fachabteilung|specialite|especialidad|specialisme|servicio",
         f"(?:{_OPERATION}|case)?(?:type|category)",
         "department|dept|division|discipline|abteilung|avdeling|afdeling|klinik|reparto",
@@ -44,7 +44,7 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
     "urgency": (
         f"(?:is|case|{_OPERATION})?(?:urgency|emergency|emergent|urgent|elective|emop|priority|acuity"
         "|ncepod|dringlichkeit|notfall|urgence|urgencia|urgenza|urgentie|spoed|hastegrad|akutt?)"
-        "(?:flag|class|level|category|code|case|status|type|yn)?",
+        "(?:flag|class|level|category|code|case|status|type|name|yn)?",
     ),
     "requested": ("(?:request|requested|posted|decision|anmeldung|angemeldet|meldt)(?:at)?",),
     "booked_start": (f"{_BOOKED}(?:{_BEGIN}|in{_ROOM}?)?|{_ROOM}?schedule|{_BEGIN}{_BOOKED}",),
@@ -104,6 +104,8 @@ def rank(role: str, column: str) -> int | None:
         if role in ("duration", "booked_minutes") and not is_length:
             return None
         name = bare
+    else:
+        name = re.sub("(?<=.)(?:nm|desc|description|label)$", "name", name)
     names = ROLE_NAMES[role]
     return next((n for n, pattern in enumerate(names) if re.fullmatch(pattern, name)), None)
 

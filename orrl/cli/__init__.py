@@ -1,5 +1,6 @@
 """The `orrl` command. Each file parses one subcommand, calls the library and prints."""
 
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -34,6 +35,8 @@ for command in (
 def main(arguments: Sequence[str] | None = None) -> None:
     # So that a polite kill cleans up just as Ctrl-C does.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
         app(arguments, prog_name="orrl")
     except InputError as error:

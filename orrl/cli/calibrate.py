@@ -33,7 +33,7 @@ def _summary(log: "CaseLog", made: "Calibration") -> dict[str, Any]:
         "columns": log.columns.chosen,
         "rooms": made.scenario.room_count,
         "types": list(made.scenario.types),
-        "warnings": made.warnings,
+        "warnings": [*log.notes, *made.warnings],
         "assumptions": made.assumptions,
         "dropped_rows": log.left_out.reset_index().to_dict("records"),
     }

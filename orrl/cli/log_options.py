@@ -67,10 +67,14 @@ def log_reading(
 def account(log: "CaseLog") -> Iterator[str]:
     from orrl.scenario import URGENCIES
 
+    yield from log.notes
     yield "Columns"
     for role, name in log.columns.chosen.items():
         note = log.columns.notes.get(role)
         yield f"  {role:<15}{name}" + f"  ({note})" * bool(note)
+    for role, note in log.columns.notes.items():
+        if role not in log.columns.chosen:
+            yield f"  {role:<15}none  ({note})"
     if log.unused_columns:
         yield f"  {'not used':<15}{', '.join(log.unused_columns)}"
     mix = log.cases["urgency"].value_counts().sort_index()

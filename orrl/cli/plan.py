@@ -39,8 +39,8 @@ def plan(
         require_new_file(path)
     if day_list:
         listed = DayList(day_list, suite, sheet, encoding)
-        if listed.ignored_columns:
-            print(f"Columns not used: {', '.join(listed.ignored_columns)}", file=sys.stderr)
+        for note in listed.notes:
+            print(note, file=sys.stderr)
         made = plan_whole_list(suite, listed.cases, day_list)
     else:
         made = plan_for(suite)

@@ -58,9 +58,7 @@ def plan_file(scenario: Scenario, content: bytes, sheet: str | None) -> tuple[Pl
             raise InputError(str(error).replace(str(path), "The list")) from None
     plan = plan_list(scenario, listed.cases)
     notes = [f"{case.label} has no place in the plan: {why}." for case, why in plan.left_out]
-    if listed.ignored_columns:
-        notes.append(f"Columns neither used nor kept: {', '.join(listed.ignored_columns)}.")
-    return plan, notes
+    return plan, notes + listed.notes
 
 
 def case_log(days: Iterable[Day]) -> str:
