@@ -51,13 +51,17 @@ def _gaps_in(log: CaseLog, estimate: Estimate) -> list[str]:
             f"{outside:,} cases fell outside the modelled hours, or on quiet days such as "
             "weekends. They count for durations, but not for a day's work."
         )
-    return [*lines, "No case is cancelled, and none waits for a bed or for equipment."]
+    return [*lines, "Cancellations are not modelled, and no case waits for a bed or for equipment."]
 
 
-def _warnings(log: CaseLog, cases: pd.DataFrame) -> list[str]:
+def _warnings(log: CaseLog, estimate: Estimate) -> list[str]:
+    cases, (opens, closes) = estimate.cases, estimate.hours
     lost = len(log.left_out) / (len(log.left_out) + len(log.cases))
     lines = [
         sameness_warning(cases),
+        closes - opens >= 20 * 60
+        and "The suite seems to work day and night. If its lists run past midnight, give each case "
+        "the date on which it started, and check the hours in the file.",
         lost > 0.05 and f"{lost:.0%} of the rows are left out, so real days may be busier.",
         len(cases) < FEW_CASES and f"{len(cases)} cases are few. Every figure is rough.",
     ]
@@ -79,7 +83,7 @@ def calibrate(
         basis += (
             f". The {(~fitted).sum():,} cases from {held_out_from} on are kept for the backtest"
         )
-    warnings = _warnings(log, estimate.cases)
+    warnings = _warnings(log, estimate)
     assumptions = [
         *log.assumptions,
         *estimate.assumptions,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from orrl.calibration import periods, rooms
-from orrl.calibration.case_types import assign_types, design_types
+from orrl.calibration.case_types import FEWEST_CASES, assign_types, design_types
 from orrl.calibration.durations import FEWEST_TO_FIT, fit_duration
 from orrl.calibration.rooms import Hours
 from orrl.calibration.surgeons import pseudonyms
@@ -36,6 +36,7 @@ class Estimate:
         self.room_hours, self.allowed = self._rooms(working, room_count)
         opens, closes = zip(*self.room_hours.values(), strict=True)
         self.hours = Hours(min(opens), min(max(closes), min(opens) + 1440))
+        self._keep_a_room_for_urgent_cases()
         self.modelled = working[periods.within_hours(working, *self.hours)]
         self.turnovers = self._turnovers()
         self.day_count = len(self.days) or self._days_worth()
@@ -53,8 +54,13 @@ class Estimate:
             self._assume("The log has no clock times, so rooms are open from 08:00 to 16:00.")
         if count is None and (cases["room"] != "").mean() > 0.5:
             names = rooms.usual_rooms(cases)
-            if rare := len(set(cases["room"]) - {"", *names}):
-                self._assume(f"{rare} rarely used rooms are left out. The others do their cases.")
+            rare = cases["room"][~cases["room"].isin(["", *names])].value_counts()
+            if len(rare):
+                named = ", ".join(rare.index[rare >= FEWEST_CASES][:8]) or "each with a few cases"
+                self._assume(
+                    f"{len(rare)} rarely used rooms are left out ({named}). The others do their "
+                    "cases."
+                )
             hours = {n: rooms.opening_hours(cases[cases["room"] == n]) or suite for n in names}
             return hours, rooms.types_by_room(cases, names, len(self.rules))
         if count is None:
@@ -64,6 +70,14 @@ class Estimate:
         self._assume("All rooms keep the same hours and take every type.")
         names = [str(number + 1) for number in range(count)]
         return dict.fromkeys(names, suite), np.ones((count, len(self.rules)), bool)
+
+    def _keep_a_room_for_urgent_cases(self) -> None:
+        names = np.array(list(self.room_hours), object)
+        for (kind, rule), takes in zip(self.rules.items(), self.allowed.T, strict=True):
+            room = max(names[takes], key=lambda name: self.room_hours[name].closes)
+            if rule.urgency != ELECTIVE and self.room_hours[room].closes < self.hours.closes:
+                self.room_hours[room] = self.room_hours[room]._replace(closes=self.hours.closes)
+                self._assume(f"Room {room} stays open to the day's end, for {kind}.")
 
     def _turnovers(self) -> list[int]:
         measured = rooms.turnovers(self.modelled, len(self.rules))

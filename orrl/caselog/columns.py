@@ -96,7 +96,7 @@ class _Chooser:
             if (role not in _NEEDS or self.holds(name, _NEEDS[role]))
             and not (role == "booked_minutes" and self.holds(name, {"date"}))
             and not (role == "booked_start" and self._is_booked_length(name))
-            and not (role in ("group", "room") and self.holds(name, {"urgencies"}))
+            and not (role in ("group", "room", "status") and self.holds(name, {"urgencies"}))
         }
         partner = {"start": "end", "end": "start"}.get(role, "")
         if self.chosen.get(partner):
@@ -186,7 +186,7 @@ def choose_columns(table: Table, wanted: Mapping[str, str]) -> Columns:
         chooser.by_name("duration")
     if not chosen.get("duration"):
         chooser.by_contents(["start", "end"], "clock")
-    for role in ("urgency", "room", "group", "procedure", "surgeon"):
+    for role in ("urgency", "room", "group", "procedure", "surgeon", "status"):
         chooser.by_name(role)
     chooser.by_contents(["urgency"], "urgencies")
     chooser.refuse_without_lengths()

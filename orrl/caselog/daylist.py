@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from orrl.caselog.labels import label_key
 from orrl.caselog.numbers import MINUTES_IN, parse_numbers, parse_spelt_lengths, unit_in_name
 from orrl.caselog.table import Table, read_table, simplified
 from orrl.caselog.times import parse_clock_times
@@ -116,15 +117,35 @@ class DayList:
             if simplified(name) == simplified(given.removesuffix(".0")) != ""
         ]
         if len(alike) != 1:
-            raise self._error(row, f"unknown {role} '{given}'. {suggestion(given, names)}")
+            cure = suggestion(given, names)
+            if role == "surgeon" and self._scenario.log:
+                cure += " Calibration gave them pseudonyms: rename them in the scenario."
+            raise self._error(row, f"unknown {role} '{given}'. {cure}")
         return alike[0]
+
+    def _type(self, row: int) -> int:
+        """A calibrated scenario's types also go by their service, and the booked length."""
+        scenario, given = self._scenario, self._cells["type"][row]
+        if given not in scenario.types:
+            of_service = [
+                (kind.in_log.expected_over_minutes, number)
+                for number, kind in enumerate(scenario.types.values())
+                if kind.in_log
+                and kind.urgency == "elective"
+                and label_key(given) in map(label_key, kind.in_log.groups)
+            ]
+            if len(of_service) == 1 or (of_service and self._minutes[row] > 0):
+                return max(
+                    [min(of_service), *(t for t in of_service if t[0] < self._minutes[row])]
+                )[1]
+        return self._index(row, "type", list(scenario.types))
 
     def _case(self, row: int) -> ListedCase:
         scenario, cells = self._scenario, self._cells.loc[row]
         for role in ("case", "type"):
             if pd.isna(cells[role]):
                 raise self._error(row, f"the {role} is missing. Fill it in, or remove the row")
-        kind = self._index(row, "type", list(scenario.types))
+        kind = self._type(row)
         if list(scenario.types.values())[kind].urgency != "elective":
             raise self._error(
                 row, f"'{cells['type']}' is not an elective type. A list holds only electives"

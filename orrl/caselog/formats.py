@@ -198,7 +198,7 @@ def _workbook_rows(path: Path, data: bytes, sheet: str | None) -> Iterator[Seque
         ) from None
     if len(pages) != 1:
         choices = " or ".join(f"--sheet '{page.name}'" for page in pages)
-        raise InputError(f"{path}: several sheets hold data. Add {choices}.")
+        raise InputError(f"{path}: several sheets hold data. Add {choices}, or copy them into one.")
     for row in pages[0].iter_rows() if pages[0].height else ():
         yield [_cell_text(cell) for cell in row]
 

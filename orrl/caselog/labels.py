@@ -19,6 +19,7 @@ MAX_LABEL = 80
 def label_key(label: str) -> str:
     """Equal for labels that differ in case, spacing, or how a spreadsheet wrote a number."""
     text = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    text = re.sub(r"(?<=[^\W\d])[ _-]?0*(?=\d)", "", text)
     return re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", text)
 
 
@@ -58,11 +59,21 @@ def urgency_levels(cells: pd.Series, given: Mapping[str, str], source: object) -
             "--column urgency=."
         )
     meanings = {
-        label: told.get(label_key(label)) or _meaning(label_key(label), column)
+        label: told.get(label_key(label)) or _meaning(label_key(label), column) or told.get("*")
         for label in distinct
     }
     if unknown := [label for label, meaning in meanings.items() if meaning is None]:
-        flags = " ".join(f"--urgency {shlex.quote(f'{label}=LEVEL')}" for label in unknown)
+        # A note typed into this column may name a patient.
+        counts = labels.value_counts()
+        notes = [
+            one
+            for one in unknown
+            if counts[one] < 3 and re.search(r"\s.*\S\s|\d{4}|\w,? [A-Z]", one)
+        ]
+        shown = [label for label in unknown if label not in notes] + ["*"] * bool(notes)
+        flags = " ".join(f"--urgency {shlex.quote(f'{label}=LEVEL')}" for label in shown)
+        if notes:
+            flags += f" (* is all others, as in row {labels.isin(notes).idxmax()})"
         raise InputError(
             f"{source}: cannot tell what the labels in the column '{column}' mean. Add {flags}, "
             "where each LEVEL is elective, urgent or emergency. To ignore the column, add "

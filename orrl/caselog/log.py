@@ -8,8 +8,9 @@ import pandas as pd
 
 from orrl.caselog.columns import Columns, choose_columns
 from orrl.caselog.labels import tidy_labels, urgency_levels
-from orrl.caselog.table import Table, read_table
+from orrl.caselog.table import Table, read_table, simplified
 from orrl.caselog.timing import DAY, Timing
+from orrl.caselog.vocabulary import CANCELLED, CASE_KEY, YES, rank
 from orrl.errors import InputError
 from orrl.scenario.provenance import LogReading
 
@@ -53,7 +54,19 @@ def _duplicates(table: Table, cases: pd.DataFrame) -> pd.Series:
     )
     placed = cases[timed & (cases["room"] != "")]
     same_place = placed.duplicated(["room", "day", "start", "duration"])
+    for name in filter(lambda name: CASE_KEY.fullmatch(simplified(name)), cells):
+        # One row for each procedure of a case.
+        keyed = cases[["day", "start", "duration"]].assign(key=cells[name])
+        equal |= keyed.duplicated() & timed & cells[name].notna()
     return (equal & (timed | identified)) | same_place.reindex(cases.index, fill_value=False)
+
+
+def _cancelled(table: Table, columns: dict[str, str]) -> pd.Series:
+    if "status" not in columns:
+        return pd.Series(False, table.cells.index)
+    labels = table.cells[columns["status"]].fillna("").str.lower()
+    is_flag = rank("status", columns["status"]) == 0
+    return labels.str.contains(CANCELLED) | (labels.str.fullmatch(YES) & is_flag)
 
 
 def _left_out(table: Table, columns: dict[str, str], cases: pd.DataFrame) -> pd.DataFrame:
@@ -63,6 +76,7 @@ def _left_out(table: Table, columns: dict[str, str], cases: pd.DataFrame) -> pd.
     checks = [
         ("impossible", "more cells than columns", cells.index.to_series().isin(table.ragged)),
         ("impossible", "a total", total),
+        ("cancelled", "its status says so", _cancelled(table, columns)),
         *(("missing", f"no {role}", cells[columns[role]].isna()) for role in timing),
         ("missing", f"cannot read the {' or '.join(timing)}", length.isna()),
         ("impossible", "ends before it starts", length < 0),
@@ -110,9 +124,13 @@ def read_log(
         commonest = left_out["detail"].mode()[0]
         row = left_out.index[left_out["detail"] == commonest][0]
         used = ", ".join(f"{role}='{name}'" for role, name in chosen.items())
+        merged = " If a date stands only on its day's first row, fill it down." * (
+            "date" in commonest
+        )
         raise InputError(
             f"{path}: {len(left_out):,} of {len(cases):,} rows are of no use, mostly as row {row}: "
-            f"{commonest}. Check the columns ({used}) and their unit; --column and --unit set them."
+            f"{commonest}.{merged} Check the columns ({used}) and their unit; --column and --unit "
+            "set them."
         )
     cases = cases.drop(left_out.index).assign(urgency=0)
     assumptions = list(timing.assumptions)

@@ -74,6 +74,11 @@ class Timing:
         if all(timed) and not counted:
             length = self._relative("end") - self.start
             overnight = end.days.isna() & (length + DAY).between(0, LONGEST_OVERNIGHT)
+            if overnight.mean() > 0.02 and max(start.minutes.max(), end.minutes.max()) < 13 * 60:
+                raise InputError(
+                    f"{self._table.path}, row {overnight.idxmax()}: the times seem to be on a "
+                    "12-hour clock without AM and PM. Export them with it, or as 24-hour times."
+                )
             return length.mask(overnight, length + DAY)
         first, last = numbers or (parse_numbers(self._cells(role)) for role in ("start", "end"))
         if (last - first).isna().all():

@@ -46,6 +46,7 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
         "|ncepod|dringlichkeit|notfall|urgence|urgencia|urgenza|urgentie|spoed|hastegrad|akutt?)"
         "(?:flag|class|level|category|code|case|status|type|name|yn)?",
     ),
+    "status": ("(?:is|was|case)?cancell?(?:ed|ation)(?:flag|yn)?", "(?:case|log)?status(?:name)?"),
     "requested": ("(?:request|requested|posted|decision|anmeldung|angemeldet|meldt)(?:at)?",),
     "booked_start": (f"{_BOOKED}(?:{_BEGIN}|in{_ROOM}?)?|{_ROOM}?schedule|{_BEGIN}{_BOOKED}",),
     "booked_minutes": (f"{_BOOKED}(?:case|{_OPERATION})?{_LENGTH}?|{_LENGTH}{_BOOKED}",),
@@ -82,6 +83,8 @@ IDENTIFYING = re.compile(
     "patient(?:id|name|no|number)?|pt(?:id|name)|(?:first|last|sur|full|vor|nach)?name|mrn|ssn|dob"
     "|nhs(?:no|number)|.*(?:birth|geburt).*|(?:encounter|case|subject)(?:id|no|number)"
 )
+CASE_KEY = re.compile("(?:case|encounter|log|fall)(?:id|no|nr|number|ref)?")
+CANCELLED = "cancel|void|abgesagt|storniert|annul|avlyst|postponed|no ?show|not performed"
 
 URGENCY_WORDS = {
     "elective": "elective|elec|electif|elektiv|electief|electiva|elettivo|planned|scheduled|routine"

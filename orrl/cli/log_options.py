@@ -15,7 +15,8 @@ ColumnOption = Annotated[
     list[str] | None,
     Option(
         metavar="ROLE=NAME",
-        help="The column for a role: date, room, group, procedure, surgeon, urgency, requested, "
+        help="The column for a role: date, room, group, procedure, surgeon, urgency, status, "
+        "requested, "
         "booked_start, booked_minutes, start, end or duration. ROLE= uses none. Repeatable.",
     ),
 ]

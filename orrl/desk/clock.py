@@ -44,9 +44,16 @@ class Clock:
     def dawn(self) -> int:
         return clock_minutes(self.scenario.day.start)
 
+    @property
+    def handover(self) -> float:
+        return _handover(self.scenario)
+
+    def signed_slot(self, minute: float) -> int:
+        return math.floor((minute - self.dawn) / self.scenario.day.slot_minutes + 1e-6)
+
     def slot(self, minute: float) -> int:
         """The slot that holds it; 0 for any time before the day."""
-        return max(0, math.floor((minute - self.dawn) / self.scenario.day.slot_minutes + 1e-6))
+        return max(0, self.signed_slot(minute))
 
     def minute(self, slot: float) -> float:
         return self.dawn + float(slot) * self.scenario.day.slot_minutes
@@ -58,7 +65,7 @@ class Clock:
         return (moment - self.moment(0)) / timedelta(minutes=1)
 
     def read(self, text: str) -> float:
-        first = _handover(self.scenario)
+        first = self.handover
         if re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d)?", text):
             hours, minutes, seconds, *_ = (*map(int, text.split(":")), 0)
             return first + (hours * 60 + minutes + seconds / 60 - first) % DAY

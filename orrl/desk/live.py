@@ -31,7 +31,7 @@ class Live:
             (
                 case.type,
                 slot(case.ready),
-                slot(case.due),
+                slot(case.due) if case.is_listed else self.day.clock.signed_slot(case.due),
                 1,
                 (case.booked_minutes or 0) / kinds[case.type].usual_booking or 1,
                 case.surgeon,

@@ -67,7 +67,8 @@ def compared(policy: Policy, futures: Futures, simulator: Simulator, room: int, 
         return f"{who} starts none of the cases that could start here now."
     case, other = (futures.offered(simulator, choice) for choice in (action, second))
     if case is None:
-        return f"{who} prefers waiting to starting {other and other.name}{weights}."
+        again = f"It looks again in {futures.live.day.scenario.day.slot_minutes:g} minutes."
+        return f"{who} prefers a free room to starting {other and other.name}{weights}. {again}"
     if other is None:
         return f"{who} prefers it to the next best, which is to wait{weights}."
     facts = " and ".join(_differences(futures.live.day, room, case, other))
@@ -78,6 +79,9 @@ def no_choice(day: Day, room: int, now: float, taken: dict[str, str]) -> str:
     """Says what holds up the room's own next case. `taken` are those advised for other rooms."""
     listed = [c for c in day.cases.values() if c.planned_room == room and c.status == "waiting"]
     if not listed:
+        for name, elsewhere in taken.items():
+            if not day.objection(day.cases[name], room):
+                return f"It could take {name}, but that is recommended for {elsewhere}."
         return "No waiting case can start here now."
     case = min(listed, key=lambda case: case.due)
     if case.name in taken:

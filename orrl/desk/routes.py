@@ -41,6 +41,7 @@ def _day(desk: TheDesk, day: Annotated[str, Path(description="today, or as 2026-
         chosen = date.min
     if not 2000 <= chosen.year < 2200:
         raise InputError(f"'{day}' is not a day. Write today, or a date like 2026-01-31.")
+    desk.hand_over()
     return chosen
 
 

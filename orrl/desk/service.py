@@ -2,13 +2,15 @@
 
 import threading
 from collections.abc import Callable
-from datetime import date, datetime
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 
 from orrl.desk import board, events
 from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock, clock_text, day_at
 from orrl.desk.day import AgainstTheRules, Day, Impossible, standing
 from orrl.desk.events import Entry
+from orrl.desk.handover import carried_over
 from orrl.desk.store import Store
 from orrl.errors import InputError
 from orrl.policies import Policy, play
@@ -33,10 +35,23 @@ class Desk:
         self.store, self.wall_clock = store, wall_clock
         self.lock = threading.RLock()
         self._logs: dict[date, list[Entry]] = {}
+        self._handed_over: date | None = None
         self._simulated_day = [date.today(), *store.days()][-1]
 
     def today(self) -> date:
         return day_at(self.scenario, self.wall_clock()) if self.wall_clock else self._simulated_day
+
+    def hand_over(self) -> None:
+        """Once a day, bring in what yesterday left unfinished."""
+        with self.lock:
+            today = self.today()
+            if self.wall_clock is None or self._handed_over == today:
+                return
+            with suppress(InputError):  # yesterday was kept under another scenario
+                for event in carried_over(self.state(today - timedelta(1))):
+                    with suppress(InputError):  # today has a case of that name already
+                        self.record(today, event)
+            self._handed_over = today
 
     def warm_up(self) -> None:
         """Compile the kernel, and find out now if today's log does not fit the scenario."""
@@ -125,6 +140,8 @@ class Desk:
             return entry, True
 
     def _minute(self, day: date, event: events.Event) -> float:
+        if event.kind == "started" and day > self.today():
+            raise InputError(f"{day} has not begun. Until then its cases cannot start.")
         if event.at is None:
             return self.now(day)
         minute, wall = Clock(self.scenario, day).read(event.at), self._wall_minute(day)

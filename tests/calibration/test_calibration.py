@@ -113,3 +113,11 @@ def test_it_says_plainly_when_a_policy_does_not_help(orrl):
     text = orrl("backtest", EXAMPLE, "--scenario", "hospital", "--policy", "idle.safetensors")[1]
     assert "learned does not help" in text
     assert "These days give no reason to use learned" in text
+
+
+def test_a_day_list_may_name_a_service_where_its_type_is_split_by_length(orrl):
+    orrl("calibrate", EXAMPLE, "--out", "suite.toml")
+    Path("list.csv").write_text("case,type,booked minutes\nA,general,60\nB,General,200\n")
+    assert orrl("plan", "list.csv", "--scenario", "suite.toml", "--out", "plan.csv")[0] == 0
+    types = pd.read_csv("plan.csv", index_col="case")["type"].to_dict()
+    assert types == {"A": "general short", "B": "general long"}

@@ -129,3 +129,22 @@ def test_files_past_the_limits_are_refused(tmp_path, monkeypatch, read):
         book.writestr("xl/worksheets/sheet1.xml", " " * 2_000_000)
     with pytest.raises(InputError, match="once unpacked"):
         read_log(tmp_path / "log.xlsx", LogReading())
+
+
+def test_cancelled_rows_and_a_case_s_further_procedures_are_left_out(read):
+    times = "2025-03-17 08:00,2025-03-17 09:00"
+    rows = [f"1,a,Done,{times}", f"1,b,Done,{times}", f"2,a,Cancelled,{times}", f"3,a,,{times}"]
+    log = read("\n".join(["Case,Procedure,Status,Start,End", *rows]))
+    assert log.left_out["reason"].to_dict() == {3: "duplicate", 4: "cancelled"}
+
+
+def test_a_12_hour_clock_is_not_read_as_a_night_s_work(read):
+    with pytest.raises(InputError, match="row 3: the times seem to be on a 12-hour clock"):
+        read("start,end\n8:00,9:30\n11:40,1:20\n")
+
+
+def test_spellings_of_a_room_are_one_room_and_a_note_is_never_shown(read):
+    assert set(read("room,minutes\nOR 1,60\nOR 1,60\nor-01,70\nOR1,80\n").cases["room"]) == {"OR 1"}
+    with pytest.raises(InputError, match=r"'\*=LEVEL' \(\* is all others, as in row 2") as error:
+        read("urgency,minutes\nsee notes of 7700009,60\n")
+    assert "7700009" not in str(error.value)

@@ -9,6 +9,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from orrl.desk.service import Desk
 from orrl.desk.store import Store
 from tests.desk.conftest import DAY
 from tests.support import FIXTURES
@@ -176,3 +177,22 @@ def test_a_version_1_database_opens(open_desk, tmp_path):
     statuses = {case["case"]: case["status"] for case in desk.read("board")["cases"]}
     assert statuses == {"A": "done", "B": "cancelled", "X": "waiting"}
     assert len(desk.read("events")) == 13
+
+
+def test_a_new_day_takes_over_running_and_urgent_cases_once(desk):
+    desk.do("arrived", "23:50", case="X", type="fracture")
+    old = desk.app.state.desk
+    for _ in range(2):
+        desk.app.state.desk = Desk(
+            old.source, old.policy, old.store, lambda: datetime(2026, 3, 3, 8)
+        )
+        board = desk.get("/api/v1/days/today/board").json()
+        assert {case["case"]: case["status"] for case in board["cases"]} == {
+            "A": "running",
+            "X": "waiting",
+        }
+        assert len(board["log"]) == 3
+    made = board["rooms"][3]["recommendation"]
+    assert (made["case"], "waited 490 minutes" in made["reason"]) == ("X", True)
+    start = {"kind": "started", "case": "X", "room": "Acute"}
+    assert "not begun" in desk.post("/api/v1/days/2026-03-04/events", json=start).json()["detail"]

@@ -7,7 +7,9 @@ const STATUS = { free: "free", running: "in use", blocked: "needs a bed", closed
 
 function scale({ rooms, cases, now }) {
   const times = [now, ...rooms.flatMap((room) => [room.opens, room.closes]), ...cases.flatMap((one) => [one.start ?? now, one.end ?? now])];
-  const first = Math.floor(Math.min(...times) / 60) * 60;
+  // A case carried over from yesterday does not stretch the axis.
+  const earliest = Math.min(now, ...rooms.map((room) => room.opens)) - 120;
+  const first = Math.floor(Math.max(earliest, Math.min(...times)) / 60) * 60;
   const last = Math.max(...times) + 30;
   const share = (minutes) => `${(100 * minutes) / (last - first)}%`;
   return { first, last, span: (from, to) => ({ left: share(from - first), width: to === undefined ? "" : share(to - from) }) };
