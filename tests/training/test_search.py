@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -5,7 +7,7 @@ from orrl import InputError, load_policy, train
 from orrl.training.ledger import load_ledger
 from orrl.training.record import load_record
 from orrl.training.space import parse_space
-from tests.support import TOY
+from tests.support import FIXTURES, TOY
 
 SPACE = """
 learning_rate = { low = 1e-4, high = 1e-2, log = true }
@@ -42,6 +44,14 @@ def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_r
 
     train(TOY, out=tmp_path / "again", num_workers=0, settings=out / "settings.toml")
     assert load_record(tmp_path / "again").job.settings.learning_rate == best.point["learning_rate"]
+
+
+def test_a_version_1_search_opens_and_its_checkpoint_resumes(shared_ray, tmp_path):
+    stored = shutil.copytree(FIXTURES / "v1" / "search", tmp_path / "search")
+    assert [trial.iterations for trial in load_ledger(stored).trials] == [2]
+    run = stored / "trials" / "0"
+    train(out=run, resume=True, iterations=3, settings={"validate_every": 1})
+    assert [point["iteration"] for point in load_record(run).curve] == [1, 2, 3]
 
 
 @pytest.mark.parametrize(
