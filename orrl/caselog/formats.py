@@ -18,6 +18,10 @@ MAX_MB = 500
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2000
 SEPARATORS = ",;\t|"
+USUAL_CODE_PAGES = [
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "mac_roman", "cp850", "cp932",
+    "gb18030", "cp949", "big5",
+]  # fmt: skip
 # Room for title rows and a header above the limit on rows.
 PREAMBLE_ROWS = 100
 
@@ -69,21 +73,7 @@ def _guess_encoding(data: bytes) -> str:
         if strange:
             from charset_normalizer import from_bytes
 
-            usual = [
-                "cp1252",
-                "cp1250",
-                "cp1251",
-                "cp1253",
-                "cp1255",
-                "cp1256",
-                "mac_roman",
-                "cp850",
-                "cp932",
-                "gb18030",
-                "cp949",
-                "big5",
-            ]
-            if best := from_bytes(sample, cp_isolation=usual).best():
+            if best := from_bytes(sample, cp_isolation=USUAL_CODE_PAGES).best():
                 return best.encoding
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
     return encoding

@@ -17,39 +17,10 @@ from orrl.caselog.formats import MAX_COLUMNS, PREAMBLE_ROWS, read_rows, refuse_r
 from orrl.errors import InputError
 
 MISSING = (
-    *(
-        "",
-        "-",
-        "--",
-        "–",
-        "—",
-        ".",
-        "?",
-        "\\n",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "nat",
-        "null",
-        "(null)",
-        "none",
-        "nil",
-    ),
-    *(
-        "<na>",
-        "missing",
-        "unknown",
-        "(blank)",
-        "#n/a",
-        "#nv",
-        "#value!",
-        "#ref!",
-        "#div/0!",
-        "#num!",
-        "#name?",
-    ),
-)
+    "", "-", "--", "–", "—", ".", "?", "\\n", "na", "n/a", "n.a.", "nan", "nat", "null", "(null)",
+    "none", "nil", "<na>", "missing", "unknown", "(blank)", "#n/a", "#nv", "#value!", "#ref!",
+    "#div/0!", "#num!", "#name?",
+)  # fmt: skip
 _PADDING = " \t\r\n\x00\x1a\xa0\u200b\u202f\ufeff"
 _ROWS_AT_ONCE = 20_000
 
