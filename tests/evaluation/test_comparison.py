@@ -41,7 +41,9 @@ def test_making_emergencies_wait_is_called_out():
     )
     assert "treats emergencies worse than ne-lpt" in slow
     assert "paper-guarded" in slow
-    assert "worse" not in prompt
+    assert "worse than ne-lpt" not in prompt
+    # Its rooms stand idle more often, so an emergency finds one sooner.
+    assert "worse than as-booked" in prompt
 
 
 def test_results_are_never_overwritten(tmp_path):

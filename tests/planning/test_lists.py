@@ -43,7 +43,7 @@ def test_a_planned_list_passes_the_checker(scenario):
         ListedCase(case.type, case.surgeon, room=0, start=int(rng.integers(4)))
         for case in cases[:2]
     ]
-    plan = plan_list(scenario, cases, rounds=3)
+    plan = plan_list(scenario, cases)
     assert_valid(scenario, plan)
     assert len(plan.cases) + len(plan.left_out) == len(cases)
 

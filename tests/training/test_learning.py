@@ -70,7 +70,7 @@ def test_a_time_budget_ends_the_run_and_tensorboard_has_every_curve(tmp_path):
         set(EventAccumulator(str(tmp_path / "tensorboard" / name)).Reload().Tags()["scalars"])
         for name in ("learned", f"best-rule-{record['best_rule']}")
     )
-    assert rule == {f"validation/{key}" for key in METRICS}
+    assert rule == {f"validation/{key}" for key in (*METRICS, "score")}
     assert ours >= rule | {"training/entropy", "training/explained_variance", "training/day_reward"}
 
 
