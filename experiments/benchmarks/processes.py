@@ -8,9 +8,13 @@ import resource, sys, time
 {setup}
 started = time.perf_counter()
 {work}
-unit = 1 if sys.platform == "darwin" else 1024
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-print(time.perf_counter() - started, peak / 1e9)
+took = time.perf_counter() - started
+if sys.platform == "linux":
+    # There, ru_maxrss starts at the parent's peak.
+    peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+else:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(took, peak / 1e9)
 """
 
 
