@@ -2,10 +2,14 @@
 
 import tempfile
 from collections.abc import Iterator
+from unittest.mock import patch
+
+import numpy as np
 
 from experiments.benchmarks.figures import Figure, seconds
 from experiments.benchmarks.processes import seconds_and_gigabytes
 from orrl import load_scenario
+from orrl.cluster import usable_cores
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.policies.rules import priority_order
@@ -15,18 +19,26 @@ from tests.reference import Reference, by_priority, cases_of
 def rules() -> Iterator[Figure]:
     source = day_source(load_scenario("paper-tables"))
     days, rule = source.draw(0, range(5000)), load_policy("ne-lpt", source)
-    kernel = 5000 / seconds(lambda: play(rule, source.suite, days), repeats=5)
-    reference, choose = (
-        Reference(source.scenario),
-        by_priority(priority_order("ne-lpt", source.suite)),
-    )
-    plain_days = [
-        (cases_of(source.scenario, days, n), days.turn_order[n].tolist()) for n in range(500)
-    ]
-    plain = 500 / seconds(lambda: [reference.play(*day, choose) for day in plain_days])
+    reference = Reference(source.scenario)
+    choose = by_priority(priority_order("ne-lpt", source.suite))
+
+    def in_kernel(cores: int) -> float:
+        with patch("orrl.policies.rules.usable_cores", lambda: cores):
+            return 5000 / seconds(lambda: play(rule, source.suite, days))
+
+    def in_python() -> float:
+        some = [
+            (cases_of(source.scenario, days, n), days.turn_order[n].tolist()) for n in range(100)
+        ]
+        return 100 / seconds(lambda: [reference.play(*day, choose) for day in some])
+
+    # In turns, because a shared machine's speed drifts.
+    rounds = [(in_kernel(usable_cores()), in_kernel(1), in_python()) for _ in range(51)]
+    kernel, one_core, plain = np.median(rounds, axis=0)
     yield Figure("ne-lpt in the kernel, days a second", kernel)
     yield Figure("ne-lpt in the plain reference, days a second", plain)
     yield Figure("kernel / reference", kernel / plain, at_least=100)
+    yield Figure("    with the kernel held to one core, as the reference is", one_core / plain)
 
 
 def evaluation() -> Iterator[Figure]:

@@ -1,15 +1,20 @@
 """The paper's six dispatch rules."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
+from orrl.cluster import usable_cores
 from orrl.policies.base import Policy
 from orrl.sim import Days, Simulator, Suite
 from orrl.sim.jit import compiled, inlined
 from orrl.sim.kernel import more_pressing, take_turn
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE
+
+DAYS_WORTH_A_THREAD = 250
 
 # Sort keys from a type's mean duration and urgency (0 for an elective); the lowest goes first.
 PRIORITIES: dict[str, Callable[[float, int], tuple[float, ...]]] = {
@@ -86,15 +91,21 @@ class Rule(Policy):
         self.parameters = np.array(parameters, float)
 
     def choose(self, simulator: Simulator) -> np.ndarray:
-        return self._run(simulator, to_the_end=False)
+        return self._run(simulator, simulator.live, to_the_end=False)
 
     def finish(self, simulator: Simulator) -> None:
-        self._run(simulator, to_the_end=True)
+        play_out = partial(self._run, simulator, to_the_end=True)
+        shares = min(usable_cores(), len(simulator.live) // DAYS_WORTH_A_THREAD)
+        if shares > 1:
+            with ThreadPoolExecutor(shares) as threads:
+                list(threads.map(play_out, np.array_split(simulator.live, shares)))
+        else:
+            play_out(simulator.live)
         simulator.refresh()
 
-    def _run(self, simulator: Simulator, to_the_end: bool) -> np.ndarray:
-        actions = np.zeros(len(simulator.live), np.int64)
-        arrays = simulator.suite, simulator.days, simulator.state, simulator.live
+    def _run(self, simulator: Simulator, live: np.ndarray, to_the_end: bool) -> np.ndarray:
+        actions = np.zeros(len(live), np.int64)
+        arrays = simulator.suite, simulator.days, simulator.state, live
         self._apply(*arrays, self.parameters, to_the_end, actions)
         return actions
 

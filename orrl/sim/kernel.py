@@ -16,14 +16,13 @@ def wait_penalty(suite: Suite, kind: int, wait: int) -> float:
 
 
 @inlined
-def _first_eligible(days: Days, state: State, day: int, kind: int) -> int:
-    case = state.head[day, kind]
-    if (
-        case < days.queue[day, kind + 1]
-        and days.cases[day, case].arrival <= state.progress[day].slot
-    ):
-        return case
-    return -1
+def _offer_queue_heads(days: Days, state: State, day: int) -> None:
+    """The hottest loop of all. An unsigned index spares Numba's check for a negative one."""
+    slot, cases, offer = state.progress[day].slot, days.cases[day], state.offer[day, 1:]
+    heads, ends = state.head[day], days.queue[day, 1:]
+    for kind in range(len(heads)):
+        head = heads[kind]
+        offer[kind] = head if head < ends[kind] and cases[np.uint32(head)].arrival <= slot else -1
 
 
 @inlined
@@ -37,28 +36,35 @@ def more_pressing(suite: Suite, days: Days, day: int, case: int, other: int) -> 
 
 
 @inlined
-def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> bool:
-    """Work out a free room's legal actions. False if it can only wait."""
-    now = state.progress[day]
-    now.forced = -1
-    can_start = False
+def _apply_guardrails(suite: Suite, days: Days, state: State, day: int) -> None:
+    now, offer = state.progress[day], state.offer[day]
     for kind in range(len(suite.types)):
-        if suite.plain:
-            case = _first_eligible(days, state, day, kind)
-        else:
-            case = first_startable(suite, days, state, day, room, kind)
-        state.offer[day, 1 + kind] = case
-        if case >= 0:
-            can_start = True
-            overdue = now.slot - days.cases[day, case].reference >= suite.types[kind].force_after
+        case, limit = offer[1 + kind], suite.types[kind].force_after
+        if limit != NEVER and case >= 0:
+            overdue = now.slot - days.cases[day, case].reference >= limit
             if overdue and more_pressing(suite, days, day, case, now.forced):
                 now.forced = case
-    state.offer[day, 0] = 0
     if now.forced >= 0:
-        for action in range(1 + len(suite.types)):
-            state.offer[day, action] = -1
-        state.offer[day, 1 + days.cases[day, now.forced].type] = now.forced
-    return can_start
+        for action in range(len(offer)):
+            offer[action] = -1
+        offer[1 + days.cases[day, now.forced].type] = now.forced
+
+
+@inlined
+def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> bool:
+    """Work out a free room's legal actions. False if it can only wait."""
+    offer = state.offer[day]
+    if suite.plain:
+        _offer_queue_heads(days, state, day)
+    else:
+        for kind in range(len(suite.types)):
+            offer[1 + kind] = first_startable(suite, days, state, day, room, kind)
+    offer[0], state.progress[day].forced = 0, -1
+    for action in range(1, len(offer)):
+        if offer[action] >= 0:
+            _apply_guardrails(suite, days, state, day)
+            return True
+    return False
 
 
 @inlined
@@ -76,28 +82,42 @@ def _close_day(suite: Suite, days: Days, state: State, day: int) -> None:
 
 
 @inlined
+def _next_arrival(suite: Suite, days: Days, state: State, day: int) -> int:
+    soonest = suite.slots
+    for kind in range(len(suite.types)):
+        if state.head[day, kind] < days.queue[day, kind + 1]:
+            case = days.cases[day, state.head[day, kind]]
+            soonest = min(soonest, case.arrival)
+    return soonest
+
+
+@inlined
 def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
     """Move on to the next room that has a choice to make, or to the end of the day."""
     now = state.progress[day]
     shuffled = days.turn_order.shape[1] > 1
     while now.slot < suite.slots:
-        slot = now.slot
+        slot, resume = now.slot, now.slot + 1
         if not suite.plain:
             discharge(suite, state, day, slot)
         for turn in range(now.turn, suite.rooms):
             room = days.turn_order[day, slot if shuffled else 0, turn]
-            if state.rooms[day, room].free_at <= slot and _make_offer(
-                suite, days, state, day, room
-            ):
+            if state.rooms[day, room].free_at > slot:
+                continue
+            if _make_offer(suite, days, state, day, room):
                 now.turn = turn
                 now.room = room
                 return
+            if suite.plain:
+                # The rooms are alike, so none has a choice until another case arrives.
+                resume = _next_arrival(suite, days, state, day)
+                break
         # Skip the slots in which every room is busy.
         soonest = suite.slots
         for room in range(suite.rooms):
             held = state.rooms[day, room]
             soonest = min(soonest, held.ends_at if held.free_at == NEVER else held.free_at)
-        now.slot = max(slot + 1, soonest)
+        now.slot = max(resume, soonest)
         now.turn = 0
     _close_day(suite, days, state, day)
 

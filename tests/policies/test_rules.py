@@ -3,9 +3,9 @@ import pytest
 from orrl import evaluate, load_scenario
 from orrl.evaluation.published import standard_errors_off
 from orrl.planning import day_source
-from orrl.policies import load_policy, play
+from orrl.policies import Policy, load_policy, play
 from orrl.policies.rules import priority_order
-from orrl.sim import build_suite
+from orrl.sim import Simulator, build_suite
 from tests.support import fixed, hourly
 
 
@@ -29,6 +29,16 @@ def test_pre_s_waits_for_the_planned_start():
     source = day_source(hourly({"a": fixed("elective", 1, cases_a_day=1)}, plan=plan))
     played = play(load_policy("pre-s", source), source.suite, source.draw(0, range(1)))
     assert played.state.outcomes["start"].tolist() == [[3]]
+
+
+@pytest.mark.parametrize("name", ["ne-lpt", "as-booked"])
+def test_playing_to_the_end_on_threads_equals_one_turn_at_a_time(name, monkeypatch):
+    monkeypatch.setattr("orrl.policies.rules.usable_cores", lambda: 3)
+    source = day_source(load_scenario("paper"))
+    rule, days = load_policy(name, source), source.draw(0, range(1000))
+    stepped = Simulator(source.suite, days)
+    Policy.finish(rule, stepped)
+    assert play(rule, source.suite, days).rewards.tolist() == stepped.rewards.tolist()
 
 
 def test_the_priority_rules_match_the_published_table():
