@@ -5,6 +5,11 @@ import { button, byId, clock, el, quiet, roomName } from "./dom.js";
 
 const tag = (text, isBad) => el("span", { className: `tag ${isBad ? "bad" : ""}` }, text);
 
+function howMany(range) {
+  const [low, high] = [range.low, range.high].map(Math.round);
+  return low === high ? low || "none" : `${low} to ${high}`;
+}
+
 function waitingItem(one, risks) {
   const waited = Math.round(desk.board.now - one.due);
   const target = one.target_minutes;
@@ -30,6 +35,6 @@ export function showSide(outlook) {
   byId("outlook").textContent = !waiting.length
     ? "No case is waiting."
     : outlook
-      ? `Likely to finish between ${clock(finish.low)} and ${clock(finish.high)}. Electives likely to be put off: ${Math.round(putOff.low)} to ${Math.round(putOff.high)}.`
+      ? `Likely to finish between ${clock(finish.low)} and ${clock(finish.high)}. Electives likely to be put off: ${howMany(putOff)}.`
       : "Working out the outlook…";
 }
