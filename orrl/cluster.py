@@ -46,6 +46,14 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def real_cpus() -> int:
+    """Of the running Ray. A private one claims a CPU for each worker, however few there are."""
+    import ray
+
+    nodes = [node for node in ray.nodes() if node["Alive"]]
+    return usable_cores() if len(nodes) == 1 else int(ray.cluster_resources()["CPU"])
+
+
 def quieten() -> None:
     """Ray warns at length about its own defaults. Errors still reach the user as exceptions."""
     for name in ("ray", "ray.rllib", "ray.tune"):

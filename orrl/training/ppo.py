@@ -20,6 +20,7 @@ from ray.rllib.utils.metrics import (
     TIMERS,
 )
 
+from orrl import cluster
 from orrl.sim import DaySource
 from orrl.sim.observe import block_size
 from orrl.training.learner import RoomsLearner
@@ -51,6 +52,13 @@ class _Order(NamedTuple):
     days: dict[int, range]  # by runner; 0 is the driver's own
 
 
+def in_turn(runners: list[int], at_once: int, iteration: int) -> list[int]:
+    """The runners to use now. Small batches cost more a day, so surplus runners take turns."""
+    if len(runners) <= at_once:
+        return runners
+    return [runners[(iteration * at_once + n) % len(runners)] for n in range(at_once)]
+
+
 class BatchedPPO(StockPPO):
     """Runners play the next iteration's days while the learner works on this one's."""
 
@@ -70,7 +78,8 @@ class BatchedPPO(StockPPO):
 
     def _place_order(self, iteration: int) -> _Order:
         count = self.config.env_config["days_per_iteration"]
-        remote = self.env_runner_group.healthy_worker_ids()[:count]
+        at_once = min(count, self.config.env_config["cpus"])
+        remote = in_turn(self.env_runner_group.healthy_worker_ids(), at_once, iteration)
         runners = remote or [0]
         cuts = [iteration * count + count * n // len(runners) for n in range(len(runners) + 1)]
         order = _Order(
@@ -120,6 +129,7 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
         "seed": job.seed,
         "days_per_iteration": job.days_per_iteration,
         "first_iteration": first_iteration,
+        "cpus": cluster.real_cpus(),
         "emergency_hour_cost": settings.emergency_hour_cost,
     }
     env = TrainingEnv(about)
