@@ -6,8 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from orrl import cluster
 from orrl import policies as policy_registry
+from orrl.cores import usable_cores
 from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock, day_at, read_moment
 from orrl.desk.day import Day
@@ -54,7 +54,7 @@ def train(
         raise InputError(f"{folder}: there is no run to resume here. Check --out.")
     if not resume:
         require_unused(folder, "Choose another --out, or add --resume.")
-    usual_workers = min(4, max(1, cluster.usable_cores() - 1))
+    usual_workers = min(4, max(1, usable_cores() - 1))
     base = (
         load_record(folder).job
         if resume

@@ -20,6 +20,7 @@ from unittest import mock
 
 import psutil
 
+from orrl.cores import usable_cores
 from orrl.errors import InputError
 
 OBJECT_STORE_BYTES = 400_000_000
@@ -38,12 +39,6 @@ _ENVIRONMENT = {
 def prepare() -> None:
     """Call before importing Ray, which reads these once."""
     os.environ.update(_ENVIRONMENT)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def real_cpus() -> int:

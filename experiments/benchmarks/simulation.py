@@ -9,7 +9,7 @@ import numpy as np
 from experiments.benchmarks.figures import Figure, seconds
 from experiments.benchmarks.processes import seconds_and_gigabytes
 from orrl import load_scenario
-from orrl.cluster import usable_cores
+from orrl.cores import usable_cores
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.policies.rules import priority_order

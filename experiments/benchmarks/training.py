@@ -19,6 +19,7 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from experiments.benchmarks.figures import Figure, seconds
 from orrl import cluster, evaluate, load_scenario
+from orrl.cores import usable_cores
 from orrl.planning import day_source
 from orrl.policies import LearnedPolicy, load_policy_file, play
 from orrl.sim import DaySource, Stream
@@ -124,7 +125,7 @@ def shares() -> Iterator[Figure]:
     )
     used = speed * (forward + job.settings.epochs * counter.get_total_flops()) / len(values)
     yield Figure("matrix arithmetic in training, GFLOP/s", used / 1e9)
-    torch.set_num_threads(cluster.usable_cores())
+    torch.set_num_threads(usable_cores())
     for precision in (torch.float32, torch.bfloat16)[: 1 + has_fast_bfloat16()]:
         matrix = torch.randn(2048, 2048, dtype=precision)
         peak = 2 * 2048**3 / seconds(partial(torch.mm, matrix, matrix), repeats=5)

@@ -16,5 +16,6 @@ def node(
 ) -> None:
     """Run one node of a Ray cluster, until stopped. It needs RAY_AUTH_TOKEN."""
     from orrl import cluster
+    from orrl.cores import usable_cores
 
-    cluster.run_node(join, port, cpus or cluster.usable_cores(), network)
+    cluster.run_node(join, port, cpus or usable_cores(), network)

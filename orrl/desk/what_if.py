@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from pydantic import BaseModel, Field
 
-from orrl.cluster import usable_cores
+from orrl.cores import usable_cores
 from orrl.desk.advice import Advice
 from orrl.desk.day import Case
 from orrl.desk.futures import draw_futures

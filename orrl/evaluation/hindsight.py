@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from orrl import cluster
+from orrl.cores import usable_cores
 from orrl.errors import InputError
 from orrl.evaluation.checker import check_schedule
 from orrl.evaluation.metrics import case_table
@@ -146,7 +147,7 @@ def run_oracle(
 def _solve_in_parallel(
     source: DaySource, seed: int, numbers: list[int], effort: Effort, address: str | None
 ) -> Iterator[SolvedDay]:
-    with cluster.ray_session(cluster.usable_cores(), address) as cores:
+    with cluster.ray_session(usable_cores(), address) as cores:
         import ray
 
         threads = 1 if address else max(1, cores // len(numbers))

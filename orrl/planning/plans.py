@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from orrl.cluster import usable_cores
+from orrl.cores import usable_cores
 from orrl.errors import InputError
 from orrl.files import remembered
 from orrl.scenario import ListedCase, Plan, Scenario

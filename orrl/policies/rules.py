@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from orrl.cluster import usable_cores
+from orrl.cores import usable_cores
 from orrl.policies.base import Policy
 from orrl.sim import Days, Simulator, Suite
 from orrl.sim.jit import compiled, inlined

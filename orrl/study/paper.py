@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orrl import api, cluster
+from orrl.cores import usable_cores
 from orrl.evaluation.compare import compare
 from orrl.evaluation.hindsight import Effort, Hindsight, run_oracle
 from orrl.evaluation.results import Results
@@ -45,7 +46,7 @@ class Chapter(NamedTuple):
 
 def reproduce_paper(out: Path, scale: Scale, seed: int = 0) -> Path:
     require_unused(out)
-    with cluster.ray_session(cluster.usable_cores()):
+    with cluster.ray_session(usable_cores()):
         chapters = {name: _chapter(name, out / name, scale, seed) for name in SCENARIOS}
         _say("Training on the tiny days")
         trained = {name: _tiny(name, out / "tiny" / name, scale, seed) for name in EXAMPLES}
@@ -116,7 +117,7 @@ def _chapters(chapters: dict[str, Chapter]) -> Iterator[Block]:
         yield Text(
             f"The plan has {len(chapter.source.plan.cases)} electives "
             f"({chapter.source.plan.status}). Training took {record.training_seconds:.0f} seconds "
-            f"and {record.decisions:,} decisions on {cluster.usable_cores()} cores."
+            f"and {record.decisions:,} decisions on {usable_cores()} cores."
         )
         yield from (
             block for block in comparison.answer(chapter.results) if not isinstance(block, Text)

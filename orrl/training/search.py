@@ -19,6 +19,7 @@ from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search.optuna import OptunaSearch
 
 from orrl import cluster
+from orrl.cores import usable_cores
 from orrl.files import exclusive_use, write_atomically
 from orrl.planning import day_source
 from orrl.policies import load_policy
@@ -164,7 +165,7 @@ def run_search(
     books = _Bookkeeper(ledger, space, folder, on_trial)
     with (
         exclusive_use(folder),
-        cluster.ray_session(cluster.usable_cores(), address) as cpus,
+        cluster.ray_session(usable_cores(), address) as cpus,
         mock.patch.dict(os.environ, _TUNE_ENVIRONMENT),
     ):
         ledger.save(folder)
