@@ -94,7 +94,7 @@ def iterations(
         policy_kwargs={"ortho_init": False},
         device="cpu",
     )
-    model.policy.action_net, model.policy.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
+    model.policy.action_net, model.policy.value_net = nn.Identity(), nn.Identity()
 
     def policy() -> LearnedPolicy:
         return LearnedPolicy(
