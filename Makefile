@@ -16,7 +16,7 @@ train: install
 	$(BIN)/orrl train $(ARGS)
 
 test: install
-	$(BIN)/pytest -q $(ARGS)
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
