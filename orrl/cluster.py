@@ -9,9 +9,11 @@ import logging
 import os
 import secrets
 import shutil
+import signal
 import socket
 import sys
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
@@ -82,7 +84,11 @@ def ray_session(cpus: int, address: str | None = None) -> Iterator[int]:
     import ray
 
     quieten()
+    on_sigterm = signal.getsignal(signal.SIGTERM)
     with nullcontext() if ray.is_initialized() else _joined(address) if address else _private(cpus):
+        if callable(on_sigterm) and threading.current_thread() is threading.main_thread():
+            # Ray has replaced the program's handler with one that dumps the stack as in a crash.
+            signal.signal(signal.SIGTERM, on_sigterm)
         yield int(ray.cluster_resources().get("CPU", 0))
 
 

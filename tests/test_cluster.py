@@ -32,16 +32,23 @@ def test_a_training_run_uses_loopback_only_and_leaves_the_home_folder_alone(tmp_
     assert not [path for path in home.iterdir() if "ray" in path.name]
 
 
-def test_ctrl_c_leaves_a_whole_policy_and_no_process(tmp_path):
-    train = command("train", "--scenario", TOY, "--time-budget", 300, "--out", tmp_path)
+@pytest.mark.parametrize(
+    ("send", "number", "workers"),
+    [(os.killpg, signal.SIGINT, 1), (os.kill, signal.SIGTERM, 0)],
+    ids=["ctrl-c", "sigterm"],
+)
+def test_a_stop_leaves_a_whole_policy_and_no_process(tmp_path, send, number, workers):
+    flags = ("--time-budget", 300, "--num-workers", workers, "--out", tmp_path)
+    train = command("train", "--scenario", TOY, *flags)
     with subprocess.Popen(train, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
         while not (tmp_path / "policy.safetensors").exists() and run.poll() is None:
             time.sleep(0.1)
         family = psutil.Process(run.pid).children(recursive=True)
-        os.killpg(run.pid, signal.SIGINT)
+        send(run.pid, number)
         errors = run.communicate(timeout=60)[1]
-    assert run.returncode == 130
+    assert run.returncode == 128 + number
     assert "Traceback" not in errors
+    assert "SIGTERM received" not in errors
     assert len(family) >= 3
     assert not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
     assert load_policy(tmp_path).scenario.name == "toy"
