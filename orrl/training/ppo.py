@@ -31,6 +31,8 @@ from orrl.training.settings import Job
 from orrl.training.stock import DAY_REWARD, TrainingEnv, log_day_reward
 
 STOCK_ENVS_A_RUNNER = 16
+# RLlib drops a request while another with its tag is open, and its own weight syncs have no tag.
+_ROLLOUTS = "rollouts"
 
 
 class StockPPO(PPO):
@@ -88,6 +90,7 @@ class BatchedPPO(StockPPO):
         if remote:
             self.env_runner_group.foreach_env_runner_async(
                 "play_days",
+                tag=_ROLLOUTS,
                 kwargs=[{"weights": order.weights, "days": order.days[r]} for r in remote],
                 remote_worker_ids=remote,
             )
@@ -95,7 +98,8 @@ class BatchedPPO(StockPPO):
 
     def _collect(self, order: _Order) -> list[Rollout]:
         """The driver plays whatever share a runner failed to deliver."""
-        delivered = dict(self.env_runner_group.fetch_ready_async_reqs(timeout_seconds=None))
+        group = self.env_runner_group
+        delivered = dict(group.fetch_ready_async_reqs(tags=_ROLLOUTS, timeout_seconds=None))
         return [
             delivered.get(runner) or self.env_runner.play_days(order.weights, days)
             for runner, days in order.days.items()

@@ -45,17 +45,17 @@ def test_the_numpy_actor_equals_the_torch_actor():
     assert logits(seen[0].numpy()) == pytest.approx(logits(seen.numpy())[0], abs=1e-5)
 
 
-def test_the_same_seed_gives_the_same_policy(tmp_path):
+def test_the_same_seed_gives_the_same_policy_with_or_without_a_worker(tmp_path):
     first, again, other = (
         train(
             "paper-tables",
             out=tmp_path / str(n),
-            num_workers=1,
+            num_workers=workers,
             iterations=3,
             seed=seed,
             settings=SMALL,
         ).weights
-        for n, seed in enumerate((1, 1, 2))
+        for n, (seed, workers) in enumerate([(1, 1), (1, 0), (2, 0)])
     )
     assert all(np.array_equal(first[name], again[name]) for name in first)
     assert not np.array_equal(first["head.weight"], other["head.weight"])

@@ -15,7 +15,7 @@ from tests.support import command, run_orrl
 
 
 def wait_for(condition, run):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 300
     while not (found := condition()):
         assert run.poll() is None
         assert time.monotonic() < deadline

@@ -2,7 +2,12 @@
 
 from collections import Counter
 
+from orrl import cluster, load_scenario
+from orrl.planning import day_source
 from orrl.training.ppo import in_turn
+from orrl.training.settings import Job, Settings
+from orrl.training.trainer import open_trainer
+from tests.support import TOY
 
 
 def test_every_runner_plays_if_there_are_cores_enough():
@@ -14,3 +19,22 @@ def test_surplus_runners_share_the_work_evenly():
     turns = [in_turn([1, 2, 4, 5, 6], 2, iteration) for iteration in range(5)]
     assert all(len(set(turn)) == 2 for turn in turns)
     assert Counter(runner for turn in turns for runner in turn) == {1: 2, 2: 2, 4: 2, 5: 2, 6: 2}
+
+
+def test_real_runners_in_turns_deliver_every_day_themselves(shared_ray, monkeypatch):
+    monkeypatch.setattr(cluster, "real_cpus", lambda: 1)
+    scenario = load_scenario(TOY)
+    job = Job(scenario=scenario, num_workers=2, settings=Settings(days_per_iteration=8, width=8))
+    with open_trainer(job, day_source(scenario)) as trainer:
+        group, delivered = trainer.algorithm.env_runner_group, []
+        fetch = group.fetch_ready_async_reqs
+
+        def watched(**options):
+            results = fetch(**options)
+            delivered.append([(runner, len(rollout.day_rewards)) for runner, rollout in results])
+            return results
+
+        monkeypatch.setattr(group, "fetch_ready_async_reqs", watched)
+        for _ in range(4):
+            assert trainer.step(0).decisions > 0
+    assert delivered == [[(1, 8)], [(2, 8)], [(1, 8)], [(2, 8)]]
