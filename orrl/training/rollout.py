@@ -7,9 +7,10 @@ import torch
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
 
+from orrl.policies import LearnedPolicy
 from orrl.sim import DaySource, Simulator, Stream
 from orrl.sim.days import Draw, uniforms
-from orrl.training.module import POLICY_ID, RoomsModule
+from orrl.training.module import MASKED, POLICY_ID, RoomsModule, actor_weights
 from orrl.training.readiness import Readiness
 
 # The critic learns from longer stretches than the actor. One that leans on its own early guesses
@@ -67,13 +68,12 @@ def play_days(
     steps: list[tuple[np.ndarray, ...]] = []
     live, slots = [], simulator.state.progress["slot"]
     readiness, slot_cost = Readiness(source), emergency_hour_cost * source.scenario.slot_hours
+    # A large suite takes many steps of few days each, where PyTorch's cost for each call dominates.
+    actor = LearnedPolicy(actor_weights(module.get_state()), source.scenario)
     while not simulator.done:
         playing = simulator.live
         seen, mask, hidden = simulator.observations(), simulator.masks(), simulator.hidden()
-        inputs = {"observation": torch.from_numpy(seen), "action_mask": torch.from_numpy(mask)}
-        logits = module.forward_exploration({Columns.OBS: inputs})[
-            Columns.ACTION_DIST_INPUTS
-        ].numpy()
+        logits = np.where(mask, actor.logits(seen), MASKED)
         actions, logp = _sample(logits, luck[playing, len(steps)])
         before, slot = simulator.rewards[playing], slots[playing]
         simulator.step(actions)

@@ -4,15 +4,21 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import torch
+import tree
+from ray.rllib.core.columns import Columns
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from orrl import evaluate, load_policy, train
+from orrl import evaluate, load_policy, load_scenario, train
 from orrl.evaluation.metrics import METRICS
+from orrl.planning import day_source
 from orrl.policies import LearnedPolicy
 from orrl.study.theory import TINY_TRAINING, solve_example
 from orrl.training.checkpoint import load_checkpoint
+from orrl.training.module import POLICY_ID
 from orrl.training.networks import Actor
-from orrl.training.rollout import team_advantages
+from orrl.training.rollout import play_days, team_advantages
+from orrl.training.settings import Job, Settings
+from orrl.training.trainer import open_trainer
 from tests.support import TOY
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
@@ -43,6 +49,21 @@ def test_the_numpy_actor_equals_the_torch_actor():
     logits = LearnedPolicy(weights, scenario=None).logits
     assert logits(seen.numpy()) == pytest.approx(actor(seen).detach().numpy(), abs=1e-5)
     assert logits(seen[0].numpy()) == pytest.approx(logits(seen.numpy())[0], abs=1e-5)
+
+
+def test_a_rollout_records_the_probabilities_that_the_learner_computes():
+    source = day_source(load_scenario("paper-guarded"))
+    job = Job(scenario=source.scenario, num_workers=0, settings=Settings(**SMALL))
+    with open_trainer(job, source) as trainer:
+        trainer.step(0)
+        module = trainer.algorithm.learner.module[POLICY_ID]
+    played = play_days(module, source, 0, range(8), 0.9).columns
+    batch = tree.map_structure(torch.from_numpy, played)
+    with torch.no_grad():
+        logits = module.forward_train(batch)[Columns.ACTION_DIST_INPUTS]
+    logp = torch.distributions.Categorical(logits=logits).log_prob(batch[Columns.ACTIONS])
+    torch.testing.assert_close(batch[Columns.ACTION_DIST_INPUTS], logits)
+    torch.testing.assert_close(batch[Columns.ACTION_LOGP], logp)
 
 
 def test_the_same_seed_gives_the_same_policy_with_or_without_a_worker(tmp_path):
