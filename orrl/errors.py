@@ -1,4 +1,4 @@
-"""The one exception that means "the input is wrong", as opposed to a fault in orrl."""
+"""The errors that a command reports in one message, as opposed to a fault in orrl."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message names the file, the field or row, and the cure."""
+
+
+class SolverError(RuntimeError):
+    """A solver failed, which is not the same as running out of time."""
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import typer
 
 from orrl.cli import backtest, calibrate, desk, evaluate, node, oracle, plan, reproduce, train, tune
-from orrl.errors import InputError
+from orrl.errors import InputError, SolverError
 
 app = typer.Typer(
     help="Decide which case each operating room starts next.",
@@ -42,6 +42,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
-    except OSError as error:
+    except (OSError, SolverError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)

@@ -8,6 +8,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from orrl.planning import cp_sat
 from orrl.planning.list_draft import draft, without_gaps
 from orrl.planning.list_problem import (
     FINISH,
@@ -159,14 +160,14 @@ class _Model:
         return cost
 
     def solve(self, effort: float) -> tuple[Schedule, bool]:
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        solver.parameters.max_deterministic_time = effort
-        solver.parameters.cp_model_presolve = False
-        solver.parameters.cp_model_probing_level = solver.parameters.linearization_level = 0
-        solver.parameters.catch_sigint_signal = False
-        status = solver.solve(self.cp)
-        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        solver, status = cp_sat.solve(
+            self.cp,
+            max_deterministic_time=effort,
+            cp_model_presolve=False,
+            cp_model_probing_level=0,
+            linearization_level=0,
+        )
+        if status not in cp_sat.SOLVED:
             return self.schedule, False
         schedule = {
             case: spot for case, spot in self.schedule.items() if spot.room not in self.rooms

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from orrl.errors import SolverError
+from orrl.planning import cp_sat
 from orrl.planning.anneal import anneal
 from orrl.planning.flow import FlowModel, arc_count
 from orrl.planning.hospital_model import HospitalModel
@@ -158,15 +160,17 @@ def _search(
         cp_model.LinearExpr.weighted_sum(flow, model.worth[columns].tolist()) + model.offset
     )
 
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = threads
-    solver.parameters.max_time_in_seconds = seconds
-    solver.parameters.linearization_level = 2
-    solver.parameters.relative_gap_limit = gap / 4
-    solver.parameters.absolute_gap_limit = EXACT / 10
-    solver.parameters.catch_sigint_signal = False
-    status = solver.solve(cp)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    solver, status = cp_sat.solve(
+        cp,
+        threads,
+        max_time_in_seconds=seconds,
+        linearization_level=2,
+        relative_gap_limit=gap / 4,
+        absolute_gap_limit=EXACT / 10,
+    )
+    if status == cp_model.INFEASIBLE:
+        raise SolverError("CP-SAT found no schedule in a model that holds a known one.")
+    if status not in cp_sat.SOLVED:
         return best, False
     values = np.zeros(len(model.most), int)
     values[columns] = list(solver.response_proto.solution)

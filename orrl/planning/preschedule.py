@@ -11,6 +11,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from orrl.errors import InputError
+from orrl.planning import cp_sat
 from orrl.scenario import Plan, PlannedCase, Scenario
 
 # In CP-SAT's deterministic seconds, on one thread: the same input gives the same plan.
@@ -126,13 +127,12 @@ class _Model:
         return changeover
 
     def solve(self, fixed: bool = False) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        solver.parameters.linearization_level = 2
-        solver.parameters.max_deterministic_time = EFFORT
-        solver.parameters.fix_variables_to_their_hinted_value = fixed
-        solver.parameters.catch_sigint_signal = False
-        return solver, solver.solve(self.cp)
+        return cp_sat.solve(
+            self.cp,
+            linearization_level=2,
+            max_deterministic_time=EFFORT,
+            fix_variables_to_their_hinted_value=fixed,
+        )
 
 
 def solve_preschedule(scenario: Scenario) -> Plan:
@@ -146,7 +146,7 @@ def solve_preschedule(scenario: Scenario) -> Plan:
     proved = status == cp_model.OPTIMAL
     if status == cp_model.UNKNOWN:
         solver, status = model.solve(fixed=True)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    if status not in cp_sat.SOLVED:
         hours = np.dot(problem.count, problem.length) * scenario.slot_hours
         raise InputError(
             f"{scenario.name}: impossible plan: found no way to start all {sum(problem.count)} "

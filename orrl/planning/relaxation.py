@@ -4,9 +4,13 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.optimize import OptimizeWarning, linprog
 
+from orrl.errors import SolverError
 from orrl.planning.sparse_model import SparseModel
+
+OUT_OF_TIME = 1  # linprog's status
 
 
 class Relaxation(NamedTuple):
@@ -31,8 +35,13 @@ def relax(model: SparseModel, seconds: float) -> Relaxation | None:
             # Prices from the interior tell useless arcs from useful ones better than a corner's.
             options={"time_limit": seconds, "run_crossover": "off"},
         )
-    if not solved.success:
+    if solved.status == OUT_OF_TIME:
         return None
+    if not solved.success:
+        raise SolverError(
+            f"HiGHS, in SciPy {scipy.__version__}, failed on a day's linear relaxation: "
+            f"{solved.message} The oracle needs SciPy 1.17.1 or later."
+        )
 
     # Any prices of the right sign prove a bound, so it does not rest on the solver's tolerances.
     prices = np.empty(len(equal))

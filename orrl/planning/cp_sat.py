@@ -1,0 +1,26 @@
+"""The one place that runs CP-SAT."""
+
+import sys
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from orrl.errors import SolverError
+
+SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
+
+
+def solve(
+    model: cp_model.CpModel, threads: int = 1, **parameters: Any
+) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
+    """The status is one of `SOLVED`, or infeasible, or unknown if time ran out first."""
+    solver = cp_model.CpSolver()
+    # On macOS, two workers deadlock once pyarrow is loaded (google/or-tools#5119).
+    solver.parameters.num_workers = 1 if sys.platform == "darwin" else threads
+    solver.parameters.catch_sigint_signal = False
+    for name, value in parameters.items():
+        setattr(solver.parameters, name, value)
+    status = solver.solve(model)
+    if status == cp_model.MODEL_INVALID:
+        raise SolverError(f"CP-SAT refused the model: {solver.solution_info()}")
+    return solver, status
