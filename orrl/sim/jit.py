@@ -1,7 +1,10 @@
 """Compile a function once, and reuse the machine code in every process."""
 
 import hashlib
+import logging
+import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,16 +20,42 @@ _SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.gl
 _CACHE = cache_folder() / "kernels" / hashlib.sha256(_SOURCE).hexdigest()[:16]
 
 
-def compiled(function: Function) -> Function:
-    """An entry point that Python calls. It may not allocate arrays."""
+@cache
+def _can_cache() -> bool:
+    """Left to itself, Numba would fail, or use a folder whose code goes stale unnoticed."""
+    try:
+        _CACHE.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=_CACHE).close()
+    except OSError as error:
+        logging.getLogger("orrl").warning(
+            "Cannot write to the cache in %s (%s), so every start compiles and plans afresh. "
+            "Set ORRL_CACHE to a folder that you can write to.",
+            cache_folder(),
+            error.strerror,
+        )
+        return False
+    return True
+
+
+def _cached(function: Function, **options: Any) -> Function:
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_CACHE)
     try:
-        # Counting references to every array in every call would cost more than the work itself.
-        jit = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+        jit = numba.njit(cache=_can_cache(), nogil=True, error_model="numpy", **options)
         return cast(Function, jit(function))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def compiled(function: Function) -> Function:
+    """An entry point that Python calls. It may not allocate arrays."""
+    # Counting references to every array in every call would cost more than the work itself.
+    return _cached(function, _nrt=False)
+
+
+def vectorised(function: Function) -> Function:
+    """An entry point for arithmetic, whose sums may be taken in any order."""
+    return _cached(function, fastmath=True)
 
 
 def inlined(function: Function) -> Function:
