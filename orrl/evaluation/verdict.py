@@ -4,6 +4,10 @@ import math
 
 from orrl.evaluation.results import CURRENT_PRACTICE, EMERGENCY_YARDSTICK, Results
 
+# Smaller differences are shown in the tables, but earn no warning.
+NOTABLE_MINUTES = 1.0
+NOTABLE_UNSTARTED_IN_100_DAYS = 0.5
+
 
 def gain_sentence(results: Results, policy: str, over: str | None = None) -> str:
     rival = over or f"the best rule, {results.best_rule}"
@@ -21,17 +25,20 @@ def gain_sentence(results: Results, policy: str, over: str | None = None) -> str
 
 
 def emergency_warning(results: Results, policy: str, rule: str = EMERGENCY_YARDSTICK) -> str | None:
-    """Says so if the policy treats emergencies worse than a rule that puts them first."""
+    """Says so if the policy treats emergencies clearly worse than a rule that puts them first."""
     scenario = results.scenario
-    ours, theirs = (results.scores[name].mean() for name in (policy, rule))
-    minutes = scenario.day.slot_minutes
+
+    def if_worse(metric: str, scale: float, notable: float) -> list[float]:
+        """The two means, if the policy's is higher by a notable amount and beyond noise."""
+        ours, theirs = (results.scores[name][metric].mean() * scale for name in (policy, rule))
+        clear = results.gain(policy, rule, metric).low > 0
+        return [ours, theirs] if clear and ours - theirs >= notable else []
+
     faults = []
-    waits = [f"{means['emergency_wait'] * minutes:.0f}" for means in (ours, theirs)]
-    if float(waits[0]) > float(waits[1]):
-        faults.append(f"they wait {waits[0]} minutes on average, against {waits[1]}")
-    left = [f"{means['emergencies_unserved'] * 100:.1f}" for means in (ours, theirs)]
-    if float(left[0]) > float(left[1]):
-        faults.append(f"{left[0]} in 100 days never start, against {left[1]}")
+    if waits := if_worse("emergency_wait", scenario.day.slot_minutes, NOTABLE_MINUTES):
+        faults.append(f"they wait {waits[0]:.1f} minutes on average, against {waits[1]:.1f}")
+    if left := if_worse("emergencies_unserved", 100, NOTABLE_UNSTARTED_IN_100_DAYS):
+        faults.append(f"{left[0]:.1f} in 100 days never start, against {left[1]:.1f}")
     if not faults:
         return None
     emergencies = [name for name, kind in scenario.types.items() if kind.urgency == "emergency"]

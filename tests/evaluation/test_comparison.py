@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from orrl import InputError, check_schedule, evaluate, load_policy, load_scenario
-from orrl.evaluation.verdict import verdict
+from orrl.evaluation.verdict import emergency_warning, verdict
 from orrl.policies import Policy
 
 
@@ -36,7 +38,7 @@ def test_the_files_hold_every_case_and_agree_with_the_checker(tmp_path):
 
 def test_making_emergencies_wait_is_called_out():
     slow, prompt = (
-        " ".join(verdict(evaluate("paper-tables", Renamed(rule, "paper-tables"), days=200)))
+        " ".join(verdict(evaluate("paper-tables", Renamed(rule, "paper-tables"), days=1000)))
         for rule in ("e-lpt", "ne-lpt")
     )
     assert "treats emergencies worse than ne-lpt" in slow
@@ -44,6 +46,23 @@ def test_making_emergencies_wait_is_called_out():
     assert "worse than ne-lpt" not in prompt
     # Its rooms stand idle more often, so an emergency finds one sooner.
     assert "worse than as-booked" in prompt
+
+
+@pytest.mark.parametrize(
+    ("extra_slots", "extra_left", "told"),
+    [
+        ([0.1] * 400, [0] * 400, None),  # certain, but 36 seconds
+        ([30, -29] * 200, [1] * 3 + [0] * 397, None),  # 3 minutes and 0.75 cases, but noise
+        ([1, 0] * 200, [0] * 400, "wait 63.0 minutes on average, against 60.0. "),
+        ([0] * 400, [1] * 8 + [0] * 392, "does: 2.0 in 100 days never start, against 0.0"),
+    ],
+)
+def test_the_warning_needs_a_difference_that_is_notable_and_clear(extra_slots, extra_left, told):
+    rule = pd.DataFrame({"emergency_wait": [10.0] * 400, "emergencies_unserved": 0})
+    scores = {"ne-lpt": rule, "mine": rule + np.column_stack([extra_slots, extra_left])}
+    results = replace(evaluate("paper-tables", days=1), scores=scores)
+    warning = emergency_warning(results, "mine")
+    assert warning is None if told is None else told in warning
 
 
 def test_results_are_never_overwritten(tmp_path):
