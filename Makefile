@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+OLDEST := .venv-oldest
 
-.PHONY: install train test lint
+.PHONY: install train test test-oldest lint
 
 install: $(INSTALLED)
 
@@ -17,6 +18,15 @@ train: install
 
 test: install
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
+
+# The tests again, on the oldest version of each dependency that pyproject.toml allows.
+test-oldest: install
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip compile --quiet --python $(OLDEST) --resolution lowest-direct pyproject.toml \
+		--output-file $(OLDEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --constraint $(OLDEST)/versions.txt -e '.[dev]'
+	ORRL_CACHE=$(CURDIR)/$(OLDEST)/cache $(OLDEST)/bin/pytest -q -n 2 --dist worksteal $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -66,7 +66,7 @@ def _cancelled(table: Table, columns: dict[str, str]) -> pd.Series:
         return pd.Series(False, table.cells.index)
     labels = table.cells[columns["status"]].fillna("").str.lower()
     is_flag = rank("status", columns["status"]) == 0
-    return labels.str.contains(CANCELLED) | (labels.str.fullmatch(YES) & is_flag)
+    return labels.str.contains(CANCELLED) | (labels.str.fullmatch(f"(?:{YES})") & is_flag)
 
 
 def _left_out(table: Table, columns: dict[str, str], cases: pd.DataFrame) -> pd.DataFrame:

@@ -45,7 +45,8 @@ def parse_numbers(cells: pd.Series) -> pd.Series:
         """Some cell has it last, and not before exactly three digits."""
         return bool(
             text.str.fullmatch(
-                rf"[-+]?(?:[\d.,]*\d)?[{mark}](?:\d\d?|\d{{4,}})(?:[eE][-+]?\d+)?|[-+]?0[{mark}]\d+"
+                # One group, because older pandas anchors only the outer ends of a choice.
+                rf"[-+]?(?:(?:[\d.,]*\d)?[{mark}](?:\d\d?|\d{{4,}})(?:[eE][-+]?\d+)?|0[{mark}]\d+)"
             ).any()
         )
 
