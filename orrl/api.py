@@ -4,30 +4,33 @@ import sys
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from orrl import policies as policy_registry
-from orrl.cores import usable_cores
 from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock, day_at, read_moment
 from orrl.desk.day import Day
 from orrl.desk.events import AnyEvent, Entry, Recommendation
-from orrl.errors import InputError, require_unchanged
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
 from orrl.files import require_unused, staged_folder
 from orrl.planning import day_source
 from orrl.planning.plans import Pool
-from orrl.policies import LearnedPolicy, Policy
-from orrl.policies.file import require_same_shape
+from orrl.policies import LearnedPolicy, Policy, registry
+from orrl.policies.own import Chooser, own_policy
+from orrl.policies.registry import AnyPolicy
 from orrl.scenario import Scenario, load_scenario
-from orrl.scenario.fields import read_toml, validated
+from orrl.scenario.fields import validated
 from orrl.sim import DaySource
-from orrl.training.record import load_record
-from orrl.training.settings import Job, Settings
+from orrl.sim.names import feature_names, require_view
+from orrl.training.request import chosen_settings, new_job, resumed_job
+
+if TYPE_CHECKING:
+    from ray.rllib.algorithms.algorithm_config import AlgorithmConfig
+
+    from orrl.training.own_module import OwnNetwork
 
 AnyScenario = str | Path | Scenario
-AnyPolicy = str | Path | Policy
+AnyModule = type | str | None  # a class, or package.module:Class
 
 
 def train(
@@ -40,6 +43,7 @@ def train(
     time_budget: float | None = None,
     sampler: str | None = None,
     settings: Mapping[str, Any] | str | Path | None = None,
+    module: AnyModule = None,
     resume: bool = False,
     address: str | None = None,
     gpu: bool = False,
@@ -49,43 +53,21 @@ def train(
 
     What is left out has its default, or with `resume` its value in that run.
     """
-    folder = Path(out)
-    if resume and not (folder / "run.json").exists():
-        raise InputError(f"{folder}: there is no run to resume here. Check --out.")
-    if not resume:
-        require_unused(folder, "Choose another --out, or add --resume.")
-    usual_workers = min(4, max(1, usable_cores() - 1))
-    base = (
-        load_record(folder).job
-        if resume
-        else Job(scenario=load_scenario(scenario or "paper"), num_workers=usual_workers)
-    )
-    if isinstance(settings, str | Path):
-        settings = validated(Settings, read_toml(Path(settings)), settings).model_dump(
-            exclude_unset=True
-        )
-    tuned = base.settings.model_dump() | dict(settings or {})
-    if resume:
-        require_unchanged(
-            folder,
-            "scenario",
-            scenario and load_scenario(scenario).fingerprint(),
-            base.scenario.fingerprint(),
-        )
-        require_unchanged(folder, "seed", seed, base.seed)
-        require_unchanged(folder, "sampler", sampler, base.sampler)
-        for key in ("width", "days_per_iteration", "scale_model", "emergency_hour_cost"):
-            require_unchanged(folder, key, tuned[key], getattr(base.settings, key))
-    if iterations is not None:
-        tuned["iterations"] = iterations
-    given = {
+    folder, own = Path(out), network_of(module)
+    flags = {
         "seed": seed,
         "sampler": sampler,
         "num_workers": num_workers,
         "time_budget": time_budget,
+        "module": own and own.name,
+        "gpu": gpu,
     }
-    asked = dict(base) | {key: value for key, value in given.items() if value is not None}
-    job = validated(Job, asked | {"settings": tuned, "gpu": gpu}, "train")
+    job = (resumed_job if resume else new_job)(
+        folder,
+        scenario,
+        {key: value for key, value in flags.items() if value is not None},
+        chosen_settings(settings) | ({} if iterations is None else {"iterations": iterations}),
+    )
     source = day_source(job.scenario)
     if not quiet:
         about = f"{len(source.plan.cases)} electives, plan {source.plan.status}"
@@ -96,14 +78,45 @@ def train(
         print(f"{job.scenario.name}: {about}.", file=sys.stderr)
     from orrl.training.run import run_training
 
-    return run_training(job, source, folder, quiet, address)
+    return run_training(job, source, folder, quiet, address, own)
 
 
-def load_policy(policy: str | Path, scenario: AnyScenario | None = None) -> Policy:
-    """A policy file, which is checked against `scenario` if given, or a rule for `scenario`."""
-    if scenario is None and policy not in (*policy_registry.rule_names(), "learned"):
-        return policy_registry.load_policy_file(Path(policy))
-    return policy_registry.load_policy(policy, day_source(load_scenario(scenario or "paper")))
+def rllib_config(scenario: AnyScenario = "paper", algorithm: str = "PPO") -> "AlgorithmConfig":
+    """A config for RLlib's PPO, APPO or IMPALA, with masks and one policy that all rooms share.
+
+    Build it, or hand it to Tune, inside `with orrl.local_ray():`.
+    """
+    from orrl.training.stock_config import stock_config
+
+    return stock_config(day_source(load_scenario(scenario)), algorithm)
+
+
+def load_policy(
+    policy: str | Path, scenario: AnyScenario | None = None, *, module: AnyModule = None
+) -> Policy:
+    """A policy file, which is checked against `scenario` if given, or a rule for `scenario`.
+
+    A file that was trained with a `module` needs it named again.
+    """
+    is_named = policy in (*registry.rule_names(), "learned") or registry.names_code(policy)
+    if scenario is None and not is_named:
+        return registry.load_policy_file(Path(policy), own=network_of(module))
+    source = day_source(load_scenario(scenario or "paper"))
+    return registry.load_policy(policy, source, network_of(module))
+
+
+def as_policy(fn: Chooser, name: str | None = None, view: str = "types") -> Policy:
+    """Name a function `fn(observations, masks)`, which gives an action for each row of both."""
+    require_view(view)
+    policy = own_policy(fn, name)
+    registry.require_free_name(policy.name)
+    return policy
+
+
+def observation_names(scenario: AnyScenario = "paper", view: str = "types") -> list[str]:
+    """The name of each column of an observation. A type's own are called `type.feature`."""
+    require_view(view)
+    return feature_names(load_scenario(scenario))
 
 
 def evaluate(
@@ -114,12 +127,13 @@ def evaluate(
     seed: int = 0,
     out: str | Path | None = None,
     report: bool = True,
+    module: AnyModule = None,
 ) -> Results:
     """Play `policies` (by default the rules) on the same unseen days. `out` gets the files."""
     if out is not None:
         require_unused(Path(out))
     source = day_source(load_scenario(scenario))
-    named = named_policies(source, policies)
+    named = named_policies(source, policies, module)
     if out is None:
         return compare(source, named, days, seed)
     with staged_folder(Path(out)) as folder:
@@ -128,6 +142,7 @@ def evaluate(
             from orrl.report.results import write_report
 
             write_report(folder, source, results)
+    results.schedules.file = Path(out).resolve() / "cases.parquet"
     return results
 
 
@@ -157,29 +172,15 @@ def recommend(
 
 
 def named_policies(
-    source: DaySource, policies: AnyPolicy | Iterable[AnyPolicy] | None
+    source: DaySource, policies: AnyPolicy | Iterable[AnyPolicy] | None, module: AnyModule = None
 ) -> dict[str, Policy]:
-    """Load each policy. A lone trained one is called `learned`; several go by their paths."""
-    if policies is None:
-        policies = policy_registry.rule_names()
-    listed = (
-        [policies] if isinstance(policies, str) or not isinstance(policies, Iterable) else policies
-    )
-    loaded: list[tuple[AnyPolicy, Policy]] = []
-    for given in dict.fromkeys(listed):
-        if isinstance(given, LearnedPolicy):
-            require_same_shape(given, source.scenario, given.name)
-        typed = isinstance(given, str | Path)
-        loaded.append((given, policy_registry.load_policy(given, source) if typed else given))  # type: ignore[arg-type]
-    if not loaded:
-        raise InputError("policies: the list is empty. Name at least one policy.")
-    names = [policy.name for _, policy in loaded]
-    named: dict[str, Policy] = {}
-    for given, policy in loaded:
-        name = (
-            str(given)
-            if names.count(policy.name) > 1 and isinstance(given, str | Path)
-            else policy.name
-        )
-        named[f"{name}-{len(named) + 1}" if name in named else name] = policy
-    return named
+    return registry.named_policies(source, policies, network_of(module))
+
+
+def network_of(module: AnyModule) -> "OwnNetwork | None":
+    """Loads RLlib only if there is a module."""
+    if module is None:
+        return None
+    from orrl.training.own_module import own_network
+
+    return own_network(module)

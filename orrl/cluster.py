@@ -18,6 +18,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import psutil
@@ -26,21 +27,50 @@ from orrl.cores import usable_cores
 from orrl.errors import InputError
 
 OBJECT_STORE_BYTES = 400_000_000
-# Ray's socket paths must fit about 100 bytes, of which it adds some 70 itself.
+# Ray's socket paths must fit 103 bytes on macOS, of which it adds some 70 itself.
 LONGEST_TEMP_FOLDER = 16
+# RLlib waits for ever for CPUs that Ray lacks, and these are only counted, not reserved.
+FEWEST_LOCAL_CPUS = 8
 
-_ENVIRONMENT = {
+_PRIVACY = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_AUTO_CONNECT": "0",
     "TUNE_DISABLE_AUTO_INIT": "1",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
+_SILENT: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 
 
 def prepare() -> None:
-    """Call before importing Ray, which reads these once."""
-    os.environ.update(_ENVIRONMENT)
+    """For a process that is all ours: Ray, once imported, will never start by itself."""
+    os.environ.update(_PRIVACY)
+
+
+@contextmanager
+def environment(*kept: str, **variables: str) -> Iterator[None]:
+    """Set `variables`, and later put them and `kept` back. Changes to any others stay."""
+    before = {name: os.environ.get(name) for name in (*kept, *variables)}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def require_running(what: str) -> None:
+    """For code that would otherwise start Ray in its default way."""
+    import ray
+
+    if not ray.is_initialized():
+        raise InputError(
+            f"{what} needs Ray, which is not running. Do it inside `with orrl.local_ray():`. Left "
+            "to start by itself, Ray contacts outside addresses and listens on every interface."
+        )
 
 
 def real_cpus() -> int:
@@ -51,11 +81,16 @@ def real_cpus() -> int:
     return usable_cores() if len(nodes) == 1 else int(ray.cluster_resources()["CPU"])
 
 
-def quieten() -> None:
+@contextmanager
+def quietly() -> Iterator[None]:
     """Ray warns at length about its own defaults. Errors still reach the user as exceptions."""
-    for name in ("ray", "ray.rllib", "ray.tune"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    warnings.filterwarnings("ignore", module=r"(ray|gymnasium)\b")
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("ray", "ray.rllib", "ray.tune")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", module=r"(ray|gymnasium)\b")
+        yield
 
 
 @contextmanager
@@ -73,23 +108,54 @@ def muted() -> Iterator[None]:
 
 
 @contextmanager
+def local_ray(num_cpus: int | None = None, num_gpus: int = 0) -> Iterator[None]:
+    """Run a private Ray for the length of a `with` block: on loopback, and talking to no one.
+
+    `num_cpus` must cover every worker; by default it is the number of cores, and at least 8.
+    If Ray is already running, that is used and left running.
+    """
+    cpus = max(FEWEST_LOCAL_CPUS, usable_cores()) if num_cpus is None else num_cpus
+    with _running(_private(cpus, num_gpus=num_gpus, logging_level=logging.WARNING)):
+        yield
+
+
+@contextmanager
 def ray_session(cpus: int, address: str | None = None) -> Iterator[int]:
     """Join the cluster at `address`, or start a private Ray with `cpus`. Gives the CPUs there are.
 
     If the calling program already runs Ray, that is used and left running.
     """
-    prepare()
-    if address and os.environ.get("RAY_AUTH_TOKEN"):
-        os.environ.setdefault("RAY_AUTH_MODE", "token")
     import ray
 
-    quieten()
-    on_sigterm = signal.getsignal(signal.SIGTERM)
-    with nullcontext() if ray.is_initialized() else _joined(address) if address else _private(cpus):
-        if callable(on_sigterm) and threading.current_thread() is threading.main_thread():
-            # Ray has replaced the program's handler with one that dumps the stack as in a crash.
-            signal.signal(signal.SIGTERM, on_sigterm)
+    with quietly(), _running(_joined(address) if address else _private(cpus, **_SILENT)):
         yield int(ray.cluster_resources().get("CPU", 0))
+
+
+@contextmanager
+def _running(start: AbstractContextManager) -> Iterator[None]:
+    """Enter `start` unless Ray is running, and afterwards leave the process as it was."""
+    import ray
+    from ray._private import auto_init_hook, ray_constants
+
+    if ray.is_initialized():
+        yield
+        return
+    on_sigterm, logger = signal.getsignal(signal.SIGTERM), logging.getLogger("ray")
+    with ExitStack() as stack:
+        stack.callback(logger.setLevel, logger.level)
+        # Ray reads its switches once, on import, which may have happened already.
+        stack.enter_context(mock.patch.object(auto_init_hook, "enable_auto_connect", False))
+        stack.enter_context(
+            mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
+        )
+        stack.enter_context(environment("PYTHONBREAKPOINT", **_PRIVACY))
+        stack.enter_context(start)
+        if on_sigterm is not None and threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGTERM, on_sigterm)
+            if callable(on_sigterm):
+                # Ray has put in a handler of its own, which dumps the stack as in a crash.
+                signal.signal(signal.SIGTERM, on_sigterm)
+        yield
 
 
 def _without_dashboard() -> AbstractContextManager:
@@ -143,9 +209,8 @@ def _loopback_only() -> Iterator[None]:
     from ray._private import ray_constants
 
     with (
-        mock.patch.dict(os.environ, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", OMP_NUM_THREADS="1"),
+        environment(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"),
         mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
     ):
         yield
 
@@ -171,11 +236,16 @@ def _joined(address: str) -> Iterator[None]:
     import ray
     from ray.exceptions import AuthenticationError
 
-    with _loopback_only() if _is_loopback(address) else nullcontext():
+    with (
+        _loopback_only() if _is_loopback(address) else nullcontext(),
+        environment(RAY_AUTH_MODE=os.environ.get("RAY_AUTH_MODE", "token"))
+        if os.environ.get("RAY_AUTH_TOKEN")
+        else nullcontext(),
+    ):
         try:
             try:
                 with muted():
-                    ray.init(address=address, log_to_driver=False, logging_level=logging.CRITICAL)
+                    ray.init(address=address, **_SILENT)
             except (AuthenticationError, ConnectionError, RuntimeError) as error:
                 raise InputError(
                     f"address: cannot join {address}: {str(error).splitlines()[0]} Run orrl on "
@@ -186,32 +256,52 @@ def _joined(address: str) -> Iterator[None]:
             ray.shutdown()
 
 
+def _scratch_folder() -> str:
+    """A new folder whose path leaves room for Ray's sockets. On Windows, Ray has none."""
+    usual = [os.environ.get("RAY_TMPDIR"), tempfile.gettempdir()]
+    for parent in filter(None, [*usual, "/tmp", "/var/tmp", "/dev/shm"]):
+        if os.name == "nt" or len(os.fsencode(parent)) <= LONGEST_TEMP_FOLDER:
+            with suppress(OSError):
+                return tempfile.mkdtemp("", "orrl", parent)
+    raise InputError(
+        "Ray needs a temporary folder that you can write to, with a path of at most "
+        f"{LONGEST_TEMP_FOLDER} characters. Set RAY_TMPDIR to one."
+    )
+
+
 @contextmanager
-def _private(cpus: int) -> Iterator[None]:
+def _own_token() -> Iterator[None]:
+    """Without one, Ray would write a token into the user's home."""
+    from ray._raylet import AuthenticationTokenLoader
+
+    forget = AuthenticationTokenLoader.instance().reset_cache
+    with environment(RAY_AUTH_TOKEN=os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32)):
+        forget()
+        try:
+            yield
+        finally:
+            forget()
+
+
+@contextmanager
+def _private(cpus: int, **options: Any) -> Iterator[None]:
     """On loopback, and gone without trace afterwards."""
     import ray
 
-    usual_temp = tempfile.gettempdir()
-    folder = tempfile.mkdtemp(
-        "", "orrl", usual_temp if len(usual_temp) <= LONGEST_TEMP_FOLDER else "/tmp"
-    )
-    # Without a token of ours, Ray would write one into the user's home.
-    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    folder = _scratch_folder()
     others = set(psutil.Process().children())
     ours: set[psutil.Process] | None = None
-    with _loopback_only():
+    with _loopback_only(), _own_token():
         try:
-            with _without_dashboard():
+            with _without_dashboard(), environment(OMP_NUM_THREADS="1"):
                 ray.init(
                     address="local",
                     num_cpus=cpus,
-                    num_gpus=0,
                     resources={"TPU": 0},
                     include_dashboard=False,
                     object_store_memory=OBJECT_STORE_BYTES,
-                    log_to_driver=False,
-                    logging_level=logging.CRITICAL,
                     _temp_dir=folder,
+                    **{"num_gpus": 0, **options},
                 )
             ours = set(psutil.Process().children()) - others
             yield

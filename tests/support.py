@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from orrl.evaluation.metrics import case_table
 from orrl.planning import day_source
 from orrl.policies import Policy
-from orrl.scenario import parse_scenario
+from orrl.scenario import load_scenario, parse_scenario
+from orrl.sim import Stream
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -137,6 +138,24 @@ class RandomPolicy(Policy):
 def rows_of(scenario, simulator, day=0):
     table = case_table(scenario, simulator, "any", range(len(simulator.days.cases)))
     return [row for row in table.to_pylist() if row["day"] == day]
+
+
+def day_in_play(env, row=0):
+    """An environment's current day, told apart from any other by its durations."""
+    days = env.episodes.simulator.days
+    return tuple(days.cases["duration"][row, : days.queue[row, -1]])
+
+
+def judged_days(scenario, seeds):
+    """The first test and validation days of each seed, in the same form."""
+    source = day_source(load_scenario(scenario))
+    streams = Stream.TEST, Stream.VALIDATION
+    drawn = [source.draw(seed, range(200), stream) for seed in seeds for stream in streams]
+    return {
+        tuple(cases["duration"][:count])
+        for days in drawn
+        for cases, count in zip(days.cases, days.queue[:, -1], strict=True)
+    }
 
 
 def command(*arguments):

@@ -1,10 +1,12 @@
 """What a released version stored must open in every later one. Never regenerate these fixtures."""
 
+import json
+
 import pytest
 
 from orrl import check_schedule, evaluate, load_scenario
 from orrl.evaluation.store import read_table
-from orrl.training.record import load_record
+from orrl.training.record import load_record, parse_record
 from tests.support import FIXTURES, TOY
 
 RUN = FIXTURES / "v1" / "run"
@@ -17,6 +19,12 @@ def test_version_1_scenario_and_policy_still_earn_the_same():
 def test_version_1_run_record_opens():
     record = load_record(RUN)
     assert (record.iterations, record.job.scenario) == (12, load_scenario(TOY))
+
+
+def test_a_version_1_run_without_limits_keeps_the_length_that_it_was_given():
+    stored = json.loads((RUN / "run.json").read_text())
+    stored["job"]["settings"]["iterations"] = None
+    assert parse_record(stored, RUN).job.iterations == 300
 
 
 def test_version_1_results_open_and_check():

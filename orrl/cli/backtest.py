@@ -13,6 +13,7 @@ from orrl.cli.log_options import (
 )
 from orrl.cli.options import (
     EncodingOption,
+    ModuleOption,
     OutOption,
     PoliciesOption,
     SheetOption,
@@ -24,6 +25,7 @@ def backtest(
     log: Annotated[Path, Argument(help="The case log that the scenario was calibrated on.")],
     scenario: Annotated[str, Option(help="The file that orrl calibrate wrote.")],
     policy: PoliciesOption = None,
+    module: ModuleOption = None,
     out: OutOption = None,
     column: ColumnOption = None,
     urgency: UrgencyOption = None,
@@ -50,7 +52,9 @@ def backtest(
         print(*account(read), sep="\n", flush=True)
         require_dates(read)
         source = day_source(suite)
-        policies = named_policies(source, [*(policy or ()), "as-booked"] if policy else None)
+        policies = named_policies(
+            source, [*(policy or ()), "as-booked"] if policy else None, module
+        )
         test = replay(read, source, policies, folder)
         write_atomically(
             folder / "dates.csv", spreadsheet_csv([("day", "date"), *enumerate(test.dates)])

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from orrl.cli.options import ModuleOption
 from orrl.errors import InputError
 
 SHORTEST_TOKEN = 16
@@ -30,7 +31,11 @@ def desk(
     scenario: Annotated[
         str, Option(help="A built-in scenario's name, or a TOML file.")
     ] = "hospital",
-    policy: Annotated[str, Option(help="'learned', a policy file or a rule's name.")] = "learned",
+    policy: Annotated[
+        str,
+        Option(help="'learned', a policy file, a rule's name, or your own package.module:name."),
+    ] = "learned",
+    module: ModuleOption = None,
     db: Annotated[
         Path | None, Option(help="The event log. [default: desk.db; with --demo, none is kept]")
     ] = None,
@@ -51,6 +56,7 @@ def desk(
 
     from threadpoolctl import threadpool_limits
 
+    from orrl.api import network_of
     from orrl.desk.app import ABOUT, bind, build_app, serve
     from orrl.desk.demo import Demo
     from orrl.desk.service import Desk
@@ -64,7 +70,7 @@ def desk(
         listener = stack.enter_context(bind(host, port))
         source = day_source(load_scenario(scenario))
         print("Getting ready. The first start compiles for a minute.", file=sys.stderr, flush=True)
-        chosen = load_policy(policy, source)
+        chosen = load_policy(policy, source, network_of(module))
         db = db or (None if demo else Path("desk.db"))
         if db:
             stack.enter_context(exclusive_use(db))

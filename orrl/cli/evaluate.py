@@ -1,5 +1,6 @@
 from orrl.cli.options import (
     DaysOption,
+    ModuleOption,
     OutOption,
     PoliciesOption,
     ReportOption,
@@ -12,6 +13,7 @@ from orrl.cli.options import (
 def evaluate(
     scenario: ScenarioOption = "paper",
     policy: PoliciesOption = None,
+    module: ModuleOption = None,
     days: DaysOption = 500,
     seed: SeedOption = 0,
     out: OutOption = None,
@@ -24,5 +26,7 @@ def evaluate(
 
     suite = load_scenario(scenario)
     out = out or numbered_folder("results", suite.name)
-    print_results(api.evaluate(suite, policy, days=days, seed=seed, out=out, report=report))
+    print_results(
+        api.evaluate(suite, policy, days=days, seed=seed, out=out, report=report, module=module)
+    )
     print(f"\nResults are in {out}")

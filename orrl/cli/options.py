@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,14 @@ OutOption = Annotated[
 PoliciesOption = Annotated[
     list[str] | None,
     Option(
-        help="A rule's name, 'learned' or a policy file. Repeat it for more. [default: every rule]"
+        help="A rule's name, 'learned', a policy file, or your own package.module:name. Repeat it "
+        "for more. [default: every rule]"
+    ),
+]
+ModuleOption = Annotated[
+    str | None,
+    Option(
+        metavar="PACKAGE.MODULE:CLASS", help="Your own network, to train or to load a policy in."
     ),
 ]
 SheetOption = Annotated[str | None, Option(help="Which sheet of a workbook, if several hold data.")]
@@ -37,3 +45,15 @@ def numbered_folder(parent: str, name: str) -> Path:
     stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "suite"
     candidates = (Path(parent, f"{stem}-{number}") for number in itertools.count(1))
     return next(path for path in candidates if not path.exists())
+
+
+def how_to_resume(command: str, out: Path, module: str | None) -> str:
+    again = [
+        "orrl",
+        command,
+        "--out",
+        str(out),
+        "--resume",
+        *(["--module", module] if module else []),
+    ]
+    return f"Stopped. To go on: {shlex.join(again)}"

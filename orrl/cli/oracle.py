@@ -5,6 +5,7 @@ from typer import Option
 
 from orrl.cli.options import (
     AddressOption,
+    ModuleOption,
     OutOption,
     PoliciesOption,
     ReportOption,
@@ -31,6 +32,7 @@ def oracle(
         float, Option(min=0, max=1, help="Stop once a day is proven this close to its best.")
     ] = 0.005,
     policy: PoliciesOption = None,
+    module: ModuleOption = None,
     out: OutOption = None,
     resume: Annotated[
         bool, Option("--resume", help="Solve the days that --out still lacks.")
@@ -57,7 +59,7 @@ def oracle(
     if not resume:
         require_unused(out, "Choose another --out, or add --resume.")
     source = day_source(suite)
-    policies = api.named_policies(source, policy)
+    policies = api.named_policies(source, policy, module)
     try:
         with progress_bar("Days solved", days) as show:
             hindsight = run_oracle(

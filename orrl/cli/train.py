@@ -7,10 +7,12 @@ from typer import Option
 
 from orrl.cli.options import (
     AddressOption,
+    ModuleOption,
     OutOption,
     ReportOption,
     ResumedScenarioOption,
     ResumedSeedOption,
+    how_to_resume,
     numbered_folder,
 )
 
@@ -37,6 +39,7 @@ def train(
         Sampler | None, Option(help="Whole days at once, or RLlib's own runner. [default: batched]")
     ] = None,
     settings: Annotated[Path | None, Option(help="A TOML file of PPO's settings.")] = None,
+    module: ModuleOption = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     address: AddressOption = None,
     gpu: Annotated[bool, Option("--gpu", help="Learn on a GPU. Untried.")] = False,
@@ -65,13 +68,14 @@ def train(
             time_budget=time_budget,
             sampler=sampler and sampler.value,
             settings=settings,
+            module=module,
             resume=resume,
             address=address,
             gpu=gpu,
         )
     except (KeyboardInterrupt, SystemExit, OSError):
         if (out / "run.json").exists():
-            print(f"Stopped. To go on: orrl train --out {out} --resume", file=sys.stderr)
+            print(how_to_resume("train", out, module), file=sys.stderr)
         raise
     record = load_record(out)
     source = day_source(record.job.scenario)

@@ -6,9 +6,11 @@ from typer import Option
 
 from orrl.cli.options import (
     AddressOption,
+    ModuleOption,
     OutOption,
     ResumedScenarioOption,
     ResumedSeedOption,
+    how_to_resume,
     numbered_folder,
 )
 
@@ -24,12 +26,14 @@ def tune(
         float | None, Option(min=1, metavar="SECONDS", help="Stop the search after this long.")
     ] = None,
     space: Annotated[Path | None, Option(help="A TOML file of the settings to search.")] = None,
+    module: ModuleOption = None,
     seed: ResumedSeedOption = None,
     out: OutOption = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the search in --out.")] = False,
     address: AddressOption = None,
 ) -> None:
     """Search for better training settings, with Ray Tune."""
+    from orrl.api import network_of
     from orrl.cli.tables import print_results, print_table
     from orrl.errors import InputError, require_unchanged
     from orrl.evaluation.compare import compare
@@ -38,14 +42,21 @@ def tune(
     from orrl.policies import load_policy_file
     from orrl.scenario import load_scenario
     from orrl.training.ledger import LEDGER_FILE, Ledger, Trial, load_ledger
+    from orrl.training.request import require_same_module
     from orrl.training.space import DEFAULT_SPACE, load_space
 
     suite, searched = load_scenario(scenario or "paper"), load_space(space or DEFAULT_SPACE)
+    own = network_of(module)
+    named = own.name if own else None
     if not resume:
         out = out or numbered_folder("runs", f"{suite.name}-search")
         require_unused(out, "Choose another --out, or add --resume.")
         ledger = Ledger(
-            scenario=suite, seed=seed or 0, space=searched, planned_trials=trials or TRIALS
+            scenario=suite,
+            seed=seed or 0,
+            space=searched,
+            module=named,
+            planned_trials=trials or TRIALS,
         )
     elif out and (out / LEDGER_FILE).exists():
         ledger = load_ledger(out)
@@ -54,7 +65,13 @@ def tune(
         )
         require_unchanged(out, "seed", seed, ledger.seed)
         require_unchanged(out, "space", space and searched, ledger.space)
-        ledger.planned_trials = trials or ledger.planned_trials
+        require_same_module(out, named, ledger.module)
+        planned, ledger.planned_trials = ledger.planned_trials, trials or ledger.planned_trials
+        if ledger.planned_trials != planned and ledger.trials_left <= 0:
+            raise InputError(
+                f"{out}: this search has already done {ledger.planned_trials - ledger.trials_left} "
+                "trials, and --trials counts them too. To go on, give a larger number."
+            )
     else:
         raise InputError("--resume needs --out to name the folder of an earlier orrl tune.")
 
@@ -66,8 +83,15 @@ def tune(
 
     from orrl.training.search import run_search
 
-    print(f"{ledger.planned_trials} trials. To watch: tensorboard --logdir {out}", file=sys.stderr)
-    run_search(ledger, out, time_budget, address, announce)
+    welcome = f"{ledger.planned_trials} trials. To watch: tensorboard --logdir {out}"
+    finished = "This search is finished. To go on, raise --trials."
+    print(welcome if ledger.trials_left > 0 else finished, file=sys.stderr)
+    try:
+        run_search(ledger, out, time_budget, address, announce, own)
+    except (KeyboardInterrupt, SystemExit):
+        if (out / LEDGER_FILE).exists():
+            print(how_to_resume("tune", out, module), file=sys.stderr)
+        raise
     if not ledger.ranking():
         raise InputError(
             f"{out}: no trial reached a score. Mend any errors above, or add --resume with more "
@@ -88,9 +112,14 @@ def tune(
         ),
     )
     print_results(
-        compare(day_source(ledger.scenario), {"learned": load_policy_file(out)}, 500, ledger.seed)
+        compare(
+            day_source(ledger.scenario),
+            {"learned": load_policy_file(out, own=own)},
+            500,
+            ledger.seed,
+        )
     )
     print(
         f"\nThe best policy is in {out}. To train like it: orrl train --settings "
-        f"{out / 'settings.toml'}, with the same --scenario."
+        f"{out / 'settings.toml'}, with the same --scenario{' and --module' if own else ''}."
     )

@@ -22,7 +22,7 @@ def _runner_up(policy: Policy, simulator: Simulator, action: int) -> tuple[int |
     """The next best action, and for a trained policy the weight that it gives to each."""
     legal = simulator.masks()[0]
     if isinstance(policy, LearnedPolicy):
-        logits = np.where(legal, policy.logits(simulator.observations())[0], -np.inf)
+        logits = policy.scores(simulator.observations()[0], legal)
         weights = np.exp(logits - logits.max())
         logits[action] = -np.inf
         second = int(logits.argmax())

@@ -1,1 +1,1 @@
-"""Thin adapters over the kernel: `orrl.envs.rllib` and `orrl.envs.aec`."""
+"""Thin adapters over the kernel, for RLlib, PettingZoo, Gymnasium and Stable-Baselines3."""

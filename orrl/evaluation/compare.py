@@ -10,10 +10,12 @@ import pyarrow.parquet as pq
 from orrl.errors import InputError
 from orrl.evaluation.metrics import case_table, day_metrics
 from orrl.evaluation.results import Results
+from orrl.evaluation.schedules import Schedules
 from orrl.evaluation.store import stamp, write_days_and_summary
 from orrl.evaluation.theatre import theatre_measures
 from orrl.files import atomic_file
 from orrl.policies import Policy, load_policy, play, rule_names
+from orrl.policies.own import BadChoice
 from orrl.sim import Days, DaySource, Simulator, Stream
 
 MAX_DAYS = 1_000_000
@@ -49,11 +51,17 @@ def compare_on(
     everyone = {name: load_policy(name, source) for name in rules} | dict(policies)
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in everyone}
     sample: dict[str, Simulator] = {}
+    schedules = Schedules(source.scenario, folder and folder / "cases.parquet")
     with ExitStack() as stack:
         writer = None
         for numbers, days in chunks:
             for name, policy in everyone.items():
-                played = play(policy, source.suite, days)
+                try:
+                    played = play(policy, source.suite, days)
+                except BadChoice as bad:
+                    raise bad.on_day(source.scenario, name, numbers[bad.row]) from bad.__cause__
+                if name in policies:
+                    schedules.add(name, numbers, played)
                 sample.setdefault(name, played)
                 parts[name].append(
                     pd.DataFrame(
@@ -72,7 +80,9 @@ def compare_on(
                         )
                     writer.write_table(cases)
     scores = {name: pd.concat(frames) for name, frames in parts.items()}
-    results = Results(source.scenario, seed, tuple(policies), tuple(rules), scores, sample)
+    results = Results(
+        source.scenario, seed, tuple(policies), tuple(rules), scores, sample, schedules
+    )
     if folder:
         write_days_and_summary(results, folder)
     return results

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from orrl.evaluation.metrics import METRICS
+from orrl.evaluation.schedules import Schedules
 from orrl.scenario import Scenario
 from orrl.sim import Simulator
 
@@ -50,6 +51,7 @@ class Results:
     rules: tuple[str, ...]
     scores: dict[str, pd.DataFrame]  # a row for each day, for policies and rules
     sample: dict[str, Simulator] = field(repr=False)  # their first days, up to 2,000, as played
+    schedules: Schedules = field(repr=False)
 
     @property
     def day_count(self) -> int:
@@ -60,6 +62,11 @@ class Results:
         """The rows of days.parquet."""
         asked = {name: self.scores[name] for name in self.policies}
         return pd.concat(asked, names=["policy", "day"]).reset_index()
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """The rows of cases.parquet: every case of every day, under each policy asked for."""
+        return self.schedules.table()
 
     @property
     def challengers(self) -> list[str]:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 import safetensors.numpy
@@ -10,32 +11,56 @@ from safetensors import SafetensorError, safe_open
 
 from orrl.errors import InputError
 from orrl.files import write_atomically
-from orrl.policies.network import LearnedPolicy
+from orrl.imports import described
+from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.scenario import Scenario, parse_scenario
 from orrl.sim import build_suite
 from orrl.sim.observe import FEATURE_VERSION, observation_size
 
-FORMAT_VERSION = 1
+# Version 2 adds a researcher's own network. orrl's is still written as version 1.
+FORMAT_VERSION = 2
 MAX_POLICY_MB = 200
 POLICY_FILE = "policy.safetensors"
+
+
+class NetworkMaker(Protocol):
+    """A class that the user has named. The file's own word for it is never imported."""
+
+    @property
+    def name(self) -> str: ...
+
+    def policy(
+        self, weights: dict[str, np.ndarray], scenario: Scenario, network: dict[str, Any]
+    ) -> OwnNetworkPolicy: ...
 
 
 def _checksum(weights: dict[str, np.ndarray]) -> str:
     return hashlib.sha256(b"".join(weights[name].tobytes() for name in sorted(weights))).hexdigest()
 
 
+def _probe(policy: LearnedPolicy) -> np.ndarray:
+    """Its logits for one made-up observation."""
+    size = observation_size(build_suite(policy.scenario))
+    return policy.logits(np.cos(np.arange(size, dtype=np.float32))[None])
+
+
 def save_policy(policy: LearnedPolicy, path: Path) -> None:
     metadata = {
-        "format_version": str(FORMAT_VERSION),
+        "format_version": "1",
         "feature_version": str(FEATURE_VERSION),
         "scenario": policy.scenario.model_dump_json(exclude_defaults=True),
         "training": json.dumps(policy.training),
         "sha256": _checksum(policy.weights),
     }
+    if isinstance(policy, OwnNetworkPolicy):
+        network = policy.network | {"probe": _probe(policy).tolist()}
+        metadata |= {"format_version": "2", "network": json.dumps(network)}
     write_atomically(path, safetensors.numpy.save(policy.weights, metadata))
 
 
-def load_policy_file(path: Path, scenario: Scenario | None = None) -> LearnedPolicy:
+def load_policy_file(
+    path: Path, scenario: Scenario | None = None, own: NetworkMaker | None = None
+) -> LearnedPolicy:
     """Load a file or a run's policy, checking that it is whole and that it fits `scenario`."""
     if path.is_dir():
         path /= POLICY_FILE
@@ -51,7 +76,7 @@ def load_policy_file(path: Path, scenario: Scenario | None = None) -> LearnedPol
             int(metadata["format_version"]) > FORMAT_VERSION
             or int(metadata["feature_version"]) > FEATURE_VERSION
         )
-        policy = None if newer else _checked(weights, metadata)
+        policy, network = (None, None) if newer else _checked(weights, metadata)
     except (SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(
@@ -61,17 +86,49 @@ def load_policy_file(path: Path, scenario: Scenario | None = None) -> LearnedPol
         raise InputError(f"{path}: written by a newer orrl. Upgrade to load it.")
     if scenario is not None:
         require_same_shape(policy, scenario, path)
-    return policy
+    return policy if network is None else _in_own_network(policy, network, own, path)
 
 
-def _checked(weights: dict[str, np.ndarray], metadata: dict[str, str]) -> LearnedPolicy:
+def _checked(
+    weights: dict[str, np.ndarray], metadata: dict[str, str]
+) -> tuple[LearnedPolicy, dict[str, Any] | None]:
     if _checksum(weights) != metadata["sha256"]:
         raise ValueError("the weights do not match their checksum")
     scenario = parse_scenario(json.loads(metadata["scenario"]))
     policy = LearnedPolicy(weights, scenario, json.loads(metadata["training"]))
-    logits = policy.logits(np.ones((1, observation_size(build_suite(scenario))), np.float32))
+    if "network" in metadata:
+        stored = json.loads(metadata["network"])
+        return policy, {
+            key: stored[key] for key in ("class", "model_config", "impatience", "probe")
+        }
+    logits = _probe(policy)
     if logits.shape != (1, 1 + len(scenario.types)) or not np.isfinite(logits).all():
         raise ValueError("the weights do not make a working network")
+    return policy, None
+
+
+def _in_own_network(
+    stored: LearnedPolicy, network: dict[str, Any], own: NetworkMaker | None, path: Path
+) -> OwnNetworkPolicy:
+    trained = f"{path}: trained with the network {network['class']!r:.200}"
+    if own is None:
+        raise InputError(
+            f"{trained}. A file never makes orrl import code, so name that class again, with "
+            "--module package.module:Class or module=."
+        )
+    try:
+        policy = own.policy(stored.weights, stored.scenario, network)
+        same = np.allclose(_probe(policy), network["probe"], rtol=1e-3, atol=1e-3)
+    except Exception as error:
+        raise InputError(
+            f"{trained}, and its weights do not fit {own.name}: {described(error):.400}"
+        ) from error
+    if not same:
+        raise InputError(
+            f"{trained}, and {own.name} scores actions differently with the same weights. Name "
+            "the class as it was in training."
+        )
+    policy.training = stored.training
     return policy
 
 

@@ -1,5 +1,6 @@
 """The trained actor, in NumPy: it needs neither Ray nor PyTorch."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -40,9 +41,47 @@ class LearnedPolicy(Policy):
         logits[..., 1:] += np.maximum(shared, 0, out=shared) @ self.weights["type_out"]
         return logits
 
+    def scores(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        """The logits, with minus infinity for a masked action."""
+        return np.where(masks, self.logits(observations), -np.inf)
+
     def act(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         """The action for one observation and mask, or for rows of them."""
-        return np.where(masks, self.logits(observations), -np.inf).argmax(axis=-1)
+        return self.scores(observations, masks).argmax(axis=-1)
+
+    def impatient(self, by: float) -> "LearnedPolicy":
+        """A copy whose score for waiting is lower by this much."""
+        bias = self.weights["head.bias"].copy()
+        bias[0] -= by
+        return type(self)(self.weights | {"head.bias": bias}, self.scenario, self.training)
 
     def choose(self, simulator: Simulator) -> np.ndarray:
         return self.act(simulator.observations(), simulator.masks())
+
+
+class OwnNetworkPolicy(LearnedPolicy):
+    """The same for a researcher's own network, which `actor(observations, masks)` runs."""
+
+    def __init__(
+        self,
+        weights: dict[str, np.ndarray],
+        scenario: Scenario,
+        actor: Callable[[np.ndarray, np.ndarray], np.ndarray],
+        network: dict[str, Any],
+    ) -> None:
+        super().__init__(weights, scenario)
+        self.actor = actor
+        self.network = network  # its class's name, its model_config and its impatience
+
+    def logits(self, observations: np.ndarray) -> np.ndarray:
+        every_action = np.ones((*observations.shape[:-1], 1 + len(self.scenario.types)), bool)
+        return self.scores(observations, every_action)
+
+    def scores(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        logits = self.actor(np.atleast_2d(observations), np.atleast_2d(masks))
+        logits[:, 0] -= self.network["impatience"]
+        return np.where(masks, logits.reshape(np.shape(masks)), -np.inf)
+
+    def impatient(self, by: float) -> "OwnNetworkPolicy":
+        network = self.network | {"impatience": self.network["impatience"] + by}
+        return OwnNetworkPolicy(self.weights, self.scenario, self.actor, network)

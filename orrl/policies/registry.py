@@ -1,41 +1,56 @@
-"""From what a user types after --policy to a policy."""
+"""From what a user types after --policy, or passes in Python, to a policy."""
 
+from collections.abc import Iterable
 from copy import copy
 from pathlib import Path
+from typing import Any
 
 from orrl.errors import InputError, suggestion
+from orrl.imports import imported, is_import_path
 from orrl.policies.as_booked import AS_BOOKED
 from orrl.policies.atcs import fitted_atcs
 from orrl.policies.base import Policy
-from orrl.policies.file import load_policy_file
-from orrl.policies.rules import PAPER_RULES, paper_rule
+from orrl.policies.file import NetworkMaker, load_policy_file, require_same_shape
+from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
+from orrl.policies.own import Chooser, FunctionPolicy, own_policy
+from orrl.policies.rules import PAPER_RULES, Rule, paper_rule
 from orrl.scenario import Scenario, builtin_names, load_scenario
 from orrl.sim import DaySource
 
 SHIPPED = Path(__file__).parent / "shipped"
+AnyPolicy = str | Path | Policy | Chooser
 
 
 def rule_names() -> list[str]:
     return [*PAPER_RULES, "atcs", AS_BOOKED.name]
 
 
-def load_policy(name_or_path: str | Path, source: DaySource) -> Policy:
-    """A rule by name, or a policy file or the run folder that holds one."""
-    if name_or_path in PAPER_RULES:
-        return paper_rule(str(name_or_path), source.suite)
-    if name_or_path == AS_BOOKED.name:
+def names_code(given: object) -> bool:
+    """Whether it is package.module:name. A file of that name goes first."""
+    return is_import_path(given) and not Path(str(given)).exists()
+
+
+def load_policy(given: str | Path, source: DaySource, own: NetworkMaker | None = None) -> Policy:
+    """A rule by name, package.module:name, or a policy file or the run folder that holds one."""
+    if given in PAPER_RULES:
+        return paper_rule(str(given), source.suite)
+    if given == AS_BOOKED.name:
         return copy(AS_BOOKED)
-    if name_or_path == "atcs":
+    if given == "atcs":
         return fitted_atcs(source)
-    if name_or_path == "learned":
+    if given == "learned":
         return _shipped_policy(source.scenario)
-    path = Path(name_or_path).expanduser()
+    if names_code(given):
+        return _vetted(imported(str(given)), source, str(given))
+    path = Path(given).expanduser()
+    if not path.exists() and ".py:" in str(given):
+        raise InputError(f"{given}: write it as package.module:name, without .py or a folder.")
     if not path.exists() and not path.suffix:
         raise InputError(
             f"{path}: no such rule or policy file. "
             f"{suggestion(path.name, [*rule_names(), 'learned'])}"
         )
-    return load_policy_file(path, source.scenario)
+    return load_policy_file(path, source.scenario, own)
 
 
 def _shipped_policy(scenario: Scenario) -> Policy:
@@ -46,3 +61,59 @@ def _shipped_policy(scenario: Scenario) -> Policy:
         f"--policy learned: policies ship only for the built-in scenarios, and '{scenario.name}' "
         "differs from them. Run orrl train, and give --policy its folder."
     )
+
+
+def require_free_name(name: str) -> None:
+    if name in rule_names():
+        raise InputError(
+            f"Policy '{name}': a built-in rule has this name, and is played as a baseline. Give "
+            f"yours another with orrl.as_policy(..., name=), or ask for the rule as '{name}'."
+        )
+
+
+def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
+    """Only orrl's own classes, unaltered, are trusted with the simulator."""
+    if isinstance(given, LearnedPolicy):
+        require_same_shape(given, source.scenario, given.name)
+    ours = type(given) in (Rule, LearnedPolicy, OwnNetworkPolicy, FunctionPolicy)
+    if ours and not {"choose", "finish"} & vars(given).keys():
+        policy = copy(given)
+        policy.name = name or given.name
+    else:
+        policy = own_policy(given, name)
+    clashes = policy.name in rule_names()
+    if not (
+        clashes and isinstance(policy, Rule) and policy.plays_like(load_policy(policy.name, source))
+    ):
+        require_free_name(policy.name)
+    return policy
+
+
+def named_policies(
+    source: DaySource,
+    policies: AnyPolicy | Iterable[AnyPolicy] | None,
+    own: NetworkMaker | None = None,
+) -> dict[str, Policy]:
+    """Load each policy. A lone trained one is called `learned`; several go by their paths."""
+    if policies is None:
+        policies = rule_names()
+    is_one = isinstance(policies, str) or callable(policies) or not isinstance(policies, Iterable)
+    listed: Any = [policies] if is_one else policies
+    distinct = {given if isinstance(given, str | Path) else id(given): given for given in listed}
+    loaded = [
+        load_policy(given, source, own) if isinstance(given, str | Path) else _vetted(given, source)
+        for given in distinct.values()
+    ]
+    if not loaded:
+        raise InputError("policies: the list is empty. Name at least one policy.")
+    names = [policy.name for policy in loaded]
+    named: dict[str, Policy] = {}
+    for given, policy in zip(distinct.values(), loaded, strict=True):
+        shared = names.count(policy.name) > 1 and isinstance(given, str | Path)
+        name = str(given) if shared else policy.name
+        if shared and not isinstance(policy, Rule):
+            require_free_name(name)
+        while name in named:
+            name = f"{name}-{len(named) + 1}"
+        named[name] = policy
+    return named

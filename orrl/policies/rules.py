@@ -90,6 +90,13 @@ class Rule(Policy):
         self._apply = apply
         self.parameters = np.array(parameters, float)
 
+    def plays_like(self, other: Policy) -> bool:
+        return (
+            isinstance(other, Rule)
+            and self._apply is other._apply
+            and np.array_equal(self.parameters, other.parameters)
+        )
+
     def choose(self, simulator: Simulator) -> np.ndarray:
         return self._run(simulator, simulator.live, to_the_end=False)
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from orrl.calibration.backtest import Backtest
 from orrl.calibration.match import CLOSE_MINUTES, CLOSE_SHARE
+from orrl.drawing.gantt import gantt, type_key
 from orrl.evaluation.metrics import METRICS, case_table
 from orrl.evaluation.results import CURRENT_PRACTICE, Interval
 from orrl.evaluation.verdict import emergency_warning, gain_sentence
 from orrl.report import comparison
 from orrl.report.days import leading_policy
-from orrl.report.gantt import gantt, type_key
 from orrl.report.page import Block, Chart, Heading, Table, Text, write_page
 
 PAIRED = (

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from orrl.drawing.style import BLUE, GREY, INK, ORANGE, WIDTH, short, svg
 from orrl.evaluation.results import Interval
-from orrl.report.drawing import BLUE, GREY, INK, ORANGE, WIDTH, short, svg
 
 _LINES = ((BLUE, "-", "o"), (ORANGE, "--", "s"), (INK, ":", "^"), (GREY, "-.", "D"))
 _SPOKES = (

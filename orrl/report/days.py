@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from orrl.drawing.gantt import gantt, type_key
 from orrl.evaluation.hindsight import REGRET_PARTS, Hindsight, SolvedDay
 from orrl.evaluation.metrics import by_case, case_table
 from orrl.evaluation.results import Results, interval
 from orrl.report.comparison import number
-from orrl.report.gantt import gantt, type_key
 from orrl.report.page import Block, Chart, Heading, Table, Text
 from orrl.sim.suite import EMERGENCY
 

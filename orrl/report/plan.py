@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from orrl.report.gantt import gantt, type_key
+from orrl.drawing.gantt import gantt, type_key
 from orrl.report.page import Block, Chart, Table, Text, write_page
 from orrl.scenario import ListedCase, Plan, Scenario
 

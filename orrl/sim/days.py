@@ -39,7 +39,6 @@ class Draw(IntEnum):
     BATCHES = 1
     DURATIONS = 2
     TURNS = 3
-    ACTIONS = 4
     LISTS = 5
     CANCELLATIONS = 6
 

@@ -56,13 +56,29 @@ class Simulator:
             raise ValueError(f"action {actions[illegal]} is masked on day {self.live[illegal]}")
         self.refresh()
 
-    def one_day(self, row: int) -> "Simulator":
-        """A copy of one day as it stands."""
+    def select(self, rows: np.ndarray | list[int]) -> "Simulator":
+        """A copy of these days as they stand."""
         return Simulator(
-            self.suite, self.days.select([row]), State(*(array[[row]] for array in self.state))
+            self.suite, self.days.select(rows), State(*(array[rows] for array in self.state))
         )
+
+    def one_day(self, row: int) -> "Simulator":
+        return self.select([row])
+
+    def take(self, rows: np.ndarray, other: "Simulator", its_rows: np.ndarray) -> None:
+        """Replace these days by copies of another batch's, which must be as wide."""
+        for ours, theirs in zip(
+            (*self.days, *self.state), (*other.days, *other.state), strict=True
+        ):
+            # As bytes: NumPy copies records field by field, which is many times slower.
+            _as_bytes(ours)[rows] = _as_bytes(theirs)[its_rows]
+        self.refresh()
 
     def _features(self, fill: Callable[..., None], size: int) -> np.ndarray:
         out = np.zeros((len(self.live), size), np.float32)
         fill(self.suite, self.days, self.state, self.live, self._scratch, out)
         return out
+
+
+def _as_bytes(array: np.ndarray) -> np.ndarray:
+    return array.view(np.uint8).reshape(len(array), array.nbytes // len(array))

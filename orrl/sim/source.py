@@ -51,15 +51,13 @@ class DaySource:
         def chance(draw: Draw, count: int) -> np.ndarray:
             return uniforms(seed, stream, draw, days, count)
 
-        cases = np.concatenate(
-            [
-                self._electives(stream, (chance(Draw.LISTS, 1)[:, 0] * self.pool.size).astype(int)),
-                self._arrivals(chance(Draw.ARRIVALS, 1 + self._most_arrivals)),
-                *self._batch_arrivals(chance(Draw.BATCHES, len(self._batches))),
-            ],
-            axis=1,
-            dtype=CASE,
-        )
+        parts = [
+            self._electives(stream, (chance(Draw.LISTS, 1)[:, 0] * self.pool.size).astype(int)),
+            self._arrivals(chance(Draw.ARRIVALS, 1 + self._most_arrivals)),
+            *self._batch_arrivals(chance(Draw.BATCHES, len(self._batches))),
+        ]
+        # As bytes: NumPy copies records field by field, which is many times slower.
+        cases = np.concatenate([part.view(np.uint8) for part in parts], axis=1).view(CASE)
         slots, rooms = self.suite.slots, self.suite.rooms
         if self.scenario.day.turn_order == "shuffled":
             turn_order = chance(Draw.TURNS, slots * rooms).reshape(-1, slots, rooms).argsort()

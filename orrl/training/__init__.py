@@ -1,5 +1,1 @@
 """Training one shared policy with RLlib's PPO."""
-
-from orrl import cluster
-
-cluster.prepare()

@@ -41,7 +41,8 @@ def save_checkpoint(folder: Path, record: RunRecord, learner: RoomsLearner) -> N
     }
     for parameter, moments in learner.adam.state_dict()["state"].items():
         tensors |= {f"adam/{parameter}/{name}": value for name, value in moments.items()}
-    stored = {name: tensor.cpu().contiguous() for name, tensor in tensors.items()}
+    # Cloned, because safetensors refuses weights that a network shares between layers.
+    stored = {name: tensor.cpu().contiguous().clone() for name, tensor in tensors.items()}
     write_atomically(
         folder / CHECKPOINT_FILE,
         safetensors.torch.save(stored, {"record": record.model_dump_json()}),

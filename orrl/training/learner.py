@@ -1,15 +1,20 @@
 """RLlib's PPO learner and loss, without the bookkeeping that it repeats for each minibatch."""
 
+import math
+import warnings
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import torch
 import tree
 from ray.rllib.algorithms.ppo.torch.ppo_torch_learner import PPOTorchLearner
 from ray.rllib.core.columns import Columns
 from ray.rllib.utils.schedules.scheduler import Scheduler
 
+from orrl.training.adam import Adam
+from orrl.training.minibatches import cuts, minibatches, take
 from orrl.training.module import POLICY_ID
 
 FINAL_SHARE = 0.02
@@ -17,7 +22,6 @@ _COLUMNS = (
     Columns.OBS,
     Columns.ACTIONS,
     Columns.ACTION_LOGP,
-    Columns.ACTION_DIST_INPUTS,
     Columns.ADVANTAGES,
     Columns.VALUE_TARGETS,
 )
@@ -27,11 +31,12 @@ _UNLOGGED = SimpleNamespace(log_dict=lambda *arguments, **keywords: None)
 class RoomsLearner(PPOTorchLearner):
     # RLlib's own schedules need the number of steps beforehand, which a time budget does not give.
     progress = 0.0
+    rows_learned = 0  # from so far, each counted once however many epochs there are
     metrics: Any
 
     def configure_optimizers_for_module(self, module_id: str, config: Any = None) -> None:
         parameters = self.get_parameters(self.module[module_id])
-        self.adam = torch.optim.Adam(parameters, eps=1e-6, fused=True)
+        self.adam = Adam(parameters)
         self.register_optimizer(
             module_id=module_id, optimizer=self.adam, params=parameters, lr_or_lr_schedule=config.lr
         )
@@ -46,7 +51,7 @@ class RoomsLearner(PPOTorchLearner):
 
     def after_gradient_based_update(self, *, timesteps: dict[str, Any]) -> None:
         super().after_gradient_based_update(timesteps=timesteps)
-        if not all(weights.isfinite().all() for weights in self._params.values()):
+        if not all(math.isfinite(weights.detach().sum()) for weights in self._params.values()):
             raise FloatingPointError("training diverged: lower the learning rate")
 
     def _fixed(self, value: float) -> Scheduler:
@@ -55,32 +60,35 @@ class RoomsLearner(PPOTorchLearner):
     def _create_iterator_if_necessary(
         self, *, training_data: Any, num_epochs: int, minibatch_size: int, **kwargs: Any
     ) -> Iterator[SimpleNamespace]:
-        """Shuffled minibatches, each gathered once. RLlib's iterator copies the whole batch."""
-        batch = self._make_batch_if_necessary(training_data=training_data)[POLICY_ID]
-        columns = {key: batch[key] for key in _COLUMNS}
-        tensors = tree.flatten(columns)
-        if Columns.LOSS_MASK in batch:
-            rows = batch[Columns.LOSS_MASK].nonzero()[:, 0]
+        """RLlib's iterator copies the whole batch, and leaves the first epoch unshuffled."""
+        if training_data.episodes is None:
+            columns = tree.map_structure(self._tensor, dict(training_data.batch[POLICY_ID]))
         else:
-            rows = torch.arange(len(tensors[0]), device=self._device)
-        # Whole minibatches only: oneDNN compiles and keeps a kernel for every new shape.
-        size = min(minibatch_size, 1 << len(rows).bit_length() - 1)
-        order = torch.cat([rows[torch.randperm(len(rows))] for _ in range(num_epochs)])
-        chunks = order[: len(order) // size * size].split(size)
+            batch = self._make_batch_if_necessary(training_data=training_data)[POLICY_ID]
+            rows = batch[Columns.LOSS_MASK].nonzero()[:, 0]
+            columns = take({key: batch[key] for key in _COLUMNS}, rows[torch.randperm(len(rows))])
+        shares = cuts(len(columns[Columns.ACTIONS]), minibatch_size)
+        self.rows_learned += shares[-1].stop
 
-        def minibatches() -> Iterator[SimpleNamespace]:
-            for chosen in chunks:
-                self._logs_loss = chosen is chunks[-1]
-                gathered = [tensor.index_select(0, chosen) for tensor in tensors]
-                yield SimpleNamespace(
-                    policy_batches={POLICY_ID: tree.unflatten_as(columns, gathered)}
-                )
+        def counted() -> Iterator[SimpleNamespace]:
+            for number, rows in enumerate(minibatches(columns, shares, num_epochs), 1):
+                self._logs_loss = number == num_epochs * len(shares)
+                yield SimpleNamespace(policy_batches={POLICY_ID: rows})
 
-        return minibatches()
+        return counted()
+
+    def _tensor(self, array: np.ndarray) -> torch.Tensor:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "The given NumPy array is not writable"
+            )  # nor written
+            return torch.from_numpy(array).to(self._device)
 
     def _update(self, batch: dict[str, Any]) -> tuple[Any, Any, Any]:
         rows, metrics = batch[POLICY_ID], self.metrics
         forward = self.module[POLICY_ID].forward_train(rows)
+        # Only the KL term, which is off, would read the sampler's logits.
+        rows[Columns.ACTION_DIST_INPUTS] = forward[Columns.ACTION_DIST_INPUTS]
         self.metrics = metrics if self._logs_loss else _UNLOGGED
         try:
             loss = self.compute_loss_for_module(
@@ -88,9 +96,7 @@ class RoomsLearner(PPOTorchLearner):
             )
         finally:
             self.metrics = metrics
-        self.adam.zero_grad()
-        loss.backward()
-        self.adam.step()
+        self.adam.descend(loss)
         return {POLICY_ID: forward}, {POLICY_ID: loss.detach()}, {}
 
     def _skipped(self, *arguments: Any, **keywords: Any) -> None:

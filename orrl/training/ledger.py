@@ -8,8 +8,10 @@ from pydantic import BaseModel
 from orrl.files import read_versioned_json, write_atomically
 from orrl.scenario import Scenario
 from orrl.scenario.fields import validated
+from orrl.training.settings import Settings
 
 LEDGER_FILE = "search.json"
+_VERSION_1_DEFAULTS = {"minibatch": 1024, "validate_every": 20}
 
 
 class Trial(BaseModel):
@@ -21,15 +23,22 @@ class Trial(BaseModel):
 
 
 class Ledger(BaseModel):
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     scenario: Scenario
     seed: int
     space: dict[str, Any]
+    # For what the space leaves out, so that a search keeps its meaning when defaults change.
+    defaults: dict[str, Any] = Settings().model_dump()
+    module: str | None = None  # as in a run's job
     planned_trials: int
     trials: list[Trial] = []
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / LEDGER_FILE, self.model_dump_json(indent=1))
+
+    @property
+    def trials_left(self) -> int:
+        return self.planned_trials - sum(trial.status != "unfinished" for trial in self.trials)
 
     def ranking(self) -> list[int]:
         """The numbers of the trials that have a score, best first."""
@@ -43,7 +52,10 @@ class Ledger(BaseModel):
 
 def load_ledger(folder: Path) -> Ledger:
     path = folder / LEDGER_FILE
-    return validated(Ledger, read_versioned_json(path, newest=1), path)
+    stored = read_versioned_json(path, newest=2)
+    if stored["format_version"] == 1:
+        stored |= {"format_version": 2, "defaults": _VERSION_1_DEFAULTS}
+    return validated(Ledger, stored, path)
 
 
 def trial_folder(folder: Path, number: int) -> Path:

@@ -1,5 +1,6 @@
 """The shared policy as RLlib trains it: a masked actor and a centralised critic."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,37 +9,75 @@ from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.apis import ValueFunctionAPI
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
+from orrl.policies import LearnedPolicy
+from orrl.scenario import Scenario
 from orrl.sim.hidden import SHORTFALL, WORTH
+from orrl.training.dense import activate
 from orrl.training.distribution import LazyCategorical
 from orrl.training.networks import Actor, Critic
+from orrl.training.type_scores import type_scores
 
 POLICY_ID = "rooms"
 MASKED = -1e9  # not -inf, whose entropy is NaN
 
 
-class RoomsModule(TorchRLModule, ValueFunctionAPI):
+class MaskedModule(TorchRLModule, ValueFunctionAPI):
+    """What the trainer needs of a network, be it ours or a researcher's."""
+
     def setup(self) -> None:
+        self.action_dist_cls = LazyCategorical
+
+    @staticmethod
+    def masked(logits: torch.Tensor, seen: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
+        return {Columns.ACTION_DIST_INPUTS: logits.masked_fill(seen["action_mask"] == 0, MASKED)}
+
+    def policy(self, scenario: Scenario) -> LearnedPolicy:
+        """A copy of the actor as it stands."""
+        raise NotImplementedError
+
+
+class FusedPolicy(LearnedPolicy):
+    """Faster, for training's many days. It takes only rows of observations, and must compile."""
+
+    @cached_property
+    def _arranged(self) -> list[np.ndarray]:
+        named = self.weights
+        last = [
+            np.concatenate([named[f"{layer}.{part}"] for layer in ("context", "head")])
+            for part in ("weight", "bias")
+        ]
+        products = named["first.weight"], named["second.weight"], last[0], named["type_in.weight"]
+        shared_bias = named["type_bias"] + named["type_in.bias"]
+        return [*(weight.T.copy() for weight in products), last[1], shared_bias]
+
+    def logits(self, observations: np.ndarray) -> np.ndarray:
+        first, second, last, shared, last_bias, shared_bias = self._arranged
+        activate(lower := observations @ first, self.weights["first.bias"])
+        activate(upper := lower @ second, self.weights["second.bias"])
+        context = upper @ last
+        context += last_bias
+        return type_scores(observations, context, shared, shared_bias, self.weights["type_out"])
+
+
+class RoomsModule(MaskedModule):
+    def setup(self) -> None:
+        super().setup()
         seen, hidden = (self.observation_space[key].shape[0] for key in ("observation", "state"))
         about, types = self.model_config, int(self.action_space.n) - 1
         self.actor = Actor(seen, types, about["type_features"], about["width"], about["bfloat16"])
         self.critic = Critic(seen + hidden - 2, about["width"], about["bfloat16"])
-        self.action_dist_cls = LazyCategorical
 
     def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, torch.Tensor]:
         seen = batch[Columns.OBS]
-        logits = self.actor(seen["observation"])
-        return {Columns.ACTION_DIST_INPUTS: logits.masked_fill(seen["action_mask"] == 0, MASKED)}
+        return self.masked(self.actor(seen["observation"]), seen)
 
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
         seen, state = batch[Columns.OBS]["observation"], batch[Columns.OBS]["state"]
-        inputs = torch.cat([seen, state[:, :WORTH]], dim=1)
-        return self.critic(inputs, state[:, WORTH], state[:, SHORTFALL])
+        return self.critic([seen, state[:, :WORTH]], state[:, WORTH], state[:, SHORTFALL])
+
+    def policy(self, scenario: Scenario) -> LearnedPolicy:
+        return FusedPolicy(weights_of(self.actor), scenario)
 
 
-def actor_weights(state: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The part of a module's state that a `LearnedPolicy` needs."""
-    return {
-        name.removeprefix("actor."): np.array(value)
-        for name, value in state.items()
-        if name.startswith("actor.")
-    }
+def weights_of(network: torch.nn.Module) -> dict[str, np.ndarray]:
+    return {name: value.cpu().numpy().copy() for name, value in network.state_dict().items()}

@@ -23,8 +23,11 @@ class Monitor:
             SummaryWriter(str(folder / "tensorboard" / name), purge_step=record.iterations + 1)
             for name in ("learned", f"best-rule-{record.best_rule}")
         )
-        resumed = f"Resuming after iteration {record.iterations}. " * bool(record.iterations)
-        self._welcome = f"{resumed}To watch: tensorboard --logdir {folder}"
+        self._welcome = f"To watch: tensorboard --logdir {folder}"
+        if record.job.progress(record.iterations, record.loop_seconds) == 1:
+            self._welcome = "This run is finished. To go on, raise --iterations or --time-budget."
+        elif record.iterations:
+            self._welcome = f"Resuming after iteration {record.iterations}. {self._welcome}"
         self._console = Console(stderr=True, quiet=quiet)
         self._bar = Progress(
             TextColumn("Training"),

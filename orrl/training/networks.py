@@ -3,6 +3,9 @@
 import torch
 from torch import nn
 
+from orrl.training.dense import fused_dense, plain_dense
+from orrl.training.type_scores import TypeScores, plain_type_scores
+
 WAIT_BIAS = -2.0  # an untrained policy that waits often learns slowly
 
 
@@ -10,32 +13,27 @@ def has_fast_bfloat16() -> bool:
     return torch.cpu._is_avx512_bf16_supported() or torch.cpu._is_amx_tile_supported()
 
 
-class _Layer(nn.Linear):
-    """Computes in the precision of its input."""
-
-    def __init__(self, inputs: int, outputs: int, gain: float) -> None:
-        super().__init__(inputs, outputs)
-        nn.init.orthogonal_(self.weight, gain)
-        nn.init.zeros_(self.bias)
-
-    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        return nn.functional.linear(
-            inputs, self.weight.to(inputs.dtype), self.bias.to(inputs.dtype)
-        )
+def _layer(inputs: int, outputs: int, gain: float) -> nn.Linear:
+    layer = nn.Linear(inputs, outputs)
+    nn.init.orthogonal_(layer.weight, gain)
+    nn.init.zeros_(layer.bias)
+    return layer
 
 
 class _Trunk(nn.Module):
     def __init__(self, inputs: int, width: int, bfloat16: bool) -> None:
         super().__init__()
-        self.first, self.second = _Layer(inputs, width, 1.0), _Layer(width, width, 2**0.5)
+        self.first, self.second = _layer(inputs, width, 1.0), _layer(width, width, 2**0.5)
         self._bfloat16 = bfloat16
 
-    def _lowered(self, inputs: torch.Tensor) -> torch.Tensor:
+    def _through(self, inputs: list[torch.Tensor], *last: torch.Tensor) -> torch.Tensor:
+        """The two hidden layers, and then the one whose weights and bias are given."""
+        first, second = self.first, self.second
+        layers = first.weight, first.bias, second.weight, second.bias, *last
         # Only in learning: rollouts come in every size, and bfloat16 compiles a kernel for each.
-        return inputs.bfloat16() if self._bfloat16 and torch.is_grad_enabled() else inputs
-
-    def _summary(self, inputs: torch.Tensor) -> torch.Tensor:
-        return self.second(self.first(inputs).relu_()).relu_()
+        if self._bfloat16 and torch.is_grad_enabled():
+            return plain_dense([part.bfloat16() for part in inputs], *layers)
+        return (fused_dense if inputs[0].is_cpu else plain_dense)(inputs, *layers)
 
 
 class Actor(_Trunk):
@@ -46,22 +44,22 @@ class Actor(_Trunk):
     ) -> None:
         super().__init__(inputs, width, bfloat16)
         narrow = max(1, width // 2)
-        self.head = _Layer(width, 1 + types, 0.01)
+        self.head = _layer(width, 1 + types, 0.01)
         self.head.bias.data[0] = WAIT_BIAS
-        self.type_in, self.context = _Layer(type_features, narrow, 1.0), _Layer(width, narrow, 0.5)
+        self.type_in, self.context = _layer(type_features, narrow, 1.0), _layer(width, narrow, 0.5)
         self.type_bias = nn.Parameter(0.3 * torch.randn(types, narrow))
         self.type_out = nn.Parameter(0.001 * torch.randn(narrow))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        observations = self._lowered(observations)
-        summary = self._summary(observations)
-        types, features = len(self.type_bias), self.type_in.in_features
-        blocks = observations[:, -types * features :].reshape(-1, types, features)
-        shared = (
-            self.type_in(blocks) + self.context(summary)[:, None] + self.type_bias.to(summary.dtype)
+        context, head = self.context, self.head
+        both = torch.cat([context.weight, head.weight]), torch.cat([context.bias, head.bias])
+        return (TypeScores.apply if observations.is_cpu else plain_type_scores)(
+            observations,
+            self._through([observations], *both),
+            self.type_in.weight.t(),
+            self.type_bias + self.type_in.bias,
+            self.type_out,
         )
-        scores = shared.relu_() @ self.type_out.to(summary.dtype)
-        return self.head(summary.float()) + nn.functional.pad(scores, (1, 0))
 
 
 class Critic(_Trunk):
@@ -69,11 +67,14 @@ class Critic(_Trunk):
 
     def __init__(self, inputs: int, width: int, bfloat16: bool) -> None:
         super().__init__(inputs, width, bfloat16)
-        self.head = _Layer(width, 3, 0.1)
+        self.head = _layer(width, 3, 0.1)
 
     def forward(
-        self, inputs: torch.Tensor, worth: torch.Tensor, shortfall: torch.Tensor
+        self, inputs: list[torch.Tensor], worth: torch.Tensor, shortfall: torch.Tensor
     ) -> torch.Tensor:
-        offset, kept, lost = self.head(self._summary(self._lowered(inputs)).float()).unbind(1)
-        # Idle time costs something from the start, or an untrained critic teaches rooms to wait.
-        return offset + worth * (1 + 0.03 * kept) - shortfall * 0.1 * (1 + lost)
+        with torch.no_grad():
+            weights = torch.stack([torch.ones_like(worth), 0.03 * worth, -0.1 * shortfall], dim=1)
+        # An offset, and corrections to both terms. Idle time costs something from the start, or
+        # an untrained critic teaches rooms to wait.
+        corrections = self._through(inputs, self.head.weight, self.head.bias)
+        return (corrections * weights).sum(1) + (worth + weights[:, 2])

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import tree
+from gymnasium import spaces
 from ray.rllib.algorithms.ppo import PPO, PPOConfig
 from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.multi_rl_module import MultiRLModuleSpec
@@ -24,11 +25,17 @@ from orrl import cluster
 from orrl.sim import DaySource
 from orrl.sim.observe import block_size
 from orrl.training.learner import RoomsLearner
-from orrl.training.module import POLICY_ID, RoomsModule
+from orrl.training.module import POLICY_ID, MaskedModule, RoomsModule, weights_of
 from orrl.training.networks import has_fast_bfloat16
+from orrl.training.own_module import OwnModule, OwnNetwork, module_space
 from orrl.training.rollout import BatchedRunner, Rollout
 from orrl.training.settings import Job
-from orrl.training.stock import DAY_REWARD, TrainingEnv, log_day_reward
+from orrl.training.stock import (
+    DAY_REWARD,
+    TrainingEnv,
+    every_room_shares_one_policy,
+    log_day_reward,
+)
 
 STOCK_ENVS_A_RUNNER = 16
 # RLlib drops a request while another with its tag is open, and its own weight syncs have no tag.
@@ -44,9 +51,9 @@ class StockPPO(PPO):
     def learner(self) -> RoomsLearner:
         return self.learner_group._learner
 
-    def weights(self) -> dict[str, np.ndarray]:
-        state = self.learner.module[POLICY_ID].get_state()
-        return {name: value.copy() for name, value in state.items()}
+    @property
+    def network(self) -> MaskedModule:
+        return self.learner.module[POLICY_ID]
 
 
 class _Order(NamedTuple):
@@ -64,28 +71,35 @@ def in_turn(runners: list[int], at_once: int, iteration: int) -> list[int]:
 class BatchedPPO(StockPPO):
     """Runners play the next iteration's days while the learner works on this one's."""
 
-    _order: _Order | None = None
+    _rollouts: list[Rollout] | None = None
 
     def training_step(self) -> None:
+        """No runner is at work between two steps, so a step's time covers all its sampling."""
         iteration = self.config.env_config["first_iteration"] + self.iteration
-        with self.metrics.log_time((TIMERS, ENV_RUNNER_SAMPLING_TIMER)):
-            rollouts = self._collect(self._order or self._place_order(iteration))
-            self._order = self._place_order(iteration + 1)
+        rollouts = self._rollouts or self._collect(self._place_order(iteration))
+        order = self._place_order(iteration + 1)
         day_reward = np.concatenate([rollout.day_rewards for rollout in rollouts]).mean()
         self.metrics.log_value((ENV_RUNNER_RESULTS, DAY_REWARD), float(day_reward), window=1)
         parts = [rollout.columns for rollout in rollouts if rollout.columns]
         if parts:
             with self.metrics.log_time((TIMERS, LEARNER_UPDATE_TIMER)):
                 self._learn(parts)
+        with self.metrics.log_time((TIMERS, ENV_RUNNER_SAMPLING_TIMER)):
+            self._rollouts = self._collect(order)
+
+    def get_auto_filled_metrics(self, *arguments: Any, **keywords: Any) -> dict[str, Any]:
+        """For Tune, which never reads these. They would copy the whole config in each step."""
+        return {}
 
     def _place_order(self, iteration: int) -> _Order:
         count = self.config.env_config["days_per_iteration"]
-        at_once = min(count, self.config.env_config["cpus"])
+        at_once = min(count, max(1, self.config.env_config["cpus"] - 1))  # one is the learner's
         remote = in_turn(self.env_runner_group.healthy_worker_ids(), at_once, iteration)
         runners = remote or [0]
         cuts = [iteration * count + count * n // len(runners) for n in range(len(runners) + 1)]
         order = _Order(
-            self.weights(), {r: range(cuts[n], cuts[n + 1]) for n, r in enumerate(runners)}
+            weights_of(self.network),
+            {r: range(cuts[n], cuts[n + 1]) for n, r in enumerate(runners)},
         )
         if remote:
             self.env_runner_group.foreach_env_runner_async(
@@ -106,9 +120,12 @@ class BatchedPPO(StockPPO):
         ]
 
     def _learn(self, parts: list[dict[str, Any]]) -> None:
-        columns = tree.map_structure(lambda *arrays: np.concatenate(arrays), *parts)
-        advantages = columns[Columns.ADVANTAGES]
-        columns[Columns.ADVANTAGES] = (advantages - advantages.mean()) / (advantages.std() + 1e-6)
+        if len(parts) > 1:
+            parts = [tree.map_structure(lambda *arrays: np.concatenate(arrays), *parts)]
+        advantages = parts[0][Columns.ADVANTAGES]
+        columns = parts[0] | {
+            Columns.ADVANTAGES: (advantages - advantages.mean()) / (advantages.std() + 1e-6)
+        }
         decisions = len(advantages)
         self.metrics.log_value((ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED), decisions, reduce="sum")
         lifetime = (ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED_LIFETIME)
@@ -122,11 +139,9 @@ class BatchedPPO(StockPPO):
         self.metrics.aggregate(results, key=LEARNER_RESULTS)
 
 
-def _every_room_shares_one_policy(agent: str, episode: Any, **kwargs: Any) -> str:
-    return POLICY_ID
-
-
-def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO:
+def build_ppo(
+    job: Job, source: DaySource, first_iteration: int = 0, own: OwnNetwork | None = None
+) -> StockPPO:
     settings, stock = job.settings, job.sampler == "stock"
     about = {
         "source": source,
@@ -136,12 +151,12 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
         "cpus": cluster.real_cpus(),
         "emergency_hour_cost": settings.emergency_hour_cost,
     }
-    env = TrainingEnv(about)
     module = RLModuleSpec(
-        RoomsModule,
-        observation_space=env.observation_spaces[env.agents[0]],
-        action_space=env.action_spaces[env.agents[0]],
+        OwnModule if own else RoomsModule,
+        observation_space=module_space(source.scenario),
+        action_space=spaces.Discrete(1 + len(source.suite.types)),
         model_config={
+            "own": own,
             "width": settings.width,
             "type_features": block_size(source.suite),
             "bfloat16": settings.bfloat16 and not job.gpu and has_fast_bfloat16(),
@@ -152,7 +167,7 @@ def build_ppo(job: Job, source: DaySource, first_iteration: int = 0) -> StockPPO
     config = (
         PPOConfig()
         .environment(TrainingEnv, env_config=about, disable_env_checking=True)
-        .multi_agent(policies={POLICY_ID}, policy_mapping_fn=_every_room_shares_one_policy)
+        .multi_agent(policies={POLICY_ID}, policy_mapping_fn=every_room_shares_one_policy)
         .rl_module(rl_module_spec=MultiRLModuleSpec(rl_module_specs={POLICY_ID: module}))
         .env_runners(
             env_runner_cls=None if stock else BatchedRunner,

@@ -9,14 +9,15 @@ from orrl.files import read_versioned_json, write_atomically
 from orrl.scenario.fields import validated
 from orrl.training.settings import Job
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+VERSION_1_ITERATIONS = {"batched": 300, "stock": 80}
 
 
 class RunRecord(BaseModel):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     finished: bool = False
     iterations: int = 0
-    decisions: int = 0
+    decisions: int = 0  # learned from
     training_seconds: float = 0  # sampling and learning only
     loop_seconds: float = 0  # with validation and saving: what a time budget counts
     best_iteration: int = 0
@@ -31,7 +32,14 @@ class RunRecord(BaseModel):
 
 
 def parse_record(data: dict[str, Any], source: Path) -> RunRecord:
-    return validated(RunRecord, data, source)
+    record = validated(RunRecord, data, source)
+    job = record.job
+    if record.format_version == 1 and not (job.settings.iterations or job.time_budget):
+        # It was to end at the default of its day.
+        settings = job.settings.model_copy(update={"iterations": VERSION_1_ITERATIONS[job.sampler]})
+        record.job = job.model_copy(update={"settings": settings})
+    record.format_version = 2
+    return record
 
 
 def load_record(folder: Path) -> RunRecord:

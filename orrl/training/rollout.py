@@ -1,5 +1,6 @@
 """Play many whole days at once, and turn them into PPO's training columns."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,20 +8,34 @@ import torch
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
 
-from orrl.policies import LearnedPolicy
 from orrl.sim import DaySource, Simulator, Stream
-from orrl.sim.days import Draw, uniforms
-from orrl.training.module import MASKED, POLICY_ID, RoomsModule, actor_weights
+from orrl.sim.jit import compiled
+from orrl.training.module import POLICY_ID, MaskedModule
 from orrl.training.readiness import Readiness
 
 # The critic learns from longer stretches than the actor. One that leans on its own early guesses
 # makes waiting look free, and the policy can collapse into it.
 VALUE_LAMBDA = 0.97
+ROWS_IN_CACHE = 1024
 
 
 class Rollout(NamedTuple):
-    columns: dict[str, Any]  # a row for each decision
+    columns: dict[str, Any]  # a row for each decision, in random order
     day_rewards: np.ndarray
+
+
+@compiled
+def _carry_back(
+    days: np.ndarray,
+    rewards: np.ndarray,
+    values: np.ndarray,
+    decay: float,
+    ahead: np.ndarray,
+    advantages: np.ndarray,
+) -> None:
+    for row in range(len(days) - 1, -1, -1):
+        advantages[row] = rewards[row] + ahead[days[row]] - values[row]
+        ahead[days[row]] = values[row] + decay * advantages[row]
 
 
 def team_advantages(
@@ -30,30 +45,37 @@ def team_advantages(
 
     `live` lists the days still in play at each step; the other arrays hold those steps end to end.
     """
-    advantages = np.empty_like(values)
-    days = live[0].max() + 1
-    next_value, carried = np.zeros(days, np.float32), np.zeros(days, np.float32)
-    end = len(values)
-    for playing in reversed(live):
-        rows = slice(end - len(playing), end)
-        surprise = rewards[rows] + next_value[playing] - values[rows]
-        advantages[rows] = carried[playing] = surprise + gae_lambda * carried[playing]
-        next_value[playing] = values[rows]
-        end = rows.start
+    advantages, ahead = np.empty_like(values), np.zeros(live[0].max() + 1)
+    _carry_back(np.concatenate(live), rewards, values, float(gae_lambda), ahead, advantages)
     return advantages
 
 
-def _sample(logits: np.ndarray, luck: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Actions and their log-probabilities. A masked action has no width, so is never drawn."""
-    shifted = logits - logits.max(axis=1, keepdims=True)
-    reach = np.exp(shifted).cumsum(axis=1, dtype=np.float64)
-    actions = (reach <= luck[:, None] * reach[:, -1:]).sum(axis=1)
-    return actions, (shifted[np.arange(len(actions)), actions] - np.log(reach[:, -1])).astype("f4")
+@compiled
+def _draw(scores: np.ndarray, luck: np.ndarray, actions: np.ndarray, logp: np.ndarray) -> None:
+    """Fill in actions and their log-probabilities. A masked one has no width, so is not drawn."""
+    for row in range(len(scores)):
+        highest, total = -math.inf, 0.0
+        for score in scores[row]:
+            highest = max(highest, score)
+        for score in scores[row]:
+            total += math.exp(score - highest) if score > -math.inf else 0.0
+        reach, actions[row] = 0.0, -1
+        for action, score in enumerate(scores[row]):
+            if score > -math.inf and reach <= luck[row] * total:
+                actions[row] = action
+                reach += math.exp(score - highest)
+        logp[row] = scores[row, actions[row]] - highest - math.log(total)
 
 
-@torch.inference_mode()
+def _values(module: MaskedModule, seen: dict[str, np.ndarray]) -> np.ndarray:
+    parts = (torch.from_numpy(rows).split(ROWS_IN_CACHE) for rows in seen.values())
+    batches = (dict(zip(seen, part, strict=True)) for part in zip(*parts, strict=True))
+    return torch.cat([module.compute_values({Columns.OBS: batch}) for batch in batches]).numpy()
+
+
+@torch.no_grad()
 def play_days(
-    module: RoomsModule,
+    module: MaskedModule,
     source: DaySource,
     seed: int,
     days: range,
@@ -64,51 +86,62 @@ def play_days(
     simulator = Simulator(suite, source.draw(seed, days, Stream.TRAINING))
     if simulator.done:
         return Rollout({}, simulator.rewards)
-    luck = uniforms(seed, Stream.TRAINING, Draw.ACTIONS, days, suite.slots * suite.rooms)
+    luck = np.random.default_rng([seed, days.start])
     steps: list[tuple[np.ndarray, ...]] = []
     live, slots = [], simulator.state.progress["slot"]
     readiness, slot_cost = Readiness(source), emergency_hour_cost * source.scenario.slot_hours
     # A large suite takes many steps of few days each, where PyTorch's cost for each call dominates.
-    actor = LearnedPolicy(actor_weights(module.get_state()), source.scenario)
+    actor = module.policy(source.scenario)
     while not simulator.done:
         playing = simulator.live
         seen, mask, hidden = simulator.observations(), simulator.masks(), simulator.hidden()
-        logits = np.where(mask, actor.logits(seen), MASKED)
-        actions, logp = _sample(logits, luck[playing, len(steps)])
+        actions, logp = np.empty(len(playing), np.int64), np.empty(len(playing), np.float32)
+        _draw(actor.scores(seen, mask), luck.random(len(playing)), actions, logp)
         before, slot = simulator.rewards[playing], slots[playing]
         simulator.step(actions)
         reward = simulator.rewards[playing] - before
         if slot_cost:
             reward -= slot_cost * readiness.expected_slots(simulator, playing, slot)
-        steps.append((seen, mask, hidden, logits, actions, logp, reward))
+        steps.append((seen, mask, hidden, actions, logp, reward))
         live.append(playing)
 
-    seen, mask, hidden, logits, actions, logp, rewards = map(
-        np.concatenate, zip(*steps, strict=True)
+    # Shuffled here, so that the learner, which is the bottleneck, only has to cut slices.
+    places = luck.permutation(sum(map(len, live)))
+    seen, mask, hidden, actions, logp, rewards = (
+        _scattered(parts, places) for parts in zip(*steps, strict=True)
     )
-    inputs = {"observation": torch.from_numpy(seen), "state": torch.from_numpy(hidden)}
-    values = module.compute_values({Columns.OBS: inputs}).numpy()
+    inputs = {"observation": seen, "action_mask": mask.view(np.int8), "state": hidden}
+    values = _values(module, inputs)
+    in_order = live, rewards[places] / suite.reward_unit, values[places]
     advantages, corrections = (
-        team_advantages(live, rewards / suite.reward_unit, values, decay)
+        _scattered([team_advantages(*in_order, decay)], places)
         for decay in (gae_lambda, VALUE_LAMBDA)
     )
     columns = {
-        Columns.OBS: {"observation": seen, "action_mask": mask, "state": hidden},
+        Columns.OBS: inputs,
         Columns.ACTIONS: actions,
         Columns.ACTION_LOGP: logp,
-        Columns.ACTION_DIST_INPUTS: logits,
         Columns.ADVANTAGES: advantages,
         Columns.VALUE_TARGETS: values + corrections,
     }
     return Rollout(columns, simulator.rewards.copy())
 
 
+def _scattered(parts: Any, places: np.ndarray) -> np.ndarray:
+    """The parts' rows, end to end, each put in its place."""
+    rows, first = np.empty((len(places), *parts[0].shape[1:]), parts[0].dtype), 0
+    for part in parts:
+        rows[places[first : first + len(part)]] = part
+        first += len(part)
+    return rows
+
+
 class BatchedRunner(MultiAgentEnvRunner):
     """An env runner that holds no state between calls, so a replacement plays the same days."""
 
     def play_days(self, weights: dict[str, np.ndarray], days: range) -> Rollout:
-        module = self.module[POLICY_ID]
+        module, about = self.module[POLICY_ID].eval(), self.config.env_config
         module.set_state(weights)
-        episodes = self.env.envs[0].unwrapped.episodes
-        cost = self.config.env_config["emergency_hour_cost"]
-        return play_days(module, episodes.source, episodes.seed, days, self.config.lambda_, cost)
+        source = self.env.envs[0].unwrapped.episodes.source
+        cost = about["emergency_hour_cost"]
+        return play_days(module, source, about["seed"], days, self.config.lambda_, cost)

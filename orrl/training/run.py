@@ -13,13 +13,16 @@ from orrl.policies import LearnedPolicy, load_policy, load_policy_file, rule_nam
 from orrl.policies.file import POLICY_FILE, save_policy
 from orrl.sim import DaySource
 from orrl.training.checkpoint import load_checkpoint, save_checkpoint
+from orrl.training.global_state import global_state_kept
+from orrl.training.module_check import check_module
 from orrl.training.monitor import Monitor
+from orrl.training.own_module import OwnNetwork
 from orrl.training.record import RunRecord
 from orrl.training.settings import Job
 from orrl.training.trainer import Step, Trainer, open_trainer
 
 # So that a first usable policy is on disk within seconds.
-EARLY_VALIDATIONS = (1, 5, 10)
+EARLY_VALIDATIONS = (1, 5, 10, 20)
 
 
 class Run:
@@ -32,7 +35,7 @@ class Run:
         self._best_score = -math.inf
         if (folder / POLICY_FILE).exists():
             # It is saved before the checkpoint, so it may be the newer of the two.
-            kept = load_policy_file(folder).training
+            kept = load_policy_file(folder, own=trainer.own).training
             record.best_iteration, record.best_validation_reward = (
                 kept["iteration"],
                 kept["validation_reward"],
@@ -79,11 +82,11 @@ class Run:
 
 
 @contextmanager
-def open_run(job: Job, source: DaySource, folder: Path) -> Iterator[Run]:
+def open_run(job: Job, source: DaySource, folder: Path, own: OwnNetwork | None) -> Iterator[Run]:
     """Go on from the folder's checkpoint if it has one. Needs a running Ray."""
     checkpoint = load_checkpoint(folder)
     record = checkpoint.record.model_copy(update={"job": job}) if checkpoint else RunRecord(job=job)
-    with open_trainer(job, source, record.iterations) as trainer:
+    with open_trainer(job, source, record.iterations, own) as trainer:
         if checkpoint:
             checkpoint.restore(trainer.algorithm.learner)
             trainer.algorithm.env_runner_group.sync_weights(
@@ -94,18 +97,31 @@ def open_run(job: Job, source: DaySource, folder: Path) -> Iterator[Run]:
 
 
 def run_training(
-    job: Job, source: DaySource, folder: Path, quiet: bool, address: str | None = None
+    job: Job,
+    source: DaySource,
+    folder: Path,
+    quiet: bool,
+    address: str | None,
+    own: OwnNetwork | None,
 ) -> LearnedPolicy:
-    with exclusive_use(folder), cluster.ray_session(max(1, job.num_workers), address) as cpus:
+    if own:
+        check_module(own, source, job.settings.width)
+        if (folder / POLICY_FILE).exists():
+            load_policy_file(folder, own=own)  # the class may have been edited since
+    with (
+        global_state_kept(),
+        exclusive_use(folder),
+        cluster.ray_session(max(1, job.num_workers), address) as cpus,
+    ):
         if job.num_workers > cpus:
             raise InputError(
                 f"num_workers: the cluster has {cpus} CPUs, too few for {job.num_workers}. Lower "
                 "it, or add nodes."
             )
         with (
-            open_run(job, source, folder) as run,
+            open_run(job, source, folder, own) as run,
             Monitor(folder, run.record, run.rule_scores, quiet) as monitor,
         ):
             for step, validation in run.steps():
                 monitor.show(step, validation, run.progress)
-    return load_policy_file(folder)
+    return load_policy_file(folder, own=own)

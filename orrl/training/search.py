@@ -1,10 +1,8 @@
 """Search PPO's settings with Ray Tune: Optuna proposes trials, and ASHA stops the weak ones."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-from unittest import mock
+from typing import TYPE_CHECKING, Any
 
 import optuna
 from optuna.distributions import (
@@ -14,7 +12,6 @@ from optuna.distributions import (
     IntDistribution,
 )
 from ray import tune
-from ray.tune.logger import TBXLoggerCallback
 from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search.optuna import OptunaSearch
 
@@ -28,6 +25,9 @@ from orrl.sim import DaySource
 from orrl.training.ledger import Ledger, Trial, trial_folder
 from orrl.training.settings import Job, Settings, settings_toml
 from orrl.training.space import Range, Space, parse_space
+
+if TYPE_CHECKING:
+    from orrl.training.own_module import OwnNetwork
 
 SCORE = "best_validation_reward"
 # Ctrl-C and the output folder stay ours.
@@ -47,23 +47,41 @@ def _distribution(key: str, values: Range | list[Any]) -> BaseDistribution:
 
 
 def _train_trial(
-    config: dict[str, Any], source: DaySource, space: Space, seed: int, folder: Path
+    config: dict[str, Any],
+    source: DaySource,
+    space: Space,
+    seed: int,
+    folder: Path,
+    own: "OwnNetwork | None",
 ) -> None:
     from orrl.training.run import open_run
+    from orrl.training.trial_curves import trial_curves
 
-    settings = space.settings({key: config[key] for key in space.varied})
-    job = Job(scenario=source.scenario, settings=settings, seed=seed, num_workers=0)
-    with open_run(job, source, trial_folder(folder, config["trial"])) as run:
+    number, point = config["trial"], {key: config[key] for key in space.varied}
+    job = Job(
+        scenario=source.scenario,
+        settings=space.settings(point),
+        seed=seed,
+        num_workers=0,
+        module=own.name if own else None,
+    )
+    curves = folder / "tensorboard" / f"trial-{number}"
+    with (
+        open_run(job, source, trial_folder(folder, number), own) as run,
+        trial_curves(curves, point, SCORE, run.record.iterations) as add_to_curves,
+    ):
 
-        def report(scores: dict[str, float]) -> None:
-            done = {"iterations": run.record.iterations, "percent_done": round(100 * run.progress)}
-            tune.report({**scores, **done, SCORE: run.record.best_validation_reward})
+        def standing() -> dict[str, Any]:
+            # Rounded down, so that 100 means finished.
+            done = {"iterations": run.record.iterations, "percent_done": int(100 * run.progress)}
+            return {**done, SCORE: run.record.best_validation_reward}
 
         if run.progress == 1:
-            report({})
+            tune.report(standing())
         for _, validation in run.steps():
             if validation:
-                report(validation)
+                add_to_curves(run.record.iterations, validation | standing())
+                tune.report(validation | standing())
 
 
 class _NumberedSearch(OptunaSearch):
@@ -150,28 +168,32 @@ def run_search(
     time_budget: float | None,
     address: str | None,
     on_trial: Callable[[int, Trial], None],
+    own: "OwnNetwork | None" = None,
 ) -> None:
     """Run the trials that the ledger still lacks, one on each CPU."""
-    left = ledger.planned_trials - sum(trial.status != "unfinished" for trial in ledger.trials)
-    if left <= 0:
+    if ledger.trials_left <= 0:
         return
     source, space, folder = (
         day_source(ledger.scenario),
-        parse_space(ledger.space, folder),
+        parse_space(ledger.space, folder, ledger.defaults),
         folder.resolve(),
     )
+    if own:
+        from orrl.training.module_check import check_module
+
+        check_module(own, source, space.settings({}).width)
     load_policy("atcs", source)  # fitted once here, not in every trial
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     books = _Bookkeeper(ledger, space, folder, on_trial)
     with (
         exclusive_use(folder),
         cluster.ray_session(usable_cores(), address) as cpus,
-        mock.patch.dict(os.environ, _TUNE_ENVIRONMENT),
+        cluster.environment(**_TUNE_ENVIRONMENT),
     ):
         ledger.save(folder)
         tuner = tune.Tuner(
             tune.with_parameters(
-                _train_trial, source=source, space=space, seed=ledger.seed, folder=folder
+                _train_trial, source=source, space=space, seed=ledger.seed, folder=folder, own=own
             ),
             tune_config=tune.TuneConfig(
                 metric=SCORE,
@@ -180,7 +202,7 @@ def run_search(
                 scheduler=ASHAScheduler(
                     "percent_done", max_t=101, grace_period=20, reduction_factor=2
                 ),
-                num_samples=left,
+                num_samples=ledger.trials_left,
                 max_concurrent_trials=cpus,
                 time_budget_s=time_budget,
                 reuse_actors=True,
@@ -190,7 +212,7 @@ def run_search(
                 name="tensorboard",
                 storage_path=str(folder),
                 verbose=0,
-                callbacks=[books, TBXLoggerCallback()],
+                callbacks=[books],
                 failure_config=tune.FailureConfig(max_failures=1),
             ),
         )

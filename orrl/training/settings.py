@@ -11,6 +11,7 @@ from orrl.scenario.scale_model import scale_model
 
 Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
 MAX_WORKERS = 512
+USUAL_ITERATIONS = {"batched": 1000, "stock": 80}
 
 
 class Settings(Section):
@@ -20,14 +21,14 @@ class Settings(Section):
     iterations: Several | None = None
     days_per_iteration: Annotated[Several, Field(le=100_000)] | None = None
     epochs: Annotated[Several, Field(le=100)] = 1
-    minibatch: Annotated[Several, Field(ge=8)] = 1024
+    minibatch: Annotated[Several, Field(ge=8)] = 2048
     learning_rate: Positive = 3e-3
     entropy: NonNegative = 0.02
     gae_lambda: Share = 0.85
     clip: Positive = 0.2
     width: Annotated[Several, Field(le=2048)] = 64
     bfloat16: bool = True
-    validate_every: Several = 20
+    validate_every: Several = 50
     scale_model: bool = True
     emergency_hour_cost: NonNegative = 0
 
@@ -49,6 +50,7 @@ class Job(Section):
     num_workers: Annotated[Count, Field(le=MAX_WORKERS)] = 1
     time_budget: Positive | None = None
     gpu: bool = False
+    module: str | None = None  # a researcher's class: only ever shown and compared, never imported
 
     @model_validator(mode="after")
     def _sampler_can_do_it(self) -> Self:
@@ -64,8 +66,8 @@ class Job(Section):
     @property
     def iterations(self) -> int | None:
         """None when only the time budget ends the run."""
-        usual = 300 if self.sampler == "batched" else 80
-        return self.settings.iterations or (None if self.time_budget else usual)
+        usual = None if self.time_budget else USUAL_ITERATIONS[self.sampler]
+        return self.settings.iterations or usual
 
     @property
     def days_per_iteration(self) -> int:

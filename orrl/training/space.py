@@ -1,5 +1,6 @@
 """The settings that a search may vary, and those it holds fixed."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -30,7 +31,7 @@ class Space(NamedTuple):
     varied: dict[str, Range | list[Any]]
 
     def settings(self, point: dict[str, Any]) -> Settings:
-        return Settings(**{"iterations": TRIAL_ITERATIONS, **self.fixed, **point})
+        return Settings(**self.fixed | point)
 
 
 def load_space(path: Path) -> dict[str, Any]:
@@ -39,8 +40,8 @@ def load_space(path: Path) -> dict[str, Any]:
     return table
 
 
-def parse_space(table: dict[str, Any], source: object) -> Space:
-    space = Space({}, {})
+def parse_space(table: dict[str, Any], source: object, defaults: Mapping[str, Any] = {}) -> Space:
+    space = Space({**defaults, "iterations": TRIAL_ITERATIONS}, {})
     for key, value in table.items():
         if isinstance(value, dict):
             span = space.varied[key] = validated(Range, value, f"{source}: {key}")

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from orrl.sim import Simulator
 from orrl.sim.days import arrange
+from orrl.sim.known import known_so_far
 from orrl.sim.suite import ELECTIVE
 from tests.support import RandomPolicy, any_sources
 
@@ -44,6 +45,12 @@ def assert_blind_to_the_future(source, turns):
     assert np.array_equal(twin.observations(), simulator.observations())
     assert np.array_equal(twin.masks(), simulator.masks())
     assert not np.array_equal(twin.days.cases, simulator.days.cases)
+    known, known_of_twin = known_so_far(simulator), known_so_far(twin)
+    assert repr([a.tolist() for a in (*known.days, *known.state)]) == repr(
+        [a.tolist() for a in (*known_of_twin.days, *known_of_twin.state)]
+    )
+    assert np.array_equal(known.observations(), simulator.observations())
+    assert np.array_equal(known.masks(), simulator.masks())
 
 
 @given(any_sources(), st.integers(0, 8))

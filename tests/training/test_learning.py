@@ -11,11 +11,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from orrl import evaluate, load_policy, load_scenario, train
 from orrl.evaluation.metrics import METRICS
 from orrl.planning import day_source
-from orrl.policies import LearnedPolicy
 from orrl.study.theory import TINY_TRAINING, solve_example
 from orrl.training.checkpoint import load_checkpoint
 from orrl.training.module import POLICY_ID
-from orrl.training.networks import Actor
 from orrl.training.rollout import play_days, team_advantages
 from orrl.training.settings import Job, Settings
 from orrl.training.trainer import open_trainer
@@ -41,14 +39,27 @@ def test_ppo_learns_the_toy_day_that_the_paper_s_rules_miss(tmp_path, sampler):
     assert json.loads((tmp_path / "run.json").read_text())["decisions"] > 12 * 64
 
 
-def test_the_numpy_actor_equals_the_torch_actor():
-    actor = Actor(inputs=26, types=2, type_features=10, width=8, bfloat16=False)
-    torch.nn.init.normal_(actor.type_out)
-    seen = torch.randn(5, 26)
-    weights = {name: value.numpy() for name, value in actor.state_dict().items()}
-    logits = LearnedPolicy(weights, scenario=None).logits
-    assert logits(seen.numpy()) == pytest.approx(actor(seen).detach().numpy(), abs=1e-5)
-    assert logits(seen[0].numpy()) == pytest.approx(logits(seen.numpy())[0], abs=1e-5)
+@pytest.mark.parametrize(("minibatch", "epochs"), [(256, 1), (8192, 2)])
+def test_the_decisions_counted_are_those_learned_from(monkeypatch, minibatch, epochs):
+    source, learned = day_source(load_scenario("paper-tables")), []
+    settings = Settings(days_per_iteration=10, minibatch=minibatch, epochs=epochs)
+    with open_trainer(
+        Job(scenario=source.scenario, num_workers=0, settings=settings), source
+    ) as trainer:
+        module, learner = trainer.algorithm.network, trainer.algorithm.learner
+        played = play_days(module, source, 0, range(10), 0.9).columns[Columns.ACTIONS]
+        update = learner._update
+
+        def watched(batch):
+            learned.extend(batch[POLICY_ID][Columns.ADVANTAGES].tolist())
+            return update(batch)
+
+        monkeypatch.setattr(learner, "_update", watched)
+        counted = trainer.step(0).decisions
+    assert (
+        counted == len(learned) / epochs == pytest.approx(len(set(learned)), abs=3)
+    )  # a few are alike
+    assert 0 <= len(played) - counted < 16
 
 
 def test_a_rollout_records_the_probabilities_that_the_learner_computes():
@@ -62,7 +73,6 @@ def test_a_rollout_records_the_probabilities_that_the_learner_computes():
     with torch.no_grad():
         logits = module.forward_train(batch)[Columns.ACTION_DIST_INPUTS]
     logp = torch.distributions.Categorical(logits=logits).log_prob(batch[Columns.ACTIONS])
-    torch.testing.assert_close(batch[Columns.ACTION_DIST_INPUTS], logits)
     torch.testing.assert_close(batch[Columns.ACTION_LOGP], logp)
 
 

@@ -31,6 +31,8 @@ def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_r
     first.save(out)
     assert orrl("tune", "--out", "out", "--resume", "--seed", 5)[0] == 2
     assert orrl("tune", "--out", "out", "--resume", "--trials", 4)[0] == 0
+    status, text = orrl("tune", "--out", "out", "--resume", "--trials", 2)
+    assert (status, "already done 4 trials" in text) == (2, True)
 
     ledger = load_ledger(out)
     assert [trial.point for trial in ledger.trials[:3]] == [trial.point for trial in first.trials]
@@ -48,7 +50,10 @@ def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_r
 
 def test_a_version_1_search_opens_and_its_checkpoint_resumes(shared_ray, tmp_path):
     stored = shutil.copytree(FIXTURES / "v1" / "search", tmp_path / "search")
-    assert [trial.iterations for trial in load_ledger(stored).trials] == [2]
+    ledger = load_ledger(stored)
+    assert [trial.iterations for trial in ledger.trials] == [2]
+    settings = parse_space(ledger.space, stored, ledger.defaults).settings(ledger.trials[0].point)
+    assert settings == load_record(stored / "trials" / "0").job.settings
     run = stored / "trials" / "0"
     train(out=run, resume=True, iterations=3, settings={"validate_every": 1})
     assert [point["iteration"] for point in load_record(run).curve] == [1, 2, 3]

@@ -1,6 +1,7 @@
 """Real runs that are killed, watched from outside."""
 
 import json
+import os
 import signal
 import subprocess
 import time
@@ -8,10 +9,12 @@ from contextlib import suppress
 
 import psutil
 import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from orrl import load_policy
 from orrl.training.checkpoint import load_checkpoint
-from tests.support import command, run_orrl
+from orrl.training.ledger import load_ledger
+from tests.support import TOY, command, run_orrl
 
 
 def wait_for(condition, run):
@@ -72,3 +75,32 @@ def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(tmp_path):
     weights = [checkpoint.tensors["module/actor.first.weight"] for checkpoint in (saved, resumed)]
     assert 0 < (weights[0] - weights[1]).abs().max() < 0.01
     assert load_policy(out).training["validation_reward"] >= best
+
+
+def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(tmp_path):
+    out, space = tmp_path / "search", tmp_path / "space.toml"
+    space.write_text("width = [8]\niterations = 100000\nvalidate_every = 5\ndays_per_iteration = 8")
+
+    def curve():
+        events = EventAccumulator(str(out / "tensorboard" / "trial-0")).Reload()
+        assert events.PluginTagToContent("hparams").keys() >= {"_hparams_/session_start_info"}
+        return [point.step for point in events.Scalars("ray/tune/reward")]
+
+    def iterations():
+        trials = load_ledger(out).trials if (out / "search.json").exists() else []
+        return trials[0].iterations if trials else 0
+
+    search = command("tune", "--scenario", TOY, "--space", space, "--trials", 1, "--out", out)
+    with subprocess.Popen(search, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+        wait_for(lambda: iterations() >= 30, run)
+        os.killpg(run.pid, signal.SIGINT)
+        assert "--resume" in run.communicate(timeout=60)[1]
+    stopped = curve()
+    assert stopped[-1] >= iterations()
+    assert stopped == [1, *range(5, stopped[-1] + 1, 5)]
+
+    assert run_orrl("tune", "--out", out, "--resume", "--time-budget", 25).returncode == 0
+    resumed = curve()
+    assert resumed[: len(stopped)] == stopped
+    assert resumed == sorted(set(resumed))
+    assert resumed[-1] >= iterations() > stopped[-1]

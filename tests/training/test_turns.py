@@ -37,4 +37,5 @@ def test_real_runners_in_turns_deliver_every_day_themselves(shared_ray, monkeypa
         monkeypatch.setattr(group, "fetch_ready_async_reqs", watched)
         for _ in range(4):
             assert trainer.step(0).decisions > 0
-    assert delivered == [[(1, 8)], [(2, 8)], [(1, 8)], [(2, 8)]]
+    # Each step ends only when the next one's days are in, so none is played off the clock.
+    assert delivered == [[(1, 8)], [(2, 8)], [(1, 8)], [(2, 8)], [(1, 8)]]

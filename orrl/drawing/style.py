@@ -1,12 +1,15 @@
-"""Matplotlib figures as inline SVG, in one style that needs no colour vision."""
+"""Matplotlib figures as inline SVG or as pixels, in one style that needs no colour vision."""
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import ParamSpec
 
+import numpy as np
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 Arguments = ParamSpec("Arguments")
@@ -25,16 +28,35 @@ _STYLE: dict = {
 }
 
 
+@contextmanager
+def _styled() -> Iterator[None]:
+    with rc_context(_STYLE), warnings.catch_warnings():
+        # The browser sets an SVG's text, so a glyph that Matplotlib's font lacks does no harm.
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        yield
+
+
 def svg(draw: Callable[Arguments, Figure]) -> Callable[Arguments, str]:
     @wraps(draw)
     def drawn(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> str:
         text = io.StringIO()
-        with rc_context(_STYLE), warnings.catch_warnings():
-            # The browser sets the text, so a glyph that Matplotlib's font lacks does no harm.
-            warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        with _styled():
             bare = dict.fromkeys(("Creator", "Date", "Format", "Type"))
             draw(*arguments, **keywords).savefig(text, format="svg", metadata=bare)
         return "<svg" + text.getvalue().split("<svg", 1)[1]
+
+    return drawn
+
+
+def pixels(draw: Callable[Arguments, Figure]) -> Callable[Arguments, np.ndarray]:
+    """Red, green and blue [height, width, 3]."""
+
+    @wraps(draw)
+    def drawn(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> np.ndarray:
+        with _styled():
+            canvas = FigureCanvasAgg(draw(*arguments, **keywords))
+            canvas.draw()
+        return np.array(canvas.buffer_rgba())[..., :3]
 
     return drawn
 

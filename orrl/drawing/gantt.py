@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from orrl.report.drawing import INK, ORANGE, WIDTH, svg
+from orrl.drawing.style import INK, ORANGE, WIDTH, pixels, svg
 from orrl.scenario import Scenario
 
 # Light, middle and dark, so that they differ in grey too. Then the colour of their text.
@@ -22,8 +22,7 @@ def type_key(scenario: Scenario) -> str:
     return "Types: " + "; ".join(f"{n} {name}" for n, name in enumerate(scenario.types, 1)) + "."
 
 
-@svg
-def gantt(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
+def _figure(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
     """One panel for each title, from rows as in cases.parquet."""
     height = 0.75 + scenario.room_count * (0.25 if scenario.room_count < 20 else 0.14)
     figure = Figure((WIDTH, 0.4 + height * len(schedules)))
@@ -73,6 +72,9 @@ def gantt(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
     ]
     figure.legend(handles=key, loc="outside lower center", ncols=len(key))
     return figure
+
+
+gantt, gantt_pixels = svg(_figure), pixels(_figure)
 
 
 def _frame(axes: Axes, scenario: Scenario, end: float) -> None:

@@ -1,0 +1,1 @@
+"""Pictures of a day, for the reports and the environments."""

@@ -1,0 +1,169 @@
+"""A fixed number of days in play, a row each: the game behind every adapter."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from orrl.envs.actions import Actions
+from orrl.envs.options import STREAMS, Options, warn_of_unknown
+from orrl.envs.runner import is_being_checked
+from orrl.envs.supply import DaySupply, Seed, at_dawn, checked_seed
+from orrl.errors import InputError
+from orrl.planning import day_source
+from orrl.scenario import Scenario, load_scenario
+from orrl.sim import DaySource, Stream, Suite
+from orrl.sim.features import FEATURE_LIMIT
+from orrl.sim.hidden import hidden_size
+from orrl.sim.names import masked_text
+from orrl.sim.observe import observation_size
+
+AnySource = str | Path | Scenario | DaySource
+
+
+def suite_spaces(suite: Suite) -> dict[str, spaces.Box]:
+    """What an actor may see, and the `state` that only a critic may."""
+    return {
+        "observation": spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (observation_size(suite),)),
+        "action_mask": spaces.Box(0, 1, (1 + len(suite.types),), np.int8),
+        "state": spaces.Box(-np.inf, np.inf, (hidden_size(suite),)),
+    }
+
+
+class Episodes:
+    """A row whose day is over, or has no choice to make, sees zeros and can only wait."""
+
+    def __init__(
+        self, scenario: AnySource, options: Options, place: Sequence[int], count: int = 1
+    ) -> None:
+        source = (
+            scenario if isinstance(scenario, DaySource) else day_source(load_scenario(scenario))
+        )
+        self.source = source
+        self.options, self.count = options, count
+        seen, mask, self.state_space = suite_spaces(source.suite).values()
+        both: dict[str, spaces.Space] = {options.observation_key: seen, "action_mask": mask}
+        self.observation_space = seen if options.flat else spaces.Dict(both)
+        self.observation_size = seen.shape[0]
+        self.action_space = Actions(mask.shape[0])
+        self.reward_unit = source.suite.reward_unit if options.scale_rewards else 1.0
+        stream = STREAMS[options.days]
+        self.simulator, self.finished = (
+            at_dawn(source, 0, range(1), stream).select(np.zeros(count, int)) for _ in range(2)
+        )
+        self.has_begun = False
+        self.over, self.has_finished = np.zeros((2, count), bool)
+        self.masked_actions = np.zeros(count, np.int64)  # today
+        self._paid = np.zeros(count)
+        self._supply = DaySupply(source, stream, place, count)
+        self._test_seed = 0
+        if options.seed is not None:
+            self._reseed(options.seed)
+        self._moved()
+
+    def _reseed(self, seed: Seed) -> None:
+        numbers = checked_seed(seed)
+        self._test_seed = numbers[0]
+        if self.options.seed not in (None, *numbers):
+            numbers += checked_seed(self.options.seed or 0)
+        self._supply.restart(numbers)
+
+    def reset(self, seed: Seed | None, options: Mapping[str, Any] | None) -> None:
+        """Start new days, or with a `day` option the test days from that one on."""
+        warn_of_unknown(options or (), ["day"], "reset")
+        day, rows = (options or {}).get("day"), np.arange(self.count)
+        if day is not None and not (isinstance(day, int | np.integer) and 0 <= day < 2**53):
+            raise InputError(f"day: {day!r} is out of range. Use 0 or a positive whole number.")
+        if seed is not None and not is_being_checked():
+            self._reseed(seed)
+        if day is None:
+            self.begin(rows)
+            return
+        days = range(int(day), int(day) + self.count)
+        self.simulator = at_dawn(self.source, self._test_seed, days, Stream.TEST)
+        self._begun(rows)
+
+    def begin(self, rows: np.ndarray) -> None:
+        self._supply.fill(self.simulator, rows)
+        self._begun(rows)
+
+    def _begun(self, rows: np.ndarray) -> None:
+        self.has_begun, self.over[rows] = True, False
+        self._paid[rows] = self.masked_actions[rows] = 0
+        self._moved()
+
+    def _moved(self) -> None:
+        self.masks = self.simulator.state.offer >= 0
+        self.action_space.legal = self.masks[0]
+
+    @property
+    def day_rewards(self) -> np.ndarray:
+        """Of each row's last finished day, in the scenario's own units."""
+        return self.finished.rewards
+
+    def observations(self) -> np.ndarray:
+        return self._every_row(self.simulator.observations())
+
+    def states(self) -> np.ndarray:
+        return self._every_row(self.simulator.hidden())
+
+    def _every_row(self, of_live: np.ndarray) -> np.ndarray:
+        if len(of_live) == self.count:
+            return of_live
+        rows = np.zeros((self.count, of_live.shape[1]), np.float32)
+        rows[self.simulator.live] = of_live
+        return rows
+
+    def shown(self, observations: np.ndarray, masks: np.ndarray) -> Any:
+        """As a member of the observation space, or a batch of them."""
+        if self.options.flat:
+            return observations
+        return {self.options.observation_key: observations, "action_mask": masks.astype(np.int8)}
+
+    def act(self, actions: Any, forgive: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Take each row's turn. Gives what its team earned, and whether that ended its day."""
+        if not self.has_begun:
+            raise InputError("step: no day has begun. Call reset() first.")
+        simulator = self.simulator
+        simulator.step(self._legal(actions, forgive or self.options.masked == "wait"))
+        earned, self._paid = simulator.rewards - self._paid, simulator.rewards.copy()
+        ended = (simulator.state.progress["room"] < 0) & ~self.over
+        if ended.any():
+            rows = np.flatnonzero(ended)
+            self.finished.take(rows, simulator, rows)
+            self.over |= ended
+            self.has_finished |= ended
+        self._moved()
+        return earned / self.reward_unit, ended
+
+    def _legal(self, given: Any, forgive: bool) -> np.ndarray:
+        """The live rows' actions. A forgiven one waits, or starts what a guardrail forces."""
+        actions, live = np.asarray(given), self.simulator.live
+        whole = actions.dtype.kind in "iub" or (
+            actions.dtype.kind == "f" and np.isfinite(actions).all() and not (actions % 1).any()
+        )
+        if actions.size != self.count or not whole:
+            wanted = "one whole number" if self.count == 1 else f"{self.count} whole numbers"
+            raise InputError(f"step: the action must be {wanted}, not {given!r:.60}.")
+        actions = actions.ravel()[live].astype(np.int64)
+        exists = (actions >= 0) & (actions < self.masks.shape[1])
+        illegal = ~(exists & self.masks[live, actions * exists])
+        if not illegal.any():
+            return actions
+        refused = ~exists if forgive else illegal
+        if refused.any():
+            raise self._refusal(live[refused][0], actions[refused][0])
+        self.masked_actions[live] += illegal
+        return np.where(illegal, self.masks[live].argmax(axis=1), actions)
+
+    def _refusal(self, row: int, action: int) -> InputError:
+        scenario, now = self.source.scenario, self.simulator.state.progress[row]
+        where = f"room_{now['room']} at {scenario.clock(now['slot'])}"
+        if self.count > 1:
+            where = f"Environment {row}, {where}"
+        return InputError(
+            f"{where}: {masked_text(action, self.masks[row])} Choose under the action "
+            'mask, or make the environment with masked="wait".'
+        )

@@ -1,0 +1,119 @@
+"""Many days at once, as a Gymnasium vector environment that steps them in one kernel call."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from orrl.envs.actions import BatchActions
+from orrl.envs.episodes import AnySource, Episodes
+from orrl.envs.options import RENDER_MODES, Options
+from orrl.envs.runner import take_place
+from orrl.errors import InputError
+
+MAX_ENVS = 65_536
+_RESETS = (AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP)
+
+
+class RoomsVector(VectorEnv):
+    """`num_envs` copies of `RoomsGym`'s game. One whose day has ended starts another by itself.
+
+    `reset(seed=s, options={"day": i})` starts days `i`, `i + 1`... of `orrl evaluate --seed s`.
+    """
+
+    metadata: dict[str, Any] = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": 4,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        scenario: AnySource = "paper",
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **options: Any,
+    ) -> None:
+        if not (isinstance(num_envs, int | np.integer) and 1 <= num_envs <= MAX_ENVS):
+            raise InputError(f"num_envs: {num_envs!r} is out of range. Use 1 to {MAX_ENVS:,}.")
+        if autoreset_mode not in (*_RESETS, *(mode.value for mode in _RESETS)):
+            raise InputError(f"autoreset_mode: {autoreset_mode!r} is not 'NextStep' or 'SameStep'.")
+        chosen = Options.of(options, "RoomsVector")
+        self.episodes = Episodes(scenario, chosen, take_place(), int(num_envs))
+        self.num_envs, self.render_mode = int(num_envs), chosen.render_mode
+        self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
+        self.single_observation_space = self.episodes.observation_space
+        actions = self.episodes.masks.shape[1]
+        self.single_action_space = spaces.Discrete(actions)
+        self.single_state_space = self.episodes.state_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space: BatchActions = BatchActions([actions] * self.num_envs)
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        self.episodes.reset(seed, options)
+        super().reset(seed=seed if isinstance(seed, int) else None)
+        return self._observe(), self._infos()
+
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        episodes, final = self.episodes, {}
+        due = episodes.over.copy()
+        rewards, ended = episodes.act(actions)
+        if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP and ended.any():
+            due, last = ended, np.full(self.num_envs, None)
+            for row in np.flatnonzero(ended):
+                blank = np.zeros(episodes.observation_size, np.float32)
+                last[row] = episodes.shown(blank, episodes.masks[row])
+            final = _of_rows({"final_obs": last, "final_info": self._infos(ended)}, ended)
+        if due.any():
+            episodes.begin(np.flatnonzero(due))
+        return self._observe(), rewards, ended, np.zeros_like(ended), self._infos() | final
+
+    def _observe(self) -> Any:
+        self.action_space.legal = self.episodes.masks
+        return self.episodes.shown(self.episodes.observations(), self.episodes.masks)
+
+    def _infos(self, rows: np.ndarray | None = None) -> dict[str, Any]:
+        episodes = self.episodes
+        infos = {"masked_actions": episodes.masked_actions.copy()}
+        if episodes.options.flat:
+            infos["action_mask"] = episodes.masks.astype(np.int8)
+        infos = _of_rows(infos, np.ones(self.num_envs, bool) if rows is None else rows)
+        if episodes.over.any():
+            infos |= _of_rows({"day_reward": episodes.day_rewards * episodes.over}, episodes.over)
+        return infos
+
+    def action_masks(self) -> np.ndarray:
+        """True for each legal action [environments, actions]."""
+        return self.episodes.masks.copy()
+
+    def state(self) -> np.ndarray:
+        """What only a critic may see: it includes true durations and later arrivals."""
+        return self.episodes.states()
+
+    def schedule(self, index: int = 0) -> Any:
+        """One environment's last finished day, as a DataFrame with the columns of cases.parquet."""
+        from orrl.envs.display import schedule
+
+        return schedule(self.episodes, index)
+
+    def render(self) -> Any:
+        """A Gantt chart for each environment: text, unless `render_mode` says otherwise."""
+        from orrl.envs.display import render
+
+        return tuple(render(self.episodes, row) for row in range(self.num_envs))
+
+    def for_sb3(self) -> Any:
+        """These environments as a Stable-Baselines3 `VecEnv`, which then steps them."""
+        from orrl.envs.sb3 import Sb3Rooms
+
+        return Sb3Rooms(self)
+
+
+def _of_rows(infos: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:
+    """Gymnasium marks the rows that a key is for under `_key`."""
+    return infos | {f"_{key}": rows.copy() for key in infos}

@@ -1,0 +1,52 @@
+"""Finding what a user names as package.module:name. Nothing stored in a file ever comes here."""
+
+import re
+import sys
+import traceback
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from orrl.errors import InputError, suggestion
+
+_DOTTED = r"[^\W\d]\w*(?:\.[^\W\d]\w*)*"
+
+
+def is_import_path(text: object) -> bool:
+    return isinstance(text, str) and re.fullmatch(f"{_DOTTED}:{_DOTTED}", text) is not None
+
+
+def described(error: BaseException) -> str:
+    """An error in a user's code, and where it arose, on one line."""
+    text = " ".join(f"{type(error).__name__}: {error}".removesuffix(": ").split())
+    frames = traceback.extract_tb(error.__traceback__)
+    libraries = (sys.prefix, sys.base_prefix, str(Path(__file__).parent), "<frozen")
+    theirs = [frame for frame in frames if not frame.filename.startswith(libraries)]
+    return f"{text} ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else text
+
+
+def imported(path: str) -> Any:
+    """The current folder is searched too, after the installed packages."""
+    if not is_import_path(path):
+        raise InputError(f"{path}: write it as package.module:name, without .py or a folder.")
+    module, _, names = path.partition(":")
+    here = str(Path.cwd())
+    sys.path.append(here)
+    try:
+        found = import_module(module)
+    except Exception as error:
+        missing = getattr(error, "name", None) if isinstance(error, ModuleNotFoundError) else None
+        if missing and f"{module}.".startswith(f"{missing}."):
+            raise InputError(
+                f"{path}: found no module '{missing}', installed or in the current folder. Write "
+                "package.module:name, without .py."
+            ) from None
+        raise InputError(f"{path}: importing {module} raised {described(error)}") from error
+    finally:
+        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(here)]
+    for name in names.split("."):
+        if not hasattr(found, name):
+            public = (other for other in dir(found) if not other.startswith("_"))
+            raise InputError(f"{path}: found no '{name}' in {module}. {suggestion(name, public)}")
+        found, module = getattr(found, name), f"{module}.{name}"
+    return found

@@ -1,0 +1,29 @@
+"""Going on with a run under other limits."""
+
+import pytest
+
+from orrl import InputError, train
+from orrl.training.record import load_record
+from tests.support import TOY
+
+pytestmark = pytest.mark.usefixtures("shared_ray")
+SMALL = {"days_per_iteration": 8, "width": 8}
+
+
+def test_either_limit_goes_on_from_a_run_that_the_other_ended(tmp_path, capsys):
+    train(TOY, out=tmp_path, num_workers=0, time_budget=0.2, settings=SMALL)
+    more = load_record(tmp_path).iterations + 3
+    train(out=tmp_path, resume=True, iterations=more)
+    assert load_record(tmp_path).iterations == more
+
+    longer = load_record(tmp_path).loop_seconds + 0.5
+    train(out=tmp_path, resume=True, time_budget=longer)
+    record = load_record(tmp_path)
+    assert (record.iterations > more, record.loop_seconds >= longer) == (True, True)
+
+    for spent, flag in (({"iterations": more}, "--iterations"), ({"time_budget": 0.1}, "--time-b")):
+        with pytest.raises(InputError, match=f"already done {record.iterations} it.*larger {flag}"):
+            train(out=tmp_path, resume=True, **spent)
+    train(out=tmp_path, resume=True, time_budget=longer)  # as a job script that is run again
+    assert "This run is finished" in capsys.readouterr().err
+    assert load_record(tmp_path).curve == record.curve

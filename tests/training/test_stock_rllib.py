@@ -1,0 +1,151 @@
+"""RLlib as researchers use it: their own configs, and ours."""
+
+import pytest
+from ray import tune
+from ray.rllib.algorithms.algorithm import Algorithm
+from ray.rllib.algorithms.dqn import DQNConfig
+from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
+from ray.rllib.env.wrappers.pettingzoo_env import PettingZooEnv
+from ray.rllib.examples.rl_modules.classes.action_masking_rlm import ActionMaskingTorchRLModule
+from ray.rllib.utils.pre_checks.env import check_multiagent_environments
+
+from orrl import InputError, RoomsAEC, RoomsEnv, RoomsGym, rllib_config
+from tests.support import TOY, day_in_play, judged_days
+
+pytestmark = [
+    pytest.mark.usefixtures("shared_ray", "home_elsewhere"),
+    pytest.mark.filterwarnings("ignore:::ray", "ignore:::gymnasium", "ignore::DeprecationWarning"),
+]
+BRIEF = {"train_batch_size_per_learner": 256, "minibatch_size": 128, "num_epochs": 1}
+
+
+@pytest.fixture
+def home_elsewhere(tmp_path, monkeypatch):
+    """RLlib makes a folder in ~/ray_results for each algorithm."""
+    monkeypatch.setattr("ray.tune.trainable.trainable.DEFAULT_STORAGE_PATH", str(tmp_path))
+
+
+def shared(config, env=RoomsEnv, **options):
+    config = config.environment(env, env_config={"scenario": "paper-tables", **options})
+    return config.multi_agent(policies={"rooms"}, policy_mapping_fn=lambda *_, **__: "rooms")
+
+
+def days_played(runner):
+    """The first two of each sub-environment, as the runner seeds them."""
+    runner.sample(num_timesteps=1, force_reset=True)
+    envs = [getattr(env.unwrapped, "env", env.unwrapped) for env in runner.env.envs]
+    days = [day_in_play(env) for env in envs]
+    runner.env.reset()
+    return days + [day_in_play(env) for env in envs]
+
+
+@pytest.mark.parametrize("scenario", ["paper-guarded", "hospital"])
+def test_rllib_s_env_check_passes_every_time(scenario):
+    env, masks = RoomsEnv({"scenario": scenario}), set()
+    for _ in range(100):
+        check_multiagent_environments(env)
+        masks.add(env.action_masks().all())
+    assert masks == {False}
+
+
+@pytest.mark.parametrize("seeding", ["none", "rllib", "env_config", "rllib, through PettingZoo"])
+def test_workers_and_sub_environments_play_different_days(seeding):
+    tune.register_env(
+        "aec", lambda _: PettingZooEnv(RoomsAEC("paper-tables", flat=True, masked="wait"))
+    )
+    own_seed = {"seed": 0} if seeding == "env_config" else {}
+    config = (
+        shared(
+            PPOConfig(),
+            "aec" if "Zoo" in seeding else RoomsEnv,
+            flat=True,
+            masked="wait",
+            **own_seed,
+        )
+        .env_runners(num_envs_per_env_runner=3)
+        .debugging(seed=0 if "rllib" in seeding else None)
+    )
+    first, second, again = (
+        days_played(MultiAgentEnvRunner(config, worker_index=worker)) for worker in (1, 2, 1)
+    )
+    assert len({*first, *second}) == 12
+    assert (first == again) == (seeding != "none")
+    assert not {*first, *second} & judged_days("paper-tables", seeds=[*range(6), 42])
+
+
+@pytest.mark.parametrize("name", ["PPO", "APPO"])
+def test_our_configs_train_under_the_masks_evaluate_and_restore(name, tmp_path):
+    config = (
+        rllib_config("paper-guarded", name)
+        .env_runners(num_envs_per_env_runner=2)
+        .training(**(BRIEF if name == "PPO" else {}))
+        .fault_tolerance(restart_failed_env_runners=False)  # so a masked action fails the test
+        .reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=256)
+        .evaluation(evaluation_num_env_runners=1, evaluation_duration=2)
+    )
+    algorithm = config.build_algo()
+    try:
+        before = algorithm.learner_group.get_weights()["rooms"]["pi.net.mlp.0.weight"].copy()
+        for _ in range(3):
+            result = algorithm.train()
+        assert result["env_runners"]["num_env_steps_sampled_lifetime"] >= 3 * 256
+        assert -2000 < algorithm.evaluate()["env_runners"]["day_reward"] < 1200
+        days = algorithm.env_runner_group.foreach_env_runner(days_played, local_env_runner=False)
+        algorithm.save_to_path(tmp_path / "saved")
+    finally:
+        algorithm.stop()
+    assert len({*days[0], *days[1]}) == 8
+    assert not {*days[0], *days[1]} & judged_days("paper-guarded", seeds=[0, 42])
+    restored = Algorithm.from_checkpoint(str(tmp_path / "saved"))
+    after = restored.learner_group.get_weights()["rooms"]["pi.net.mlp.0.weight"]
+    assert restored.iteration == 3
+    restored.stop()
+    assert 0 < abs(after - before).max() < 0.5
+
+
+def test_tune_takes_our_config(tmp_path):
+    config = (
+        rllib_config(TOY).env_runners(num_env_runners=0).training(**BRIEF, lr=tune.choice([0.01]))
+    )
+    stop = tune.RunConfig(storage_path=str(tmp_path), stop={"training_iteration": 12}, verbose=0)
+    (trial,) = tune.Tuner("PPO", param_space=config, run_config=stop).fit()
+    assert trial.metrics["env_runners"]["day_reward"] > 30  # a random choice earns about 17
+
+
+FORGIVING = {"flat": True, "masked": "wait"}
+MASKING_EXAMPLE = RLModuleSpec(ActionMaskingTorchRLModule)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        shared(PPOConfig().training(**BRIEF), **FORGIVING),
+        shared(
+            PPOConfig().training(**BRIEF).rl_module(rl_module_spec=MASKING_EXAMPLE),
+            observation_key="observations",
+        ),
+        DQNConfig()
+        .environment(RoomsGym, env_config=FORGIVING)
+        .training(num_steps_sampled_before_learning_starts=64)
+        .reporting(min_sample_timesteps_per_iteration=128),
+    ],
+    ids=["PPO", "the action-masking example", "DQN"],
+)
+def test_rllib_s_own_configs_learn(config):
+    algorithm = config.env_runners(num_env_runners=0).build_algo()
+    learned = algorithm.train()["learners"]
+    algorithm.stop()
+    assert learned["__all_modules__"]["num_module_steps_trained"] > 0
+
+
+def test_a_masked_action_s_message_survives_the_runner():
+    runner = MultiAgentEnvRunner(shared(PPOConfig(), flat=True))
+    with pytest.raises(RuntimeError, match=r'room_\d at .*is masked.*masked="wait"'):
+        runner.sample(num_timesteps=200)
+
+
+def test_an_algorithm_without_a_config_is_refused_with_the_way_round():
+    with pytest.raises(InputError, match=r'PPO, APPO, IMPALA.*masked="wait"'):
+        rllib_config(TOY, "DQN")
