@@ -15,7 +15,7 @@ PARTS = {
     "lists": "planning",
     "calibration": "caselog",
     "desk": "desk",
-    "samplers": "training",
+    "samplers": "rivals",
     "shares": "training",
     "start": "training",
     "scale": "training",

@@ -1,76 +1,82 @@
-"""sb3-contrib's MaskablePPO on our kernel, with our network and update settings."""
+"""The rival: sb3-contrib's MaskablePPO on `RoomsVector`, with our networks and settings."""
 
 import time
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Generator
 from typing import Any
 
-import gymnasium
 import numpy as np
 import torch
+from gymnasium import spaces
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.buffers import MaskableRolloutBuffer
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
-from stable_baselines3.common.vec_env import DummyVecEnv
+from stable_baselines3.common.vec_env import VecEnvWrapper
+from threadpoolctl import threadpool_limits
 from torch import nn
 
-from orrl.envs.episode import Episodes
-from orrl.policies import LearnedPolicy
-from orrl.sim import DaySource, Stream
+from experiments.benchmarks.race import Iteration
+from orrl import RoomsVector
+from orrl.sim import DaySource
 from orrl.sim.hidden import SHORTFALL, WORTH, hidden_size
-from orrl.sim.observe import TYPE_FEATURES, observation_size
+from orrl.sim.observe import block_size, observation_size
+from orrl.training.module import FusedPolicy, weights_of
 from orrl.training.networks import Actor, Critic, has_fast_bfloat16
+from orrl.training.rollout import VALUE_LAMBDA
 from orrl.training.settings import Job
 
-ENVS, STEPS = 64, 256
+ROWS_AN_ITERATION = 16_384  # about as many as ours
 
 
-class TeamEnv(gymnasium.Env):
-    """All rooms as one agent, since they share one policy and one reward."""
+class _WithState(VecEnvWrapper):
+    """The critic's state goes after the observation, where the actor does not read it."""
 
-    def __init__(self, source: DaySource, seed: int) -> None:
-        self.episodes = Episodes(source, seed, Stream.TRAINING)
-        size = observation_size(source.suite) + hidden_size(source.suite)
-        self.observation_space = gymnasium.spaces.Box(-np.inf, np.inf, (size,))
-        self.action_space = self.episodes.action_space
+    def __init__(self, rooms: RoomsVector) -> None:
+        self._rooms, suite = rooms, rooms.episodes.source.suite
+        size = observation_size(suite) + hidden_size(suite)
+        super().__init__(rooms.for_sb3(), spaces.Box(-np.inf, np.inf, (size,)))
 
-    def _observe(self) -> np.ndarray:
-        self._view = self.episodes.view(self.episodes.agent)
-        return np.concatenate([self._view["observation"], self.episodes.hidden()])
+    def reset(self) -> np.ndarray:
+        return np.hstack([self.venv.reset(), self._rooms.state()])
 
-    def action_masks(self) -> np.ndarray:
-        return self._view["action_mask"]
-
-    def reset(self, **ignored: Any) -> tuple[np.ndarray, dict]:
-        self.episodes.begin()
-        return self._observe(), {}
-
-    def step(self, action: int) -> tuple[np.ndarray, float, bool, bool, dict]:
-        reward = self.episodes.act(action) / self.episodes.source.suite.reward_unit
-        return self._observe(), reward, self.episodes.done, False, {}
+    def step_wait(self) -> tuple[Any, ...]:
+        seen, *outcome = self.venv.step_wait()
+        return np.hstack([seen, self._rooms.state()]), *outcome
 
 
 class _Networks(nn.Module):
     def __init__(self, source: DaySource, width: int) -> None:
         super().__init__()
-        types, bfloat16 = len(source.suite.types), has_fast_bfloat16()
-        self.seen = observation_size(source.suite)
-        self.actor = Actor(self.seen, types, TYPE_FEATURES, width, bfloat16)
-        self.critic = Critic(self.seen + hidden_size(source.suite) - 2, width, bfloat16)
-        self.latent_dim_pi, self.latent_dim_vf = 1 + types, 1
+        suite, bfloat16 = source.suite, has_fast_bfloat16()
+        self.seen = observation_size(suite)
+        self.actor = Actor(self.seen, len(suite.types), block_size(suite), width, bfloat16)
+        self.critic = Critic(self.seen + hidden_size(suite) - 2, width, bfloat16)
+        self.latent_dim_pi, self.latent_dim_vf = 1 + len(suite.types), 1
 
     def forward_actor(self, inputs: torch.Tensor) -> torch.Tensor:
         return self.actor(inputs[:, : self.seen])
 
     def forward_critic(self, inputs: torch.Tensor) -> torch.Tensor:
-        return self.critic(inputs[:, :WORTH], inputs[:, WORTH], inputs[:, SHORTFALL])[:, None]
+        return self.critic([inputs[:, :WORTH]], inputs[:, WORTH], inputs[:, SHORTFALL])[:, None]
 
     def forward(self, inputs: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.forward_actor(inputs), self.forward_critic(inputs)
 
 
-def iterations(
-    job: Job, source: DaySource
-) -> Iterator[tuple[int, float, Callable[[], LearnedPolicy]]]:
+class _TwoLambdas(MaskableRolloutBuffer):
+    """As in our sampler, the critic's targets have a longer lambda than the advantages."""
+
+    gae_lambda: float
+    returns: np.ndarray
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        for_actor, self.gae_lambda = self.gae_lambda, VALUE_LAMBDA
+        super().compute_returns_and_advantage(last_values, dones)
+        returns, self.gae_lambda = self.returns, for_actor
+        super().compute_returns_and_advantage(last_values, dones)
+        self.returns = returns
+
+
+def iterations(job: Job, source: DaySource, envs: int, threads: int) -> Generator[Iteration]:
     settings = job.settings
     torch.manual_seed(job.seed)
     networks = _Networks(source, settings.width)
@@ -81,9 +87,9 @@ def iterations(
 
     model = MaskablePPO(
         SamePolicy,
-        DummyVecEnv([partial(TeamEnv, source, seed) for seed in range(ENVS)]),
+        _WithState(RoomsVector(source, envs, flat=True, scale_rewards=True)),
         learning_rate=settings.learning_rate,
-        n_steps=STEPS,
+        n_steps=ROWS_AN_ITERATION // envs,
         batch_size=settings.minibatch,
         n_epochs=settings.epochs,
         gamma=1.0,
@@ -91,18 +97,20 @@ def iterations(
         clip_range=settings.clip,
         ent_coef=settings.entropy,
         max_grad_norm=1e9,
-        policy_kwargs={"ortho_init": False},
+        rollout_buffer_class=_TwoLambdas,
+        policy_kwargs={"ortho_init": False, "optimizer_kwargs": {"eps": 1e-6, "fused": True}},
+        seed=job.seed,
         device="cpu",
     )
     model.policy.action_net, model.policy.value_net = nn.Identity(), nn.Identity()
-
-    def policy() -> LearnedPolicy:
-        return LearnedPolicy(
-            {name: value.numpy().copy() for name, value in networks.actor.state_dict().items()},
-            job.scenario,
-        )
-
+    # Our distribution does not check its arguments either.
+    torch.distributions.Distribution.set_default_validate_args(False)
     while True:
-        started = time.perf_counter()
-        model.learn(ENVS * STEPS, reset_num_timesteps=False)
-        yield ENVS * STEPS, time.perf_counter() - started, policy
+        with threadpool_limits(threads):
+            torch.set_num_threads(threads)
+            started = time.perf_counter()
+            model.learn(ROWS_AN_ITERATION, reset_num_timesteps=False, log_interval=None)
+            took = time.perf_counter() - started
+        yield Iteration(
+            ROWS_AN_ITERATION, took, lambda: FusedPolicy(weights_of(networks.actor), job.scenario)
+        )
