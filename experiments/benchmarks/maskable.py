@@ -76,7 +76,9 @@ class _TwoLambdas(MaskableRolloutBuffer):
         self.returns = returns
 
 
-def iterations(job: Job, source: DaySource, envs: int, threads: int) -> Generator[Iteration]:
+def iterations(
+    job: Job, source: DaySource, envs: int, threads: int, betas: tuple[float, float]
+) -> Generator[Iteration]:
     settings = job.settings
     torch.manual_seed(job.seed)
     networks = _Networks(source, settings.width)
@@ -98,7 +100,10 @@ def iterations(job: Job, source: DaySource, envs: int, threads: int) -> Generato
         ent_coef=settings.entropy,
         max_grad_norm=1e9,
         rollout_buffer_class=_TwoLambdas,
-        policy_kwargs={"ortho_init": False, "optimizer_kwargs": {"eps": 1e-6, "fused": True}},
+        policy_kwargs={
+            "ortho_init": False,
+            "optimizer_kwargs": {"betas": betas, "eps": 1e-6, "fused": True},
+        },
         seed=job.seed,
         device="cpu",
     )

@@ -18,6 +18,7 @@ from orrl.planning import day_source
 from orrl.sim import DaySource
 from orrl.sim.hidden import hidden_size
 from orrl.sim.observe import block_size, observation_size
+from orrl.training.adam import BETAS
 from orrl.training.dense import plain_dense
 from orrl.training.networks import Actor, Critic, has_fast_bfloat16
 from orrl.training.rollout import VALUE_LAMBDA
@@ -27,6 +28,7 @@ from orrl.training.type_scores import plain_type_scores
 GOAL, PATIENCE = 880, 120  # reward; seconds
 SEEDS = range(5)
 RIVAL_ENVS = (256, 512, 1024, 2048, 4096)
+RIVAL_BETAS = (BETAS, (0.9, 0.999))  # Adam's: ours, and the usual ones
 STOCK_ENVS = (16, 64, 256)
 
 
@@ -42,15 +44,16 @@ def samplers() -> Iterator[Figure]:
 
         speeds = {}
         for envs, threads in product(RIVAL_ENVS, {1, usable_cores()}):
-            steps = maskable.iterations(jobs[0], source, envs, threads)
+            steps = maskable.iterations(jobs[0], source, envs, threads, BETAS)
             speeds[envs, threads] = speed(steps, source, 4)
             label = f"MaskablePPO, {envs} envs and {threads} threads: decisions a second"
             yield Figure(label, speeds[envs, threads])
         fastest, threads = max(speeds, key=speeds.__getitem__)
         # Fewer envs give longer stretches of each day, which may learn sooner though slower.
-        for envs in dict.fromkeys([fastest, *RIVAL_ENVS[:3:2]]):
-            entrants[f"MaskablePPO, {envs} envs of {maskable.ROWS_AN_ITERATION // envs} steps"] = (
-                partial(maskable.iterations, source=source, envs=envs, threads=threads)
+        for envs, betas in product(sorted({fastest, min(fastest // 2, 1024)}), RIVAL_BETAS):
+            name = f"MaskablePPO, {envs} envs x {maskable.ROWS_AN_ITERATION // envs} steps"
+            entrants[f"{name}, betas {betas}"] = partial(
+                maskable.iterations, source=source, envs=envs, threads=threads, betas=betas
             )
         print(f"  It races with {threads} threads. Medians of {len(SEEDS)} seeds follow.")
     else:
@@ -66,7 +69,8 @@ def samplers() -> Iterator[Figure]:
             Race(*map(median, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)
         ]
         for name, result in zip(entrants, races, strict=True):
-            yield Figure(f"{name}: decisions a second", result.decisions_a_second)
+            print(f"  {name}")
+            yield Figure("    decisions a second", result.decisions_a_second)
             reached = "to" if result.best_reward >= GOAL else "without reaching"
             yield Figure(f"    seconds {reached} a reward of {GOAL}", result.seconds)
         if rivals:

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 
 import torch
 
+# Days are played with weights one iteration old. With the usual momentum of 0.9 on top of that
+# delay, the policy overshoots, and needs twice the decisions to learn.
+BETAS = (0.5, 0.99)
+
 
 class Adam(torch.optim.Adam):
     """Its state is that of `torch.optim.Adam`, for one group of parameters."""
 
     def __init__(self, parameters: Sequence[torch.Tensor]) -> None:
-        super().__init__(parameters, eps=1e-6, fused=True)
+        super().__init__(parameters, betas=BETAS, eps=1e-6, fused=True)
         self._trained = [weights for weights in parameters if weights.requires_grad]
         self._steps: torch.Tensor | None = None
 

@@ -15,7 +15,7 @@ from orrl.planning.relaxation import relax
 def test_a_failed_relaxation_is_an_error_and_a_slow_one_is_not():
     source = day_source(load_scenario("paper-tables"))
     model = FlowModel(source.suite, source.draw(0, range(1)))
-    assert relax(model, seconds=0.001) is None
+    assert relax(model, seconds=1e-9) is None  # HiGHS overlooks a limit that passes in presolve
     model.most[:] = 0  # no room can leave its first node
     with pytest.raises(SolverError, match=r"HiGHS.*failed.*infeasible"):
         relax(model, seconds=60)

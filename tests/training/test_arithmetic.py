@@ -8,7 +8,7 @@ from torch.testing import assert_close
 
 from orrl.policies import LearnedPolicy
 from orrl.training import networks
-from orrl.training.adam import Adam
+from orrl.training.adam import BETAS, Adam
 from orrl.training.dense import plain_dense
 from orrl.training.distribution import LazyCategorical
 from orrl.training.module import MASKED, FusedPolicy, weights_of
@@ -74,7 +74,8 @@ def test_our_adam_takes_pytorch_s_steps_also_after_loading_its_state():
     ours.second.bias.requires_grad_(False)
     ours.unused = torch.nn.Parameter(torch.ones(2))
     theirs = deepcopy(ours)
-    adam, usual = Adam(list(ours.parameters())), torch.optim.Adam(theirs.parameters(), eps=1e-6)
+    adam = Adam(list(ours.parameters()))
+    usual = torch.optim.Adam(theirs.parameters(), betas=BETAS, eps=1e-6)
     for step in range(6):
         if step == 3:
             adam.load_state_dict(deepcopy(usual.state_dict()))
