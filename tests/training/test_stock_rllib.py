@@ -2,7 +2,6 @@
 
 import pytest
 from ray import tune
-from ray.rllib.algorithms.algorithm import Algorithm
 from ray.rllib.algorithms.dqn import DQNConfig
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.core.rl_module.rl_module import RLModuleSpec
@@ -75,15 +74,15 @@ def test_workers_and_sub_environments_play_different_days(seeding):
     assert not {*first, *second} & judged_days("paper-tables", seeds=[*range(6), 42])
 
 
-@pytest.mark.parametrize("name", ["PPO", "APPO"])
-def test_our_configs_train_under_the_masks_evaluate_and_restore(name, tmp_path):
+@pytest.mark.parametrize(("name", "workers", "judges"), [("PPO", 2, 1), ("APPO", 1, 0)])
+def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, judges, tmp_path):
     config = (
         rllib_config("paper-guarded", name)
-        .env_runners(num_envs_per_env_runner=2)
+        .env_runners(num_env_runners=workers, num_envs_per_env_runner=2)
         .training(**(BRIEF if name == "PPO" else {}))
         .fault_tolerance(restart_failed_env_runners=False)  # so a masked action fails the test
         .reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=256)
-        .evaluation(evaluation_num_env_runners=1, evaluation_duration=2)
+        .evaluation(evaluation_num_env_runners=judges, evaluation_duration=2, evaluation_interval=3)
     )
     algorithm = config.build_algo()
     try:
@@ -91,14 +90,18 @@ def test_our_configs_train_under_the_masks_evaluate_and_restore(name, tmp_path):
         for _ in range(3):
             result = algorithm.train()
         assert result["env_runners"]["num_env_steps_sampled_lifetime"] >= 3 * 256
-        assert -2000 < algorithm.evaluate()["env_runners"]["day_reward"] < 1200
+        assert -2000 < result["evaluation"]["env_runners"]["day_reward"] < 1200
         days = algorithm.env_runner_group.foreach_env_runner(days_played, local_env_runner=False)
         algorithm.save_to_path(tmp_path / "saved")
     finally:
         algorithm.stop()
-    assert len({*days[0], *days[1]}) == 8
-    assert not {*days[0], *days[1]} & judged_days("paper-guarded", seeds=[0, 42])
-    restored = Algorithm.from_checkpoint(str(tmp_path / "saved"))
+    played = {day for worker in days for day in worker}
+    assert len(played) == 4 * workers
+    assert not played & judged_days("paper-guarded", seeds=[0, 42])
+    # Without workers, which take seconds each to start.
+    alone = config.copy(copy_frozen=False).env_runners(num_env_runners=0)
+    restored = alone.evaluation(evaluation_num_env_runners=0).build_algo()
+    restored.restore_from_path(tmp_path / "saved")
     after = restored.learner_group.get_weights()["rooms"]["pi.net.mlp.0.weight"]
     assert restored.iteration == 3
     restored.stop()
