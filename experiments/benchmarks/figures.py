@@ -22,7 +22,7 @@ class Figure(NamedTuple):
         if self.at_least is None and self.at_most is None:
             return line
         target = f">= {self.at_least:g}" if self.at_most is None else f"<= {self.at_most:g}"
-        return f"{line}  {target:<8}{'MISSED' if self.missed else 'met'}"
+        return f"{line}  {target:<9} {'MISSED' if self.missed else 'met'}"
 
 
 def seconds(action: Callable[[], object], repeats: int = 1) -> float:
