@@ -123,6 +123,10 @@ def stock_config(source: DaySource, algorithm: str) -> AlgorithmConfig:
         # Every room is paid the team's reward, so no discount is needed to share the credit.
         .training(gamma=1.0, entropy_coeff=0.01, **training)
         .env_runners(num_env_runners=2, num_envs_per_env_runner=8)
+        # A remote learner, APPO's default, opens PyTorch's process group on every interface.
+        .learners(num_learners=0)
+        # APPO's iterations go by the clock, and on a busy machine could end with no day played.
+        .reporting(min_sample_timesteps_per_iteration=2000)
         .evaluation(evaluation_config={"env_config": {"days": "validation"}, "explore": False})
         .callbacks(on_episode_end=log_day_reward)
     )

@@ -86,6 +86,7 @@ def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, j
     )
     algorithm = config.build_algo()
     try:
+        assert algorithm.learner_group.is_local  # a remote one listens on every interface
         before = algorithm.learner_group.get_weights()["rooms"]["pi.net.mlp.0.weight"].copy()
         for _ in range(3):
             result = algorithm.train()
