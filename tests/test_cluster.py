@@ -45,7 +45,10 @@ def test_a_stop_leaves_a_whole_policy_and_no_process(tmp_path, send, number, wor
             time.sleep(0.1)
         family = psutil.Process(run.pid).children(recursive=True)
         send(run.pid, number)
-        errors = run.communicate(timeout=60)[1]
+        try:
+            errors = run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
     assert run.returncode == 128 + number
     assert "Traceback" not in errors
     assert "SIGTERM received" not in errors

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import torch
 
+from orrl.training.stops import stops_held
+
 # Days are played with weights one iteration old. With the usual momentum of 0.9 on top of that
 # delay, the policy overshoots, and needs twice the decisions to learn.
 BETAS = (0.5, 0.99)
@@ -37,7 +39,9 @@ class Adam(torch.optim.Adam):
 
     def descend(self, loss: torch.Tensor) -> None:
         """What `zero_grad`, `backward` and `step` do together."""
-        slopes = torch.autograd.grad(loss, self._trained, materialize_grads=True)
+        # With PyTorch up to at least 2.9, a process whose backward pass was cut short cannot exit.
+        with stops_held():
+            slopes = torch.autograd.grad(loss, self._trained, materialize_grads=True)
         self._steps = self._gather() if self._steps is None else self._steps
         self._steps += 1
         (group,), (means, squares, steps) = self.param_groups, self._lists

@@ -24,7 +24,10 @@ def test_an_interrupted_oracle_keeps_its_days_and_resumes(orrl, tmp_path):
         while not days_file.exists() and run.poll() is None:
             time.sleep(0.05)
         os.killpg(run.pid, signal.SIGINT)
-        assert "--resume" in run.communicate(timeout=60)[1]
+        try:
+            assert "--resume" in run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
     kept = pd.read_parquet(days_file).set_index("day")["reward"]
     assert orrl("oracle", *FLAGS)[0] == 2
     assert orrl("oracle", *FLAGS, "--resume", "--seed", 1)[0] == 2

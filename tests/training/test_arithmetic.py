@@ -1,5 +1,6 @@
 """The compiled parts of learning, against plain PyTorch."""
 
+import signal
 from copy import deepcopy
 
 import pytest
@@ -84,3 +85,15 @@ def test_our_adam_takes_pytorch_s_steps_also_after_loading_its_state():
         theirs(seen).square().mean().backward()
         usual.step()
     assert_close(ours.state_dict(), theirs.state_dict())
+
+
+def test_ctrl_c_waits_for_the_backward_pass_to_end():
+    weights, reached = torch.ones(3, requires_grad=True), []
+    middle = 2 * weights
+    middle.register_hook(lambda slope: signal.raise_signal(signal.SIGINT))
+    weights.register_hook(lambda slope: reached.append(slope.tolist()))
+    handler = signal.getsignal(signal.SIGINT)
+    with pytest.raises(KeyboardInterrupt):
+        Adam([weights]).descend(middle.sum())
+    assert reached == [[2, 2, 2]]
+    assert signal.getsignal(signal.SIGINT) is handler

@@ -94,7 +94,10 @@ def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(tmp_pat
     with subprocess.Popen(search, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
         wait_for(lambda: iterations() >= 30, run)
         os.killpg(run.pid, signal.SIGINT)
-        assert "--resume" in run.communicate(timeout=60)[1]
+        try:
+            assert "--resume" in run.communicate(timeout=60)[1]
+        finally:
+            run.kill()
     stopped = curve()
     assert stopped[-1] >= iterations()
     assert stopped == [1, *range(5, stopped[-1] + 1, 5)]
