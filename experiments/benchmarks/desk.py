@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from http.client import HTTPConnection
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -46,7 +47,8 @@ def desk() -> Iterator[Figure]:
         try:
             assert process.stdout
             url = urlsplit(process.stdout.readline().split()[-1].decode())
-            recommending, foreseeing = _play(HTTPConnection(url.netloc))
+            with closing(HTTPConnection(url.netloc)) as server:
+                recommending, foreseeing = _play(server)
             loaded = [part.path for part in psutil.Process(process.pid).memory_maps()]
         finally:
             process.terminate()

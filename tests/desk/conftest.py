@@ -46,7 +46,7 @@ def open_desk():
 @pytest.fixture
 def serve(tmp_path):
     """Start `orrl desk` as a user would. Gives its process and a client."""
-    started = []
+    started, clients = [], []
 
     def start(*flags):
         process = subprocess.Popen(
@@ -55,10 +55,13 @@ def serve(tmp_path):
         started.append(process)
         url = process.stdout.readline().split()[-1]
         client = httpx.Client(base_url=url, timeout=60, trust_env=False)
+        clients.append(client)
         assert client.get("/healthz").status_code == 200
         return process, client
 
     yield start
+    for client in clients:
+        client.close()
     for process in started:
         process.kill()
         process.communicate()

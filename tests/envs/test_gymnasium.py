@@ -25,7 +25,8 @@ def by_features(observations, masks):
     return np.where(masks, luck, -2).argmax(axis=1)
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*Not able to test alternative render modes")
+# The checker's doubts are UserWarnings. Other kinds can come from an earlier test's garbage.
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:.*Not able to test alternative render")
 @pytest.mark.parametrize("scenario", ["paper-guarded", "hospital"])
 @pytest.mark.parametrize("options", [{}, {"flat": True, "masked": "wait"}])
 def test_gymnasium_s_checker_passes(scenario, options):
