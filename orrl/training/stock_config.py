@@ -4,10 +4,11 @@ import sys
 from typing import Any
 
 from gymnasium import spaces
+from ray.rllib.algorithms.algorithm import Algorithm
 from ray.rllib.algorithms.algorithm_config import AlgorithmConfig
-from ray.rllib.algorithms.appo import APPOConfig
+from ray.rllib.algorithms.appo import APPO, APPOConfig
 from ray.rllib.algorithms.appo.torch.default_appo_torch_rl_module import DefaultAPPOTorchRLModule
-from ray.rllib.algorithms.impala import IMPALAConfig
+from ray.rllib.algorithms.impala import IMPALA, IMPALAConfig
 from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.algorithms.ppo.torch.default_ppo_torch_rl_module import DefaultPPOTorchRLModule
 from ray.rllib.core.columns import Columns
@@ -73,16 +74,36 @@ class _NeedsRunningRay(AlgorithmConfig):
         return super().to_dict()
 
 
+class _TrainedModule(Algorithm):
+    """APPO and IMPALA update only remote runners, so `get_module` would give untrained weights."""
+
+    def get_module(self, *names: Any, **others: Any) -> Any:
+        self.env_runner_group.sync_weights(
+            from_worker_or_learner_group=self.learner_group, inference_only=True
+        )
+        return super().get_module(*names, **others)
+
+
+class RoomsAPPO(_TrainedModule, APPO):
+    pass
+
+
+class RoomsIMPALA(_TrainedModule, IMPALA):
+    pass
+
+
 class RoomsPPOConfig(_NeedsRunningRay, PPOConfig):
     pass
 
 
 class RoomsAPPOConfig(_NeedsRunningRay, APPOConfig):
-    pass
+    def __init__(self, algo_class: type | None = None) -> None:
+        super().__init__(algo_class or RoomsAPPO)
 
 
 class RoomsIMPALAConfig(_NeedsRunningRay, IMPALAConfig):
-    pass
+    def __init__(self, algo_class: type | None = None) -> None:
+        super().__init__(algo_class or RoomsIMPALA)
 
 
 _ON_POLICY = {

@@ -88,12 +88,14 @@ def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, j
     try:
         assert algorithm.learner_group.is_local  # a remote one listens on every interface
         before = algorithm.learner_group.get_weights()["rooms"]["pi.net.mlp.0.weight"].copy()
+        untrained = algorithm.get_module("rooms").get_state()["pi.net.mlp.0.weight"].copy()
         for _ in range(3):
             result = algorithm.train()
         assert result["env_runners"]["num_env_steps_sampled_lifetime"] >= 3 * 256
         assert -2000 < result["evaluation"]["env_runners"]["day_reward"] < 1200
         days = algorithm.env_runner_group.foreach_env_runner(days_played, local_env_runner=False)
         algorithm.save_to_path(tmp_path / "saved")
+        assert (algorithm.get_module("rooms").get_state()["pi.net.mlp.0.weight"] != untrained).any()
     finally:
         algorithm.stop()
     played = {day for worker in days for day in worker}
