@@ -3,6 +3,7 @@ import shutil
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
@@ -156,13 +157,17 @@ def test_one_of_twenty_starts_wins_and_kill_9_loses_nothing_acknowledged(serve, 
     process.wait()
     kept = serve()[1].get(EVENTS).json()
     assert all(entry in kept for entry in acknowledged)
-    with pytest.raises(sqlite3.IntegrityError, match="append-only"):
-        sqlite3.connect(tmp_path / "desk.db").execute("DELETE FROM entries")
+    with (
+        closing(sqlite3.connect(tmp_path / "desk.db")) as database,
+        pytest.raises(sqlite3.IntegrityError, match="append-only"),
+    ):
+        database.execute("DELETE FROM entries")
 
 
 def test_a_database_that_is_not_a_real_desk_s_is_left_alone(orrl, tmp_path):
     (tmp_path / "notes.db").write_text("not a database, but someone's notes")
-    sqlite3.connect(tmp_path / "other.db").execute("CREATE TABLE t (x)")
+    with closing(sqlite3.connect(tmp_path / "other.db")) as database:
+        database.execute("CREATE TABLE t (x)")
     Store(tmp_path / "demo.db", is_demo=True).close()
     for name, message in (("notes", "cannot open"), ("other", "not a desk's"), ("demo", "a demo")):
         before = (tmp_path / f"{name}.db").read_bytes()

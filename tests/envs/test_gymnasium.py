@@ -25,8 +25,11 @@ def by_features(observations, masks):
     return np.where(masks, luck, -2).argmax(axis=1)
 
 
-# The checker's doubts are UserWarnings. Other kinds can come from an earlier test's garbage.
-@pytest.mark.filterwarnings("error::UserWarning", "ignore:.*Not able to test alternative render")
+@pytest.mark.filterwarnings(
+    "error",
+    "ignore::ResourceWarning",  # can come from an earlier test's garbage
+    "ignore:.*Not able to test alternative render modes",
+)
 @pytest.mark.parametrize("scenario", ["paper-guarded", "hospital"])
 @pytest.mark.parametrize("options", [{}, {"flat": True, "masked": "wait"}])
 def test_gymnasium_s_checker_passes(scenario, options):
