@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock, day_at, read_moment
-from orrl.desk.day import Day
+from orrl.desk.day import DeskDay
 from orrl.desk.events import AnyEvent, Entry, Recommendation
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
@@ -156,19 +156,19 @@ def recommend(
 
     Events are those that the desk's API takes. One without a time is taken to happen at `at`.
     """
-    suite = load_scenario(scenario)
-    source, clock = DaySource(suite, Pool(suite)), Clock(suite, date.today())
+    scenario = load_scenario(scenario)
+    source, clock = DaySource(scenario, Pool(scenario)), Clock(scenario, date.today())
     listed = [validated(AnyEvent, event, f"event {n}").root for n, event in enumerate(events, 1)]
     dated = [time for time in (at, *(event.at or "" for event in listed)) if "-" in time]
     if dated:
-        clock = Clock(suite, day_at(suite, read_moment(dated[0])))
+        clock = Clock(scenario, day_at(scenario, read_moment(dated[0])))
     entries = [
         Entry(number=number, event=event, minute=clock.read(event.at or at))
         for number, event in enumerate(listed, 1)
     ]
     (chosen,) = named_policies(source, [policy]).values()
     now = clock.read(at)
-    return Advice(Day(clock, entries, now), source.suite, chosen, now).recommendations
+    return Advice(DeskDay(clock, entries, now), source.suite, chosen, now).recommendations
 
 
 def named_policies(

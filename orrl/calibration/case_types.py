@@ -55,7 +55,9 @@ def design_types(cases: pd.DataFrame) -> dict[str, TypeRule]:
     spare = MOST_TYPES - len(parts)
     for level, groups, own in parts:
         alone = sum(other == level for other, _, _ in parts) == 1
-        words = [*(groups or ["other"] * (not alone))]
+        words = list(groups)
+        if not words and not alone:
+            words.append("other")
         if (level or not words) and URGENCIES[level] not in "".join(words).casefold():
             words.append(URGENCIES[level])
         point = _split_point(own) if level == 0 and spare > 0 else None

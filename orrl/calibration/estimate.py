@@ -48,9 +48,9 @@ class Estimate:
         self.assumptions.append(text)
 
     def _rooms(self, cases: pd.DataFrame, count: int | None) -> tuple[dict[str, Hours], np.ndarray]:
-        suite = rooms.opening_hours(cases)
-        if suite is None:
-            suite = Hours(*rooms.ASSUMED_HOURS)
+        overall = rooms.opening_hours(cases)
+        if overall is None:
+            overall = Hours(*rooms.ASSUMED_HOURS)
             self._assume("The log has no clock times, so rooms are open from 08:00 to 16:00.")
         if count is None and (cases["room"] != "").mean() > 0.5:
             names = rooms.usual_rooms(cases)
@@ -61,15 +61,15 @@ class Estimate:
                     f"{len(rare)} rarely used rooms are left out ({named}). The others do their "
                     "cases."
                 )
-            hours = {n: rooms.opening_hours(cases[cases["room"] == n]) or suite for n in names}
+            hours = {n: rooms.opening_hours(cases[cases["room"] == n]) or overall for n in names}
             return hours, rooms.types_by_room(cases, names, len(self.rules))
         if count is None:
-            count = rooms.rooms_needed(cases, suite)
+            count = rooms.rooms_needed(cases, overall)
             basis = "enough for four days in five" if len(self.days) else "a guess"
             self._assume(f"The log names no rooms. There are {count}, {basis}; --rooms sets it.")
         self._assume("All rooms keep the same hours and take every type.")
         names = [str(number + 1) for number in range(count)]
-        return dict.fromkeys(names, suite), np.ones((count, len(self.rules)), bool)
+        return dict.fromkeys(names, overall), np.ones((count, len(self.rules)), bool)
 
     def _keep_a_room_for_urgent_cases(self) -> None:
         names = np.array(list(self.room_hours), object)

@@ -33,7 +33,7 @@ class Match(NamedTuple):
     def compared(self, value: float) -> str:
         gap = value - self.real
         off = f"{gap:+.0f} min" if self.is_clock else f"{gap / self.real:+.1%}"
-        return self.text(value) + f" ({off})" * (not np.isnan(gap))
+        return self.text(value) if np.isnan(gap) else f"{self.text(value)} ({off})"
 
 
 def _measures(cases: pd.DataFrame, days: int) -> list[float]:

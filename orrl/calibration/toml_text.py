@@ -43,9 +43,8 @@ class TomlText:
         self._lines.append(f"[{'.'.join(map(_key, names))}]")
 
     def set(self, key: str, value: Any, about: str = "") -> None:
-        self._lines.append(
-            f"{_key(key)} = {_value(value)}" + f"  # {_one_line(about)}" * bool(about)
-        )
+        comment = f"  # {_one_line(about)}" if about else ""
+        self._lines.append(f"{_key(key)} = {_value(value)}{comment}")
 
     def __str__(self) -> str:
         return "\n".join(self._lines) + "\n"

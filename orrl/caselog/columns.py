@@ -46,7 +46,7 @@ def _contents(cells: pd.Series) -> set[str]:
         "clock": max(read.minutes.notna().mean() for read in readings),
         "number": numbers.notna().mean(),
         # 07:30 is more likely a start than a length.
-        "length": (numbers.notna() | spelt.notna()).mean() * (not spelt.median() > 360),
+        "length": 0 if spelt.median() > 360 else (numbers.notna() | spelt.notna()).mean(),
         "labels": sample.nunique() <= 20,
         "urgencies": sample.nunique() <= 20 and sample.map(urgency_of).notna().mean(),
     }
@@ -149,9 +149,11 @@ class _Chooser:
 
     def suggest(self, role: str) -> None:
         """For a role that no name fits, list the columns of a few repeated labels."""
+        if role in self.chosen:
+            return
         names = [
             name
-            for name in self.unused[:50] * (role not in self.chosen)
+            for name in self.unused[:50]
             if not IDENTIFYING.fullmatch(simplified(name))
             and self.holds(name, {"labels"})
             and not self.holds(name, {"date", "clock"})

@@ -86,7 +86,9 @@ class DayList:
             )
         columns = _columns(table)
         unused = ", ".join(name for name in table.cells if name not in columns.values())
-        self.notes = [*table.notes, *[f"Columns neither used nor kept: {unused}."] * bool(unused)]
+        self.notes = list(table.notes)
+        if unused:
+            self.notes.append(f"Columns neither used nor kept: {unused}.")
         self._cells = cells = pd.DataFrame(
             {role: table.cells.get(columns.get(role)) for role in HEADINGS}, dtype="string[pyarrow]"
         )

@@ -94,9 +94,13 @@ def _separator(head: str) -> str:
     merits = {separator: merit(separator) for separator in SEPARATORS}
     most = max(lines for lines, _ in merits.values())
     close = [s for s in SEPARATORS if merits[s][0] >= 0.6 * most]
-    return max(
-        close, key=lambda s: (merits[s][1] - 0.5 * (s == ",") * (merits[s][0] < most), merits[s][0])
-    )
+
+    def preference(separator: str) -> tuple[float, int]:
+        lines, width = merits[separator]
+        is_doubtful_comma = separator == "," and lines < most
+        return width - 0.5 if is_doubtful_comma else width, lines
+
+    return max(close, key=preference)
 
 
 def _text_rows(path: Path, data: bytes, encoding: str) -> Iterator[Sequence[str]]:
@@ -159,9 +163,8 @@ def _cell_text(cell: Any) -> str:
         cell = datetime.combine(date.min, cell, None) - datetime.min
     if isinstance(cell, timedelta):
         seconds = round(abs(cell.total_seconds()))
-        return (
-            f"{'-' * (cell.days < 0)}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-        )
+        sign = "-" if cell.days < 0 else ""
+        return f"{sign}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     return "" if cell is None else str(cell)
 
 

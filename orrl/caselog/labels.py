@@ -70,7 +70,9 @@ def urgency_levels(cells: pd.Series, given: Mapping[str, str], source: object) -
             for one in unknown
             if counts[one] < 3 and re.search(r"\s.*\S\s|\d{4}|\w,? [A-Z]", one)
         ]
-        shown = [label for label in unknown if label not in notes] + ["*"] * bool(notes)
+        shown = [label for label in unknown if label not in notes]
+        if notes:
+            shown.append("*")
         flags = " ".join(f"--urgency {shlex.quote(f'{label}=LEVEL')}" for label in shown)
         if notes:
             flags += f" (* is all others, as in row {labels.isin(notes).idxmax()})"

@@ -124,9 +124,9 @@ def read_log(
         commonest = left_out["detail"].mode()[0]
         row = left_out.index[left_out["detail"] == commonest][0]
         used = ", ".join(f"{role}='{name}'" for role, name in chosen.items())
-        merged = " If a date stands only on its day's first row, fill it down." * (
-            "date" in commonest
-        )
+        merged = ""
+        if "date" in commonest:
+            merged = " If a date stands only on its day's first row, fill it down."
         raise InputError(
             f"{path}: {len(left_out):,} of {len(cases):,} rows are of no use, mostly as row {row}: "
             f"{commonest}.{merged} Check the columns ({used}) and their unit; --column and --unit "

@@ -125,7 +125,8 @@ def _without_clutter(
         if not (missing.to_numpy() | echo).all():
             name = name or f"column {place}"
             seen[name.casefold()] += 1
-            name += f" ({seen[name.casefold()]})" * (seen[name.casefold()] > 1)
+            if seen[name.casefold()] > 1:
+                name += f" ({seen[name.casefold()]})"
             cells[name] = pd.array(pc.if_else(missing, None, column), dtype="string[pyarrow]")
     frame = pd.DataFrame(cells, index=pd.RangeIndex(first, first + len(echoes)))
     repeated = echoes > sum(map(bool, header)) / 2

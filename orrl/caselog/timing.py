@@ -125,8 +125,8 @@ class Timing:
                 f"{self._table.path}: cannot tell the unit of '{name}', where the middle case "
                 f"takes {middle:g}. Add --unit seconds, minutes, hours or days."
             )
+        cure = " --unit states another." if stated else ""
         self.assumptions.append(
-            f"'{name}' is in {fitting[0]}, the only unit that gives plausible lengths."
-            + " --unit states another." * stated
+            f"'{name}' is in {fitting[0]}, the only unit that gives plausible lengths.{cure}"
         )
         return MINUTES_IN[fitting[0]]

@@ -45,13 +45,13 @@ def backtest(
     from orrl.report import backtest as report
     from orrl.scenario import load_scenario
 
-    suite = load_scenario(scenario)
-    out = out or numbered_folder("results", f"{suite.name}-backtest")
+    loaded = load_scenario(scenario)
+    out = out or numbered_folder("results", f"{loaded.name}-backtest")
     with staged_folder(out) as folder:
-        read = read_log(log, log_reading(column, urgency, dates, unit, suite.log), sheet, encoding)
+        read = read_log(log, log_reading(column, urgency, dates, unit, loaded.log), sheet, encoding)
         print(*account(read), sep="\n", flush=True)
         require_dates(read)
-        source = day_source(suite)
+        source = day_source(loaded)
         policies = named_policies(
             source, [*(policy or ()), "as-booked"] if policy else None, module
         )

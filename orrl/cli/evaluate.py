@@ -24,9 +24,9 @@ def evaluate(
     from orrl.cli.tables import print_results
     from orrl.scenario import load_scenario
 
-    suite = load_scenario(scenario)
-    out = out or numbered_folder("results", suite.name)
+    loaded = load_scenario(scenario)
+    out = out or numbered_folder("results", loaded.name)
     print_results(
-        api.evaluate(suite, policy, days=days, seed=seed, out=out, report=report, module=module)
+        api.evaluate(loaded, policy, days=days, seed=seed, out=out, report=report, module=module)
     )
     print(f"\nResults are in {out}")

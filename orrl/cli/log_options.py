@@ -72,7 +72,7 @@ def account(log: "CaseLog") -> Iterator[str]:
     yield "Columns"
     for role, name in log.columns.chosen.items():
         note = log.columns.notes.get(role)
-        yield f"  {role:<15}{name}" + f"  ({note})" * bool(note)
+        yield f"  {role:<15}{name}  ({note})" if note else f"  {role:<15}{name}"
     for role, note in log.columns.notes.items():
         if role not in log.columns.chosen:
             yield f"  {role:<15}none  ({note})"
@@ -87,7 +87,9 @@ def account(log: "CaseLog") -> Iterator[str]:
     yield f"  used: {', '.join(f'{count:,} {URGENCIES[level]}' for level, count in mix.items())}"
     for fate, listed in (("left out", log.left_out), ("used", log.flagged)):
         for (reason, detail), rows in listed.groupby(["reason", "detail"]).groups.items():
-            some = ", ".join(map(str, rows[:ROWS_SHOWN])) + ", ..." * (len(rows) > ROWS_SHOWN)
+            some = ", ".join(map(str, rows[:ROWS_SHOWN]))
+            if len(rows) > ROWS_SHOWN:
+                some += ", ..."
             yield f"  {fate}: {len(rows):,} {reason}, {detail} (row {some})"
     if log.skipped_rows:
         yield f"  {log.skipped_rows:,} more rows only repeat the header"

@@ -52,13 +52,13 @@ def oracle(
     from orrl.report.results import write_report
     from orrl.scenario import load_scenario
 
-    suite = load_scenario(scenario)
+    loaded = load_scenario(scenario)
     if resume and not (out and (out / "days.parquet").exists()):
         raise InputError("--resume needs --out to name the folder of an earlier orrl oracle.")
-    out = out or numbered_folder("results", f"{suite.name}-oracle")
+    out = out or numbered_folder("results", f"{loaded.name}-oracle")
     if not resume:
         require_unused(out, "Choose another --out, or add --resume.")
-    source = day_source(suite)
+    source = day_source(loaded)
     policies = api.named_policies(source, policy, module)
     try:
         with progress_bar("Days solved", days) as show:

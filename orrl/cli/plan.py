@@ -30,7 +30,7 @@ def plan(
     from orrl.report.plan import plan_sentence, plan_table, write_plan_page
     from orrl.scenario import load_scenario
 
-    suite = load_scenario(scenario)
+    loaded = load_scenario(scenario)
     if day_list and not out:
         out = numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
     if out and out.suffix.lower() in (".html", ".xlsx"):
@@ -38,16 +38,16 @@ def plan(
     for path in (out, out.with_suffix(".html")) if out else ():
         require_new_file(path)
     if day_list:
-        listed = DayList(day_list, suite, sheet, encoding)
+        listed = DayList(day_list, loaded, sheet, encoding)
         for note in listed.notes:
             print(note, file=sys.stderr)
-        made = plan_whole_list(suite, listed.cases, day_list)
+        made = plan_whole_list(loaded, listed.cases, day_list)
     else:
-        made = plan_for(suite)
-    table = plan_table(suite, made)
+        made = plan_for(loaded)
+    table = plan_table(loaded, made)
     print_table(table.headings, table.rows)
-    print(f"\n{plan_sentence(suite, made)}")
+    print(f"\n{plan_sentence(loaded, made)}")
     if out:
         write_atomically(out, spreadsheet_csv([table.headings, *table.rows]))
-        write_plan_page(out.with_suffix(".html"), suite, made)
+        write_plan_page(out.with_suffix(".html"), loaded, made)
         print(f"The plan is in {out}, and its chart in {out.with_suffix('.html')}")

@@ -45,14 +45,14 @@ def tune(
     from orrl.training.request import require_same_module
     from orrl.training.space import DEFAULT_SPACE, load_space
 
-    suite, searched = load_scenario(scenario or "paper"), load_space(space or DEFAULT_SPACE)
+    loaded, searched = load_scenario(scenario or "paper"), load_space(space or DEFAULT_SPACE)
     own = network_of(module)
     named = own.name if own else None
     if not resume:
-        out = out or numbered_folder("runs", f"{suite.name}-search")
+        out = out or numbered_folder("runs", f"{loaded.name}-search")
         require_unused(out, "Choose another --out, or add --resume.")
         ledger = Ledger(
-            scenario=suite,
+            scenario=loaded,
             seed=seed or 0,
             space=searched,
             module=named,
@@ -61,7 +61,7 @@ def tune(
     elif out and (out / LEDGER_FILE).exists():
         ledger = load_ledger(out)
         require_unchanged(
-            out, "scenario", scenario and suite.fingerprint(), ledger.scenario.fingerprint()
+            out, "scenario", scenario and loaded.fingerprint(), ledger.scenario.fingerprint()
         )
         require_unchanged(out, "seed", seed, ledger.seed)
         require_unchanged(out, "space", space and searched, ledger.space)

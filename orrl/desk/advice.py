@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from orrl.desk import reasons
-from orrl.desk.day import Case, Day
+from orrl.desk.day import Case, DeskDay
 from orrl.desk.events import Recommendation
 from orrl.desk.fallback import MostUrgentFirst, fallback_suite, why_fall_back
 from orrl.desk.live import Futures, Live
@@ -12,7 +12,7 @@ from orrl.sim import Simulator, Suite
 
 
 class Advice:
-    def __init__(self, day: Day, suite: Suite, policy: Policy, now: float) -> None:
+    def __init__(self, day: DeskDay, suite: Suite, policy: Policy, now: float) -> None:
         self.day, self.now, self.usual_suite = day, now, suite
         self.fallback = why_fall_back(day, suite, policy, now)
         self.policy = MostUrgentFirst() if self.fallback else policy

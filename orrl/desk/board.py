@@ -90,7 +90,8 @@ def log_lines(entries: Sequence[Entry]) -> list[LogLine]:
             text = _SAYINGS[event.kind].format_map(dict(event))
         else:
             continue
-        text += f" (first entered as {clock_text(entry.minute)})" * (minute != entry.minute)
+        if minute != entry.minute:
+            text += f" (first entered as {clock_text(entry.minute)})"
         lines.append(
             LogLine(
                 number=entry.number,

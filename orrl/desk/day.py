@@ -66,7 +66,7 @@ def standing(entries: Sequence[Entry]) -> dict[int, float]:
     return times
 
 
-class Day:
+class DeskDay:
     def __init__(self, clock: Clock, entries: Sequence[Entry], until: float = float("inf")) -> None:
         self.clock, self.scenario = clock, clock.scenario
         self.type_names, self.room_names = list(self.scenario.types), self.scenario.room_names

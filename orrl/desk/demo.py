@@ -6,7 +6,7 @@ import numpy as np
 
 from orrl.desk import events
 from orrl.desk.clock import Clock
-from orrl.desk.day import Case, Day
+from orrl.desk.day import Case, DeskDay
 from orrl.desk.files import bookings
 from orrl.desk.service import Desk
 from orrl.sim.days import Draw, Stream, uniforms
@@ -43,13 +43,13 @@ class Demo:
         duration = self._truth[case.name]["duration"] if case.name in self._truth else usual
         return self._clock.slot(case.started or 0) + case.setup + duration
 
-    def _bed_is_free(self, day: Day, case: Case, slot: int) -> bool:
+    def _bed_is_free(self, day: DeskDay, case: Case, slot: int) -> bool:
         recovery = self._desk.source.suite.types["recovery"]
         left = [(c.left, c.type) for c in day.cases.values() if c.left is not None]
         in_beds = sum(self._clock.slot(minute) + recovery[kind] > slot for minute, kind in left)
         return not recovery[case.type] or in_beds < (day.scenario.recovery_beds or 0)
 
-    def _due(self, day: Day, slot: int) -> dict[str, object] | None:
+    def _due(self, day: DeskDay, slot: int) -> dict[str, object] | None:
         cases = list(day.cases.values())
         for case in sorted((c for c in cases if c.status == "blocked"), key=self._ends):
             if self._bed_is_free(day, case, slot):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orrl.desk.day import Day
+from orrl.desk.day import DeskDay
 from orrl.policies import LearnedPolicy, Policy
 from orrl.sim import Simulator, Suite
 from orrl.sim.suite import ELECTIVE
@@ -25,7 +25,7 @@ class MostUrgentFirst(Policy):
         return np.where((offers >= 0).any(axis=1), 1 + best, 0)
 
 
-def why_fall_back(day: Day, suite: Suite, policy: Policy, now: float) -> str | None:
+def why_fall_back(day: DeskDay, suite: Suite, policy: Policy, now: float) -> str | None:
     if day.clock.slot(now) >= suite.slots:
         return "It is after hours"
     cases = [case for case in day.cases.values() if case.status != "cancelled"]
@@ -40,7 +40,7 @@ def why_fall_back(day: Day, suite: Suite, policy: Policy, now: float) -> str | N
     return None
 
 
-def fallback_suite(day: Day, suite: Suite, now: float) -> Suite:
+def fallback_suite(day: DeskDay, suite: Suite, now: float) -> Suite:
     """Closed rooms take nothing. After hours, all the others may be used."""
     slots, hours, slot = suite.slots, suite.room_hours.copy(), day.clock.slot(now)
     if slot >= slots:

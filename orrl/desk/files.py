@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from orrl.caselog.daylist import DayList
-from orrl.desk.day import Day
+from orrl.desk.day import DeskDay
 from orrl.desk.events import Booking
 from orrl.errors import InputError
 from orrl.files import spreadsheet_csv
@@ -61,7 +61,7 @@ def plan_file(scenario: Scenario, content: bytes, sheet: str | None) -> tuple[Pl
     return plan, notes + listed.notes
 
 
-def case_log(days: Iterable[Day]) -> str:
+def case_log(days: Iterable[DeskDay]) -> str:
     """The finished cases, as `orrl calibrate` reads them."""
     rows: list[Sequence[object]] = [LOG_COLUMNS]
     for day in days:

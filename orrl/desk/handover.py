@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from orrl.desk import events
-from orrl.desk.day import Day
+from orrl.desk.day import DeskDay
 
 
-def carried_over(yesterday: Day) -> Iterator[events.Event]:
+def carried_over(yesterday: DeskDay) -> Iterator[events.Event]:
     """Each has an id that makes it count once, even after a restart or an undo."""
 
     def when(minute: float) -> str:

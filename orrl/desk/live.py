@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orrl.desk.day import Case, Day
+from orrl.desk.day import Case, DeskDay
 from orrl.sim import Days, Simulator, Suite
 from orrl.sim.days import CASE, blank_cases
 from orrl.sim.state import State, blank_state
@@ -14,7 +14,9 @@ from orrl.sim.suite import ELECTIVE, NEVER
 class Live:
     """The known cases, as they stand at `now`. Those in `pending` count as not yet started."""
 
-    def __init__(self, day: Day, suite: Suite, now: float, pending: Sequence[Case] = ()) -> None:
+    def __init__(
+        self, day: DeskDay, suite: Suite, now: float, pending: Sequence[Case] = ()
+    ) -> None:
         self.day, self.suite, self.now, self.slot = day, suite, now, day.clock.slot(now)
         self.cases = [case for case in day.cases.values() if case.status != "cancelled"]
         self.places = {case.name: place for place, case in enumerate(self.cases)}
@@ -116,7 +118,7 @@ class Futures:
             room["ends_at"], room["free_at"] = ends, NEVER if about["recovery"] else ends
             if left := live.revised_slots_left(case):
                 room["expected_end"] = live.slot + left
-            units = [case.surgeon] * (case.surgeon >= 0)
+            units = [case.surgeon] if case.surgeon >= 0 else []
             for bit in range(len(suite.first_unit) - 2):
                 if int(about["needs"]) >> bit & 1:  # an overbooked resource shares its last unit
                     units.append(min(next_unit[bit], suite.first_unit[bit + 1] - 1))

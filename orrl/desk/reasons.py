@@ -3,13 +3,13 @@
 import numpy as np
 
 from orrl.desk.clock import clock_text
-from orrl.desk.day import Case, Day
+from orrl.desk.day import Case, DeskDay
 from orrl.desk.live import Futures
 from orrl.policies import LearnedPolicy, Policy
 from orrl.sim import Simulator
 
 
-def forced(day: Day, case: Case, now: float) -> str:
+def forced(day: DeskDay, case: Case, now: float) -> str:
     name = day.type_names[case.type]
     limit = day.scenario.force_after_minutes(name)
     if not limit:
@@ -37,7 +37,7 @@ def _runner_up(policy: Policy, simulator: Simulator, action: int) -> tuple[int |
     return second, ""
 
 
-def _differences(day: Day, room: int, case: Case, other: Case) -> list[str]:
+def _differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
     scenario, pair = day.scenario, (case, other)
     ours, theirs = (scenario.types[day.type_names[c.type]] for c in pair)
     setups = [
@@ -72,10 +72,11 @@ def compared(policy: Policy, futures: Futures, simulator: Simulator, room: int, 
     if other is None:
         return f"{who} prefers it to the next best, which is to wait{weights}."
     facts = " and ".join(_differences(futures.live.day, room, case, other))
-    return f"{who} prefers it to {other.name}{weights}." + f" It {facts}." * bool(facts)
+    preference = f"{who} prefers it to {other.name}{weights}."
+    return f"{preference} It {facts}." if facts else preference
 
 
-def no_choice(day: Day, room: int, now: float, taken: dict[str, str]) -> str:
+def no_choice(day: DeskDay, room: int, now: float, taken: dict[str, str]) -> str:
     """Says what holds up the room's own next case. `taken` are those advised for other rooms."""
     listed = [c for c in day.cases.values() if c.planned_room == room and c.status == "waiting"]
     if not listed:

@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from orrl.desk import board, events
 from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock, clock_text, day_at
-from orrl.desk.day import AgainstTheRules, Day, Impossible, standing
+from orrl.desk.day import AgainstTheRules, DeskDay, Impossible, standing
 from orrl.desk.events import Entry
 from orrl.desk.handover import carried_over
 from orrl.desk.store import Store
@@ -66,9 +66,9 @@ class Desk:
                 self._logs[day] = self.store.entries(day)
             return self._logs[day]
 
-    def state(self, day: date, until: float = float("inf")) -> Day:
+    def state(self, day: date, until: float = float("inf")) -> DeskDay:
         try:
-            return Day(Clock(self.scenario, day), self.entries(day), until)
+            return DeskDay(Clock(self.scenario, day), self.entries(day), until)
         except InputError as error:
             raise Impossible(
                 f"The log of {day} does not fit the scenario '{self.scenario.name}'. {error} "
@@ -170,7 +170,7 @@ def check(clock: Clock, entries: list[Entry], entry: Entry) -> None:
     """Raises InputError unless the whole day still makes sense with this entry added."""
     event = entry.event
     if not isinstance(event, events.Amended):
-        Day(clock, [*entries, entry])
+        DeskDay(clock, [*entries, entry])
         return
     if event.entry not in standing(entries):
         raise Impossible(f"There is no entry {event.entry}, or it is already undone.")
@@ -179,6 +179,6 @@ def check(clock: Clock, entries: list[Entry], entry: Entry) -> None:
     if event.kind == "corrected" and isinstance(entries[event.entry - 1].event, events.Amended):
         raise Impossible(f"Entry {event.entry} only amends another. Correct that one.")
     try:
-        Day(clock, [*entries, entry])
+        DeskDay(clock, [*entries, entry])
     except Impossible as error:
         raise Impossible(f"That would contradict another entry. {error}") from None

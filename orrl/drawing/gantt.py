@@ -49,10 +49,11 @@ def _figure(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
     present = [
         u for u in FILLS if any((cases["urgency"] == u).any() for cases in schedules.values())
     ]
+    has_beds = scenario.recovery_beds and "blocked" in served
     key = [
         *(Patch(facecolor=FILLS[u][0], edgecolor=INK, linewidth=0.4, label=u) for u in present),
         Patch(label="setup", **SETUP),
-        *[Patch(label="no bed", **BLOCKED)] * bool(scenario.recovery_beds and "blocked" in served),
+        *([Patch(label="no bed", **BLOCKED)] if has_beds else []),
         Patch(facecolor=OVERTIME, label="overtime"),
         *(
             Line2D(

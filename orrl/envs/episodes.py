@@ -81,8 +81,8 @@ class Episodes:
         if day is None:
             self.begin(rows)
             return
-        days = range(int(day), int(day) + self.count)
-        self.simulator = at_dawn(self.source, self._test_seed, days, Stream.TEST)
+        numbers = range(int(day), int(day) + self.count)
+        self.simulator = at_dawn(self.source, self._test_seed, numbers, Stream.TEST)
         self._begun(rows)
 
     def begin(self, rows: np.ndarray) -> None:

@@ -19,10 +19,10 @@ def checked_seed(seed: Seed) -> list[int]:
     return [int(number) for number in numbers]
 
 
-def at_dawn(source: DaySource, seed: int, days: range, stream: Stream) -> Simulator:
+def at_dawn(source: DaySource, seed: int, numbers: range, stream: Stream) -> Simulator:
     """These days at their first turns, padded so that any one can take another's row."""
-    drawn = source.draw(seed, days, stream)
-    cases = blank_cases((len(days), max(1, source.scenario.most_cases)), len(source.suite.types))
+    drawn = source.draw(seed, numbers, stream)
+    cases = blank_cases((len(numbers), max(1, source.scenario.most_cases)), len(source.suite.types))
     cases[:, : drawn.cases.shape[1]] = drawn.cases
     return Simulator(source.suite, drawn._replace(cases=cases))
 
@@ -45,8 +45,8 @@ class DaySupply:
         while len(rows):
             if self._used == self._drawn:
                 self._drawn += self._batch
-                days = range(self._used, self._drawn)
-                self._ready = at_dawn(self._source, self._seed, days, self._stream)
+                numbers = range(self._used, self._drawn)
+                self._ready = at_dawn(self._source, self._seed, numbers, self._stream)
             count = min(len(rows), self._drawn - self._used)
             playing.take(rows[:count], self._ready, self._used % self._batch + np.arange(count))
             self._used, rows = self._used + count, rows[count:]

@@ -19,9 +19,9 @@ class Schedules:
         self._played: list[tuple[Simulator, str, range]] = []
         self._count = 0
 
-    def add(self, policy: str, days: range, played: Simulator) -> None:
+    def add(self, policy: str, numbers: range, played: Simulator) -> None:
         self._count += int(played.days.queue[:, -1].sum())
-        self._played.append((played, policy, days))
+        self._played.append((played, policy, numbers))
         if self._count > MOST_CASES_KEPT:
             self._played.clear()
 

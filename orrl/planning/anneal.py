@@ -28,9 +28,9 @@ SECONDS_A_ROUND = 0.02
 
 
 @inlined
-def _play(suite: Suite, day: Days, state: State, wishes: np.ndarray) -> float:
-    reopen_day(suite, day, state, 0)
-    find_turn(suite, day, state, 0)
+def _play(suite: Suite, days: Days, state: State, wishes: np.ndarray) -> float:
+    reopen_day(suite, days, state, 0)
+    find_turn(suite, days, state, 0)
     now = state.progress[0]
     while now.room >= 0:
         action, lowest = 0, math.inf
@@ -43,17 +43,17 @@ def _play(suite: Suite, day: Days, state: State, wishes: np.ndarray) -> float:
             fits &= wishes[case].room < 0 or wishes[case].room == now.room
             if case == now.forced or (fits and wishes[case].release <= now.slot):
                 action, lowest = 1 + kind, wishes[case].rank
-        take_turn(suite, day, state, 0, action)
+        take_turn(suite, days, state, 0, action)
     return now.reward
 
 
 @inlined
-def _near_miss(suite: Suite, day: Days, state: State) -> float:
+def _near_miss(suite: Suite, days: Days, state: State) -> float:
     """Credit for a case that only just failed to start, which turns that cliff into a slope."""
     worth = credit = 0.0
-    for case in range(day.queue[0, -1]):
+    for case in range(days.queue[0, -1]):
         if suite.plain and state.outcomes[0, case].start < 0:
-            kind = suite.types[day.cases[0, case].type]
+            kind = suite.types[days.cases[0, case].type]
             worth = max(worth, kind.utility + kind.unserved_cost)
     for room in state.rooms[0]:
         credit = max(credit, 1 - (max(0, room.free_at - suite.slots) + 1) / suite.time_unit)
@@ -69,17 +69,17 @@ def _swap(wishes: np.ndarray, case: int, other: int) -> None:
 
 
 @inlined
-def _keep_queue_order(day: Days, wishes: np.ndarray, case: int) -> None:
-    kind = day.cases[0, case].type
-    for placed in range(day.queue[0, kind] + 1, day.queue[0, kind + 1]):
+def _keep_queue_order(days: Days, wishes: np.ndarray, case: int) -> None:
+    kind = days.cases[0, case].type
+    for placed in range(days.queue[0, kind] + 1, days.queue[0, kind + 1]):
         at = placed
-        while at > day.queue[0, kind] and wishes[at - 1].rank > wishes[at].rank:
+        while at > days.queue[0, kind] and wishes[at - 1].rank > wishes[at].rank:
             _swap(wishes, at - 1, at)
             at -= 1
 
 
 @inlined
-def _mutate(suite: Suite, day: Days, wishes: np.ndarray, starts: np.ndarray) -> None:
+def _mutate(suite: Suite, days: Days, wishes: np.ndarray, starts: np.ndarray) -> None:
     case, other = random.randrange(len(wishes)), random.randrange(len(wishes))
     for _ in range(random.randrange(8)):
         rival = random.randrange(len(wishes))
@@ -89,7 +89,7 @@ def _mutate(suite: Suite, day: Days, wishes: np.ndarray, starts: np.ndarray) -> 
     if move < 0.35:
         _swap(wishes, case, other)
         if suite.plain:
-            _keep_queue_order(day, wishes, other)
+            _keep_queue_order(days, wishes, other)
     elif move < 0.75:
         wishes[case].rank = wishes[other].rank + random.gauss(0, 1)
         wishes[case].release = 0
@@ -101,10 +101,10 @@ def _mutate(suite: Suite, day: Days, wishes: np.ndarray, starts: np.ndarray) -> 
     else:
         wishes[case].choosy = 1 - wishes[case].choosy
     if suite.plain:
-        _keep_queue_order(day, wishes, case)
+        _keep_queue_order(days, wishes, case)
     elif random.random() < 0.4:
         room = random.randrange(suite.rooms)
-        wishes[case].room = room if suite.allowed[room, day.cases[0, case].type] else -1
+        wishes[case].room = room if suite.allowed[room, days.cases[0, case].type] else -1
 
 
 @inlined
@@ -116,7 +116,7 @@ def _copy(wishes: np.ndarray, source: int, target: int) -> None:
 @compiled
 def _anneal(
     suite: Suite,
-    day: Days,
+    days: Days,
     state: State,
     wishes: np.ndarray,
     starts: np.ndarray,
@@ -125,14 +125,14 @@ def _anneal(
     moves: int,
 ) -> None:
     """`wishes` holds the best, the current and a trial. `state` is left at the best."""
-    best_reward = _play(suite, day, state, wishes[0])
+    best_reward = _play(suite, days, state, wishes[0])
     reward = -math.inf
     for move in range(moves):
         _copy(wishes, 1, 2)
         if move:
-            _mutate(suite, day, wishes[2], starts)
-        earned = _play(suite, day, state, wishes[2])
-        tried = earned + leniency * _near_miss(suite, day, state)
+            _mutate(suite, days, wishes[2], starts)
+        earned = _play(suite, days, state, wishes[2])
+        tried = earned + leniency * _near_miss(suite, days, state)
         if earned > best_reward:
             best_reward = earned
             _copy(wishes, 2, 0)
@@ -142,7 +142,7 @@ def _anneal(
             for case in range(len(starts)):
                 start = state.outcomes[0, case].start
                 starts[case] = suite.slots if start < 0 else start
-    _play(suite, day, state, wishes[0])
+    _play(suite, days, state, wishes[0])
 
 
 @compiled
@@ -152,25 +152,25 @@ def _seed(seed: int) -> None:
 
 def anneal(
     suite: Suite,
-    day: Days,
+    days: Days,
     guess: np.ndarray,
     seconds: float,
     seed: int = 0,
     rooms: np.ndarray | None = None,
 ) -> Simulator:
     """The best day found, starting from a `guess` at each case's start."""
-    played = Simulator(suite, day)
+    played = Simulator(suite, days)
     wishes, starts = np.zeros((3, len(guess)), WISH), guess.astype(np.int64)
     wishes["rank"], wishes["room"] = guess, -1 if rooms is None else rooms
     wishes["release"] = np.minimum(
-        guess - suite.time_unit / 3, day.cases["reference"][0, : len(guess)]
+        guess - suite.time_unit / 3, days.cases["reference"][0, : len(guess)]
     )
     _seed(seed)
-    _anneal(suite, day, played.state, wishes, starts, 1.0, 0.0, 1)
+    _anneal(suite, days, played.state, wishes, starts, 1.0, 0.0, 1)
     started, moves = time.monotonic(), 10
     while (spent := time.monotonic() - started) < seconds:
         heat = suite.reward_unit * HOTTEST * (COLDEST / HOTTEST) ** (spent / seconds)
-        _anneal(suite, day, played.state, wishes, starts, heat, 1 - spent / seconds, moves)
+        _anneal(suite, days, played.state, wishes, starts, heat, 1 - spent / seconds, moves)
         moves *= 2 if time.monotonic() - started - spent < SECONDS_A_ROUND / 2 else 1
     played.refresh()
     return played

@@ -13,17 +13,17 @@ from orrl.sim import Days, Suite
 from orrl.sim.state import OUTCOME
 
 
-def arc_count(suite: Suite, day: Days) -> int:
+def arc_count(suite: Suite, days: Days) -> int:
     """About how many columns the model would have."""
-    cases = real_cases(day)
+    cases = real_cases(days)
     setups = np.array([len(np.unique(column)) for column in suite.setup.T])
     starts = (suite.slots - cases["arrival"]) @ (1 + setups[cases["type"]])
     return int(starts + len(np.unique(cases["type"])) ** 2 * suite.slots)
 
 
 class FlowModel(SparseModel):
-    def __init__(self, suite: Suite, day: Days) -> None:
-        super().__init__(suite, real_cases(day))
+    def __init__(self, suite: Suite, days: Days) -> None:
+        super().__init__(suite, real_cases(days))
         self.kinds = np.unique(self.cases["type"]).tolist()
         self.rooms_are_conserved()
         self.doors_charge_the_setup()

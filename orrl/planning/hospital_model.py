@@ -10,8 +10,8 @@ from orrl.sim.suite import NEVER
 class HospitalModel(SparseModel):
     """Keeps rooms' hours and types, readiness, surgeons, resources and the cost of a move."""
 
-    def __init__(self, suite: Suite, day: Days) -> None:
-        cases = real_cases(day)
+    def __init__(self, suite: Suite, days: Days) -> None:
+        cases = real_cases(days)
         super().__init__(suite, cases[~cases["cancelled"]])
         self._arcs = [np.zeros(0, START_ARC)]
         for room in range(suite.rooms):
@@ -30,8 +30,8 @@ class HospitalModel(SparseModel):
         self._assemble()
 
     @staticmethod
-    def size(suite: Suite, day: Days) -> int:
-        cases = real_cases(day)
+    def size(suite: Suite, days: Days) -> int:
+        cases = real_cases(days)
         return int((suite.slots - cases["arrival"]) @ suite.allowed.sum(axis=0)[cases["type"]])
 
     @staticmethod

@@ -50,23 +50,23 @@ def as_solution(played: Simulator, row: int = 0) -> Solution:
 
 
 def solve_day(
-    suite: Suite, day: Days, known: Solution, seconds: float, gap: float = 0, threads: int = 1
+    suite: Suite, days: Days, known: Solution, seconds: float, gap: float = 0, threads: int = 1
 ) -> Solution:
     """Improve on the `known` schedule until it is proven within `gap`, or time runs out."""
     best = known._replace(
-        bound=_bound_without_rooms(suite, day), relaxed="every limit on rooms and staff"
+        bound=_bound_without_rooms(suite, days), relaxed="every limit on rooms and staff"
     )
     if best.within(gap):
         return best
     guess = _starts(suite, known)
-    anneal(suite, day, guess, 0)  # compiles, off the clock
+    anneal(suite, days, guess, 0)  # compiles, off the clock
     deadline = time.monotonic() + seconds
     if not suite.plain:
-        return _solve_hospital_day(suite, day, best, deadline, gap)
-    model = FlowModel(suite, day) if arc_count(suite, day) <= ARCS_A_SECOND * seconds else None
+        return _solve_hospital_day(suite, days, best, deadline, gap)
+    model = FlowModel(suite, days) if arc_count(suite, days) <= ARCS_A_SECOND * seconds else None
     relaxed = relax(model, seconds * 0.7) if model else None
     if model is None or relaxed is None:
-        return best.merged(as_solution(anneal(suite, day, guess, deadline - time.monotonic())))
+        return best.merged(as_solution(anneal(suite, days, guess, deadline - time.monotonic())))
 
     best = best._replace(bound=min(best.bound, relaxed.bound), relaxed="")
     arcs, spell = FIRST_ARCS, min(seconds / 25, len(model.arcs) / 10_000)
@@ -75,7 +75,7 @@ def solve_day(
         if best.within(gap) or left <= 0:
             break
         guess = _starts(suite, best) if share is None else _started_by(model, relaxed, share)
-        best = best.merged(as_solution(anneal(suite, day, guess, min(left, spell), attempt)))
+        best = best.merged(as_solution(anneal(suite, days, guess, min(left, spell), attempt)))
         left = deadline - time.monotonic()
         if attempt % len(SHARES) == len(SHARES) - 1 and not best.within(gap) and left > 0:
             limit = left if arcs >= len(model.arcs) else min(left, seconds / 8)
@@ -85,12 +85,12 @@ def solve_day(
 
 
 def _solve_hospital_day(
-    suite: Suite, day: Days, best: Solution, deadline: float, gap: float
+    suite: Suite, days: Days, best: Solution, deadline: float, gap: float
 ) -> Solution:
     """The model leaves some rules out, so it only bounds. Schedules all come through the kernel."""
     seconds = deadline - time.monotonic()
-    if HospitalModel.size(suite, day) <= ARCS_A_SECOND * seconds and (
-        relaxed := relax(HospitalModel(suite, day), seconds * 0.7)
+    if HospitalModel.size(suite, days) <= ARCS_A_SECOND * seconds and (
+        relaxed := relax(HospitalModel(suite, days), seconds * 0.7)
     ):
         best = best._replace(
             bound=min(best.bound, relaxed.bound), relaxed=HospitalModel.ignores(suite)
@@ -102,7 +102,7 @@ def _solve_hospital_day(
         rooms = best.outcomes["room"] if attempt % 2 == 0 else None
         best = best.merged(
             as_solution(
-                anneal(suite, day, _starts(suite, best), min(left, seconds / 8), attempt, rooms)
+                anneal(suite, days, _starts(suite, best), min(left, seconds / 8), attempt, rooms)
             )
         )
     return best
@@ -119,9 +119,9 @@ def _started_by(model: FlowModel, relaxed: Relaxation, share: float) -> np.ndarr
     return (usage.cumsum(axis=1) < share).sum(axis=1)
 
 
-def _bound_without_rooms(suite: Suite, day: Days) -> float:
+def _bound_without_rooms(suite: Suite, days: Days) -> float:
     """As if every case had a room to itself."""
-    cases = real_cases(day)
+    cases = real_cases(days)
     cases = cases[~cases["cancelled"]]
     worth = sum(
         start_worth(suite, case, np.arange(case["arrival"], suite.slots), 0, suite.slots).max(

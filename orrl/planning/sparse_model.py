@@ -18,8 +18,8 @@ def start_worth(
     return kind["utility"] + kind["unserved_cost"] - waiting - suite.overtime_cost * overtime
 
 
-def real_cases(day: Days) -> np.ndarray:
-    return day.cases[0, : day.queue[0, -1]]
+def real_cases(days: Days) -> np.ndarray:
+    return days.cases[0, : days.queue[0, -1]]
 
 
 class SparseModel:

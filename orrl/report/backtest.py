@@ -53,9 +53,11 @@ def match_sentence(test: Backtest) -> str:
 def paired_table(test: Backtest) -> Table:
     results = test.results
     usual = results.scores[CURRENT_PRACTICE]
-    absent = ("emergenc",) * (not usual["emergency"].any())
-    absent += ("nonelectives",) * (not usual["nonelectives_served"].any())
-    keys = [key for key in PAIRED if not key.startswith(absent)]
+    keys = list(PAIRED)
+    if not usual["emergency"].any():
+        keys = [key for key in keys if not key.startswith("emergenc")]
+    if not usual["nonelectives_served"].any():
+        keys = [key for key in keys if not key.startswith("nonelectives")]
 
     def change(policy: str, key: str) -> str:
         scale = results.scenario.day.slot_minutes if METRICS[key].is_time else 1

@@ -46,7 +46,7 @@ def _not_done(cases: pd.DataFrame) -> int:
 
 
 def _relaxed_sentence(relaxed: str) -> str:
-    return f" The bound ignores {relaxed}; the schedules obey everything." * bool(relaxed)
+    return f" The bound ignores {relaxed}; the schedules obey everything." if relaxed else ""
 
 
 def _panel(results: Results, policy: str, day: int, title: str) -> dict[str, pd.DataFrame]:
@@ -71,9 +71,9 @@ def beside_oracle(results: Results, solved: SolvedDay) -> Iterator[Block]:
     left = _not_done(solved.cases)
     panels = _panel(results, policy, best["day"], policy)
     panels[f"Oracle: reward {best['reward']:,.1f}, {left} not done"] = solved.cases
-    late = " The oracle ran out of time, so a better schedule may exist." * (
-        best["status"] == "time_limit"
-    )
+    late = ""
+    if best["status"] == "time_limit":
+        late = " The oracle ran out of time, so a better schedule may exist."
     yield Heading("Beside hindsight", 3)
     yield Chart(
         f"Day {best['day']}. The oracle knows every arrival and duration, which no policy can. No "
@@ -90,7 +90,7 @@ def oracle_sentence(hindsight: Hindsight) -> str:
         f"Over {len(days):,} days the oracle earns {days['reward'].mean():,.1f} a day, and no "
         f"schedule can earn more than {days['bound'].mean():,.1f}. The mean proven gap is "
         f"{hindsight.proven_gaps.mean():.2%}."
-        + f" On {late} of them it ran out of time and gave its best schedule." * bool(late)
+        + (f" On {late} of them it ran out of time and gave its best schedule." if late else "")
         + _relaxed_sentence(max(days["relaxed"], key=len))
     )
 

@@ -65,13 +65,13 @@ def arrange(cases: np.ndarray, types: int, turn_order: np.ndarray) -> Days:
     return Days(cases.ravel().take(kept), queue, np.ascontiguousarray(turn_order, np.int8))
 
 
-def uniforms(seed: int, stream: Stream, draw: Draw, days: range, count: int) -> np.ndarray:
+def uniforms(seed: int, stream: Stream, draw: Draw, numbers: range, count: int) -> np.ndarray:
     """Random numbers [days, count] that depend only on the seed and the day's number."""
     if not 0 <= seed < 2**63:
         raise InputError(f"seed: {seed} is out of range. Use 0 or a positive whole number.")
     blocks = -(-count // 4)  # Philox makes four numbers for each step of its counter
-    bits = np.random.Philox(key=[seed, stream * 256 + draw], counter=days.start * blocks)
-    return np.random.Generator(bits).random((len(days), blocks * 4))[:, :count]
+    bits = np.random.Philox(key=[seed, stream * 256 + draw], counter=numbers.start * blocks)
+    return np.random.Generator(bits).random((len(numbers), blocks * 4))[:, :count]
 
 
 def blank_cases(shape: int | tuple[int, ...], types: int) -> np.ndarray:

@@ -47,9 +47,9 @@ class DaySource:
     def __deepcopy__(self, memo: object) -> "DaySource":
         return self
 
-    def draw(self, seed: int, days: range, stream: Stream = Stream.TEST) -> Days:
+    def draw(self, seed: int, numbers: range, stream: Stream = Stream.TEST) -> Days:
         def chance(draw: Draw, count: int) -> np.ndarray:
-            return uniforms(seed, stream, draw, days, count)
+            return uniforms(seed, stream, draw, numbers, count)
 
         parts = [
             self._electives(stream, (chance(Draw.LISTS, 1)[:, 0] * self.pool.size).astype(int)),
@@ -62,7 +62,7 @@ class DaySource:
         if self.scenario.day.turn_order == "shuffled":
             turn_order = chance(Draw.TURNS, slots * rooms).reshape(-1, slots, rooms).argsort()
         else:
-            turn_order = np.tile(np.arange(rooms), (len(days), 1, 1))
+            turn_order = np.tile(np.arange(rooms), (len(numbers), 1, 1))
         drawn = arrange(cases, len(self.suite.types), turn_order)
         luck = chance(Draw.DURATIONS, cases.shape[1])[:, : drawn.cases.shape[1]]
         self._set_durations(drawn.cases, luck)
@@ -76,8 +76,8 @@ class DaySource:
         size = self.scenario.most_cases + self.suite.slots * self.suite.rooms // 8
         step = max(1, min(2000, 400_000 // size))
         for first in range(0, count, step):
-            days = range(first, min(count, first + step))
-            yield days, self.draw(seed, days, stream)
+            numbers = range(first, min(count, first + step))
+            yield numbers, self.draw(seed, numbers, stream)
 
     def _electives(self, stream: Stream, chosen: np.ndarray) -> np.ndarray:
         numbers, places = np.unique(chosen, return_inverse=True)

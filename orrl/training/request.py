@@ -44,8 +44,8 @@ def resumed_job(
         raise InputError(f"{folder}: there is no run to resume here. Check --out.")
     record = load_record(folder)
     before = record.job
-    suite = scenario and load_scenario(scenario).fingerprint()
-    require_unchanged(folder, "scenario", suite, before.scenario.fingerprint())
+    fingerprint = scenario and load_scenario(scenario).fingerprint()
+    require_unchanged(folder, "scenario", fingerprint, before.scenario.fingerprint())
     for key in ("seed", "sampler"):
         require_unchanged(folder, key, flags.get(key), getattr(before, key))
     for key in _FIXED_FOR_A_RUN:

@@ -78,15 +78,15 @@ def play_days(
     module: MaskedModule,
     source: DaySource,
     seed: int,
-    days: range,
+    numbers: range,
     gae_lambda: float,
     emergency_hour_cost: float = 0,
 ) -> Rollout:
     suite = source.suite
-    simulator = Simulator(suite, source.draw(seed, days, Stream.TRAINING))
+    simulator = Simulator(suite, source.draw(seed, numbers, Stream.TRAINING))
     if simulator.done:
         return Rollout({}, simulator.rewards)
-    luck = np.random.default_rng([seed, days.start])
+    luck = np.random.default_rng([seed, numbers.start])
     steps: list[tuple[np.ndarray, ...]] = []
     live, slots = [], simulator.state.progress["slot"]
     readiness, slot_cost = Readiness(source), emergency_hour_cost * source.scenario.slot_hours
@@ -139,9 +139,9 @@ def _scattered(parts: Any, places: np.ndarray) -> np.ndarray:
 class BatchedRunner(MultiAgentEnvRunner):
     """An env runner that holds no state between calls, so a replacement plays the same days."""
 
-    def play_days(self, weights: dict[str, np.ndarray], days: range) -> Rollout:
+    def play_days(self, weights: dict[str, np.ndarray], numbers: range) -> Rollout:
         module, about = self.module[POLICY_ID].eval(), self.config.env_config
         module.set_state(weights)
         source = self.env.envs[0].unwrapped.episodes.source
         cost = about["emergency_hour_cost"]
-        return play_days(module, source, about["seed"], days, self.config.lambda_, cost)
+        return play_days(module, source, about["seed"], numbers, self.config.lambda_, cost)

@@ -4,7 +4,7 @@ import pytest
 import orrl
 from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock
-from orrl.desk.day import Day
+from orrl.desk.day import DeskDay
 from orrl.desk.events import AnyEvent, Entry
 from orrl.desk.futures import draw_futures
 from orrl.planning import day_source
@@ -43,7 +43,8 @@ def events_of(scenario, played, day):
             room = rooms[outcome["room"]]
             posts.append((outcome["start"], 1, {"kind": "started", "case": name, "room": room}))
             posts.append((end, 0, {"kind": "finished", "case": name, "no_bed": bool(blocked)}))
-            posts += [(end + blocked, 0, {"kind": "bed_found", "case": name})] * bool(blocked)
+            if blocked:
+                posts.append((end + blocked, 0, {"kind": "bed_found", "case": name}))
     posts.insert(0, (0, 0, {"kind": "list_loaded", "cases": bookings}))
     return sorted(posts, key=lambda post: post[:2])
 
@@ -65,7 +66,7 @@ def test_the_desk_recommends_what_the_policy_does_in_the_simulator(name, policy,
         ]
         for slot in range(scenario.slots):
             known = log[: sum(post[:2] <= (slot, 0) for post in posts)]
-            advice = Advice(Day(clock, known), source.suite, chosen, clock.minute(slot))
+            advice = Advice(DeskDay(clock, known), source.suite, chosen, clock.minute(slot))
             done = {event["room"]: event["case"] for *when, event in posts if when == [slot, 1]}
             assert {r.room: r.case for r in advice.choices.values() if r.case} == done, (day, slot)
             starts += len(done)
@@ -147,7 +148,7 @@ def test_a_running_case_s_future_depends_on_how_long_it_has_run():
     log = [Entry(number=n, event=post, minute=480) for n, post in enumerate(posts, 1)]
 
     def futures(entries):
-        advice = Advice(Day(clock, entries), source.suite, load_policy("spt-u", source), 600)
+        advice = Advice(DeskDay(clock, entries), source.suite, load_policy("spt-u", source), 600)
         return draw_futures(advice.live, 2000)
 
     drawn = futures(log[:2])
