@@ -12,6 +12,8 @@ PARTS = {
     "rules": "simulation",
     "evaluation": "simulation",
     "decision": "simulation",
+    "simulation": "release",
+    "training": "release",
     "lists": "planning",
     "calibration": "caselog",
     "desk": "desk",

@@ -20,9 +20,9 @@ from orrl.policies.own import Chooser, own_policy
 from orrl.policies.registry import AnyPolicy
 from orrl.scenario import Scenario, load_scenario
 from orrl.scenario.fields import validated
-from orrl.sim import DaySource
-from orrl.sim.names import feature_names, require_view
+from orrl.sim import DaySource, build_suite
 from orrl.training.request import chosen_settings, new_job, resumed_job
+from orrl.views import require_view, view_of
 
 if TYPE_CHECKING:
     from ray.rllib.algorithms.algorithm_config import AlgorithmConfig
@@ -108,15 +108,15 @@ def load_policy(
 def as_policy(fn: Chooser, name: str | None = None, view: str = "types") -> Policy:
     """Name a function `fn(observations, masks)`, which gives an action for each row of both."""
     require_view(view)
-    policy = own_policy(fn, name)
+    policy = own_policy(fn, name, view)
     registry.require_free_name(policy.name)
     return policy
 
 
 def observation_names(scenario: AnyScenario = "paper", view: str = "types") -> list[str]:
     """The name of each column of an observation. A type's own are called `type.feature`."""
-    require_view(view)
-    return feature_names(load_scenario(scenario))
+    scenario = load_scenario(scenario)
+    return view_of(build_suite(scenario), view).feature_names(scenario.types)
 
 
 def evaluate(

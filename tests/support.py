@@ -13,6 +13,7 @@ from orrl.planning import day_source
 from orrl.policies import Policy
 from orrl.scenario import load_scenario, parse_scenario
 from orrl.sim import Stream
+from orrl.views import view_of
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -133,6 +134,10 @@ class RandomPolicy(Policy):
             turn = now["slot"], now["room"], set(np.flatnonzero(mask).tolist()), action
             self.turns.setdefault(day, []).append(turn)
         return actions
+
+
+def observed(simulator):
+    return view_of(simulator.suite).observe(simulator)
 
 
 def rows_of(scenario, simulator, day=0):

@@ -17,12 +17,12 @@ from torch import nn
 from experiments.benchmarks.race import Iteration
 from orrl import RoomsVector
 from orrl.sim import DaySource
-from orrl.sim.hidden import SHORTFALL, WORTH, hidden_size
-from orrl.sim.observe import block_size, observation_size
 from orrl.training.module import FusedPolicy, weights_of
 from orrl.training.networks import Actor, Critic, has_fast_bfloat16
 from orrl.training.rollout import VALUE_LAMBDA
 from orrl.training.settings import Job
+from orrl.views import view_of
+from orrl.views.critic import SHORTFALL, WORTH
 
 ROWS_AN_ITERATION = 16_384  # about as many as ours
 
@@ -31,8 +31,8 @@ class _WithState(VecEnvWrapper):
     """The critic's state goes after the observation, where the actor does not read it."""
 
     def __init__(self, rooms: RoomsVector) -> None:
-        self._rooms, suite = rooms, rooms.episodes.source.suite
-        size = observation_size(suite) + hidden_size(suite)
+        self._rooms, view = rooms, rooms.episodes.view
+        size = view.size + view.critic_size
         super().__init__(rooms.for_sb3(), spaces.Box(-np.inf, np.inf, (size,)))
 
     def reset(self) -> np.ndarray:
@@ -46,10 +46,10 @@ class _WithState(VecEnvWrapper):
 class _Networks(nn.Module):
     def __init__(self, source: DaySource, width: int) -> None:
         super().__init__()
-        suite, bfloat16 = source.suite, has_fast_bfloat16()
-        self.seen = observation_size(suite)
-        self.actor = Actor(self.seen, len(suite.types), block_size(suite), width, bfloat16)
-        self.critic = Critic(self.seen + hidden_size(suite) - 2, width, bfloat16)
+        suite, view, bfloat16 = source.suite, view_of(source.suite), has_fast_bfloat16()
+        self.seen = view.size
+        self.actor = Actor(self.seen, len(suite.types), view.block_size, width, bfloat16)
+        self.critic = Critic(self.seen + view.critic_size - 2, width, bfloat16)
         self.latent_dim_pi, self.latent_dim_vf = 1 + len(suite.types), 1
 
     def forward_actor(self, inputs: torch.Tensor) -> torch.Tensor:

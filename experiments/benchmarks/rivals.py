@@ -16,14 +16,13 @@ from orrl import cluster, load_scenario
 from orrl.cores import usable_cores
 from orrl.planning import day_source
 from orrl.sim import DaySource
-from orrl.sim.hidden import hidden_size
-from orrl.sim.observe import block_size, observation_size
 from orrl.training.adam import BETAS
 from orrl.training.dense import plain_dense
 from orrl.training.networks import Actor, Critic, has_fast_bfloat16
 from orrl.training.rollout import VALUE_LAMBDA
 from orrl.training.settings import Job, Settings
 from orrl.training.type_scores import plain_type_scores
+from orrl.views import view_of
 
 GOAL, PATIENCE = 880, 120  # reward; seconds
 SEEDS = range(5)
@@ -101,8 +100,9 @@ def _arithmetic(
 ) -> Iterator[Figure]:
     """Matrix products only: a forward pass to sample, and a forward and a backward one to learn."""
     suite, rows = source.suite, 64
-    seen, hidden = observation_size(suite), hidden_size(suite) - 2
-    actor = Actor(seen, len(suite.types), block_size(suite), settings.width, bfloat16=False)
+    view = view_of(suite)
+    seen, hidden = view.size, view.critic_size - 2
+    actor = Actor(seen, len(suite.types), view.block_size, settings.width, bfloat16=False)
     critic = Critic(seen + hidden, settings.width, bfloat16=False)
     # PyTorch can count only its own operations.
     with (

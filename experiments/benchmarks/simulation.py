@@ -12,7 +12,7 @@ from orrl import load_scenario
 from orrl.cores import usable_cores
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
-from orrl.policies.rules import priority_order
+from orrl.policies.rules.paper import priority_order
 from tests.reference import Reference, by_priority, cases_of
 
 
@@ -23,7 +23,7 @@ def rules() -> Iterator[Figure]:
     choose = by_priority(priority_order("ne-lpt", source.suite))
 
     def in_kernel(cores: int) -> float:
-        with patch("orrl.policies.rules.usable_cores", lambda: cores):
+        with patch("orrl.policies.rules.compiled.usable_cores", lambda: cores):
             return 5000 / seconds(lambda: play(rule, source.suite, days))
 
     def in_python() -> float:

@@ -65,7 +65,8 @@ class Replay:
     def _book(self, records: list[np.void], electives: pd.DataFrame) -> None:
         """Each case's room and planned start. No plan may use a duration not known beforehand."""
         scenario, suite = self._scenario, self._suite
-        planned_free, really_free = (suite.room_hours["opens"].astype(float) for _ in range(2))
+        calendar = suite.room_calendar
+        planned_free, really_free = (calendar.opens.astype(float) for _ in range(2))
         last_type = np.full(suite.rooms, -1)
         ready = scenario.day.ready_minutes_before
         for record, case in zip(records, electives.itertuples(), strict=True):
@@ -75,7 +76,9 @@ class Replay:
                 room = np.where(suite.allowed[:, case.type], really_free, np.inf).argmin()
             setup = suite.setup[last_type[room], case.type]
             planned = planned_free[room] if np.isnan(case.booked) else case.booked
-            planned = int(np.clip(planned, suite.room_hours["opens"][room], suite.slots - 1))
+            planned = int(np.clip(planned, 0, suite.slots - 1))
+            if calendar.time_left[room, planned]:
+                planned = int(calendar.next_open[room, planned])
             record["planned_room"], record["reference"] = room, planned
             record["arrival"] = 0 if ready is None else max(0, planned - scenario.to_slots(ready))
             planned_free[room] = (

@@ -16,7 +16,9 @@ class Advice:
         self.day, self.now, self.usual_suite = day, now, suite
         self.fallback = why_fall_back(day, suite, policy, now)
         self.policy = MostUrgentFirst() if self.fallback else policy
-        self.suite = fallback_suite(day, suite, now) if self.fallback else suite
+        self.suite = suite._replace(room_calendar=day.calendar(suite.room_calendar))
+        if self.fallback:
+            self.suite = fallback_suite(day, self.suite, now)
         self.live = Live(day, self.suite, now)
         # Accepting one recommendation must not change the others that were made with it.
         slot = day.clock.slot
@@ -52,8 +54,7 @@ class Advice:
         )
 
     def is_open(self, room: int) -> bool:
-        opens, closes = self.suite.room_hours[room]
-        return bool(opens <= self.live.slot < closes)
+        return self.suite.room_calendar.is_open(room, self.live.slot)
 
     @property
     def recommendations(self) -> list[Recommendation]:
@@ -65,7 +66,7 @@ class Advice:
                 room=name,
                 case=None,
                 basis="no_choice",
-                reason=reasons.no_choice(self.day, room, self.now, taken),
+                reason=reasons.no_choice(self.live, room, taken),
             )
             for room, name in enumerate(self.day.room_names)
             if self.is_open(room) and not self.day.occupant(room)

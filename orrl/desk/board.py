@@ -31,7 +31,8 @@ class RoomView(BaseModel):
     room: str
     opens: float
     closes: float
-    status: str = Field(description="free, running, blocked, closed or out_of_hours.")
+    breaks: list[tuple[float, float]] = Field(description="The start and end of each.")
+    status: str = Field(description="free, running, blocked, closed, on_break or out_of_hours.")
     is_closed: bool
     case: str | None
     takes: list[str]
@@ -142,16 +143,27 @@ def case_views(advice: Advice) -> list[CaseView]:
 
 def room_views(advice: Advice) -> list[RoomView]:
     day, suite, views = advice.day, advice.usual_suite, []
+    calendar, minute = suite.room_calendar, day.clock.minute
     advised = {made.room: made for made in advice.recommendations}
     for room, name in enumerate(day.room_names):
-        case, (opens, closes) = day.occupant(room), suite.room_hours[room]
-        empty = "closed" if room in day.closed else "free" if name in advised else "out_of_hours"
+        case, breaks = day.occupant(room), calendar.breaks(room)
+        if case:
+            status = case.status
+        elif room in day.closed:
+            status = "closed"
+        elif name in advised:
+            status = "free"
+        elif any(advice.live.slot in range(*span) for span in breaks):
+            status = "on_break"
+        else:
+            status = "out_of_hours"
         views.append(
             RoomView(
                 room=name,
-                opens=day.clock.minute(opens),
-                closes=day.clock.minute(closes),
-                status=case.status if case else empty,
+                opens=minute(calendar.opens[room]),
+                closes=minute(calendar.closes[room]),
+                breaks=[(minute(begins), minute(ends)) for begins, ends in breaks],
+                status=status,
                 is_closed=room in day.closed,
                 case=case.name if case else None,
                 takes=[kind for n, kind in enumerate(day.type_names) if suite.allowed[room, n]],

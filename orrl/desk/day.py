@@ -7,6 +7,7 @@ from orrl.desk import events
 from orrl.desk.clock import Clock, clock_text
 from orrl.desk.events import Entry
 from orrl.errors import InputError, suggestion
+from orrl.scenario import Calendar
 from orrl.scenario.consistency import MAX_CASES
 
 
@@ -88,6 +89,10 @@ class DeskDay:
 
     def occupant(self, room: int) -> Case | None:
         return next((case for case in self.in_room[room][-1:] if case.left is None), None)
+
+    def calendar(self, usual: Calendar) -> Calendar:
+        """The rooms' calendar for the rest of this day."""
+        return usual.shut(self.closed) if self.closed else usual
 
     def room_number(self, name: str) -> int:
         return _place("room", name, self.room_names)

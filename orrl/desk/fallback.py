@@ -29,7 +29,8 @@ def why_fall_back(day: DeskDay, suite: Suite, policy: Policy, now: float) -> str
     if day.clock.slot(now) >= suite.slots:
         return "It is after hours"
     cases = [case for case in day.cases.values() if case.status != "cancelled"]
-    if suite.plain and any(case.room_is_fixed and case.status == "waiting" for case in cases):
+    has_fixed_rooms = any(case.room_is_fixed and case.status == "waiting" for case in cases)
+    if has_fixed_rooms and suite.cases_are_interchangeable:
         return "The policy knows nothing of fixed rooms"
     if day.closed:
         return "The policy was not made for a day with a room closed"
@@ -41,9 +42,13 @@ def why_fall_back(day: DeskDay, suite: Suite, policy: Policy, now: float) -> str
 
 
 def fallback_suite(day: DeskDay, suite: Suite, now: float) -> Suite:
-    """Closed rooms take nothing. After hours, all the others may be used."""
-    slots, hours, slot = suite.slots, suite.room_hours.copy(), day.clock.slot(now)
-    if slot >= slots:
-        slots = hours["closes"] = slot + day.scenario.to_slots(NIGHT_MINUTES)
-    hours["closes"][list(day.closed)] = 0
-    return suite._replace(plain=False, slots=slots, room_hours=hours)
+    """Rooms keep their own lists. After hours, every room that is not closed may be used."""
+    suite, slot = suite._replace(cases_are_interchangeable=False), day.clock.slot(now)
+    if slot < suite.slots:
+        return suite
+    slots = slot + day.scenario.to_slots(NIGHT_MINUTES)
+    return suite._replace(
+        slots=slots,
+        room_calendar=day.calendar(suite.room_calendar.extended(slots, stays_open=True)),
+        surgeon_calendar=suite.surgeon_calendar.extended(slots, stays_open=False),
+    )

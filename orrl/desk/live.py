@@ -77,7 +77,7 @@ class Futures:
         records = np.concatenate([records, blank_cases((count, 1), types)], axis=1, dtype=CASE)
         unstarted = np.ones(records.shape, bool)
         unstarted[:, [live.places[case.name] for case in live.started]] = False
-        # Started cases first: a plain suite's kernel takes each queue from its head.
+        # Started cases first: the kernel reads each queue from its head on.
         order = np.lexsort((records["reference"], unstarted, records["type"]))
         self.known = order  # [futures, cases]: each column's place among the live cases
         self.columns = order.argsort()[:, : len(live.cases)]  # and the reverse

@@ -4,7 +4,7 @@ import numpy as np
 
 from orrl.desk.clock import clock_text
 from orrl.desk.day import Case, DeskDay
-from orrl.desk.live import Futures
+from orrl.desk.live import Futures, Live
 from orrl.policies import LearnedPolicy, Policy
 from orrl.sim import Simulator
 
@@ -22,7 +22,7 @@ def _runner_up(policy: Policy, simulator: Simulator, action: int) -> tuple[int |
     """The next best action, and for a trained policy the weight that it gives to each."""
     legal = simulator.masks()[0]
     if isinstance(policy, LearnedPolicy):
-        logits = policy.scores(simulator.observations()[0], legal)
+        logits = policy.scores(policy.view.observe(simulator)[0], legal)
         weights = np.exp(logits - logits.max())
         logits[action] = -np.inf
         second = int(logits.argmax())
@@ -76,8 +76,18 @@ def compared(policy: Policy, futures: Futures, simulator: Simulator, room: int, 
     return f"{preference} It {facts}." if facts else preference
 
 
-def no_choice(day: DeskDay, room: int, now: float, taken: dict[str, str]) -> str:
+def _break_of_surgeon(live: Live, case: Case) -> str | None:
+    day, calendar = live.day, live.suite.surgeon_calendar
+    for begins, ends in calendar.breaks(case.surgeon) if case.surgeon >= 0 else ():
+        if begins <= live.slot < ends:
+            surgeon = list(day.scenario.surgeons)[case.surgeon]
+            return f"{surgeon} has a break until {clock_text(day.clock.minute(ends))}"
+    return None
+
+
+def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
     """Says what holds up the room's own next case. `taken` are those advised for other rooms."""
+    day = live.day
     listed = [c for c in day.cases.values() if c.planned_room == room and c.status == "waiting"]
     if not listed:
         for name, elsewhere in taken.items():
@@ -87,10 +97,12 @@ def no_choice(day: DeskDay, room: int, now: float, taken: dict[str, str]) -> str
     case = min(listed, key=lambda case: case.due)
     if case.name in taken:
         why = f"it is recommended for {taken[case.name]}"
-    elif day.clock.slot(case.ready) > day.clock.slot(now):
+    elif day.clock.slot(case.ready) > live.slot:
         why = f"the patient is not ready until {clock_text(case.ready)}"
     else:
         why = (
-            day.objection(case, room) or "its surgeon or equipment is off duty or needed elsewhere"
+            day.objection(case, room)
+            or _break_of_surgeon(live, case)
+            or "its surgeon or equipment is off duty or needed elsewhere"
         )
     return f"Next on its list is {case.name}, but {why}."

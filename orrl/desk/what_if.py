@@ -63,7 +63,7 @@ def _outlook(
     waits = (np.where(starts < 0, played.suite.slots, starts) - cases["reference"]) * minutes
     to_come = ~np.isin(futures.known, [live.places[other.name] for other in live.started])
     chances = np.take_along_axis(left & (urgency == ELECTIVE), futures.columns, 1).mean(axis=0)
-    overruns = np.maximum(free_at - advice.usual_suite.room_hours["closes"], 0)
+    overruns = np.maximum(free_at - advice.usual_suite.room_calendar.closes, 0)
     return Outlook(
         case=case.name if case else None,
         recommended=first,

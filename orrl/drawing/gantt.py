@@ -8,14 +8,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from orrl.drawing.style import INK, ORANGE, WIDTH, pixels, svg
-from orrl.scenario import Scenario
+from orrl.scenario import Scenario, room_calendar
 
 # Light, middle and dark, so that they differ in grey too. Then the colour of their text.
 FILLS = {"elective": ("#dce9f5", INK), "urgent": (ORANGE, INK), "emergency": ("#7a1f3d", "white")}
 MARKERS = {"urgent": "v", "emergency": "*"}
 SETUP: dict = {"facecolor": "white", "hatch": "//////", "edgecolor": INK, "linewidth": 0.4}
 BLOCKED: dict = SETUP | {"hatch": "....."}
-OVERTIME = "#e4e6e9"
+OVERTIME, BREAK = "#e4e6e9", "#b9cfb4"
 
 
 def type_key(scenario: Scenario) -> str:
@@ -50,11 +50,13 @@ def _figure(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
         u for u in FILLS if any((cases["urgency"] == u).any() for cases in schedules.values())
     ]
     has_beds = scenario.recovery_beds and "blocked" in served
+    has_breaks = any(room.breaks for room in scenario.room_table.values())
     key = [
         *(Patch(facecolor=FILLS[u][0], edgecolor=INK, linewidth=0.4, label=u) for u in present),
         Patch(label="setup", **SETUP),
         *([Patch(label="no bed", **BLOCKED)] if has_beds else []),
         Patch(facecolor=OVERTIME, label="overtime"),
+        *([Patch(facecolor=BREAK, label="break")] if has_breaks else []),
         *(
             Line2D(
                 [],
@@ -85,9 +87,13 @@ def _frame(axes: Axes, scenario: Scenario, end: float) -> None:
     axes.set_yticks(range(len(names)), names)
     axes.set(xlim=(0, end), ylim=(len(names) - 0.5, -1.5))
     axes.tick_params(axis="y", length=0)
-    rooms, (opens, closes) = np.arange(len(names)), np.transpose(scenario.room_hours)
+    calendar = room_calendar(scenario)
+    rooms, opens, closes = np.arange(len(names)), calendar.opens, calendar.closes
     axes.barh(rooms, end - closes, 1, closes, color=OVERTIME, lw=0, zorder=0)
     axes.barh(rooms, opens, 1, color=OVERTIME, lw=0, zorder=0)
+    for room in range(len(names)):
+        spans = [(begins, ends - begins) for begins, ends in calendar.breaks(room)]
+        axes.broken_barh(spans, (room - 0.5, 1), facecolor=BREAK, zorder=0)
     axes.vlines(closes, rooms - 0.5, rooms + 0.5, color=INK, ls="--", lw=0.8)
 
 

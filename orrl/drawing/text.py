@@ -5,18 +5,23 @@ import string
 
 import pandas as pd
 
-from orrl.scenario import Scenario
+from orrl.scenario import Scenario, room_calendar
 
 MOST_COLUMNS = 120
 # One for each of the 64 types that a scenario may have.
 _MARKS = "123456789" + string.ascii_uppercase + string.ascii_lowercase + "@$%"
-_IDLE, _SETUP, _NO_BED = ".", "/", "~"
+_IDLE, _SETUP, _NO_BED, _BREAK = ".", "/", "~", "-"
 
 
 def text_gantt(scenario: Scenario, title: str, cases: pd.DataFrame) -> str:
     """From rows as in cases.parquet."""
     marks = dict(zip(scenario.types, _MARKS, strict=False))
-    slots: list[dict[int, str]] = [{} for _ in scenario.room_names]
+    calendar = room_calendar(scenario)
+    slots = [
+        {slot: _BREAK for span in calendar.breaks(room) for slot in range(*span)}
+        for room in range(scenario.room_count)
+    ]
+    has_breaks = any(slots)
     for case in cases.dropna(subset="start").to_dict("records"):
         held = (
             _SETUP * int(case["setup"])
@@ -35,4 +40,6 @@ def text_gantt(scenario: Scenario, title: str, cases: pd.DataFrame) -> str:
     key = [*(f"{mark} {name}" for name, mark in marks.items()), f"{_SETUP} setup", f"{_IDLE} idle"]
     if scenario.recovery_beds:
         key.append(f"{_NO_BED} no bed")
+    if has_breaks:
+        key.append(f"{_BREAK} break")
     return "\n".join([title, f"{'':<{width}} {clock}".rstrip(), *lines, ", ".join(key)])

@@ -48,7 +48,7 @@ class RoomsAEC(OneDayEnv, AECEnv):
         self._pass_turn()
 
     def observe(self, agent: str) -> Any:
-        return self.episodes.view(agent)
+        return self.episodes.seen_by(agent)
 
     def step(self, action: int | None) -> None:
         if self.terminations[self.agent_selection]:

@@ -14,21 +14,20 @@ from orrl.envs.supply import DaySupply, Seed, at_dawn, checked_seed
 from orrl.errors import InputError
 from orrl.planning import day_source
 from orrl.scenario import Scenario, load_scenario
-from orrl.sim import DaySource, Stream, Suite
-from orrl.sim.features import FEATURE_LIMIT
-from orrl.sim.hidden import hidden_size
-from orrl.sim.names import masked_text
-from orrl.sim.observe import observation_size
+from orrl.sim import DaySource, Stream
+from orrl.sim.simulator import masked_text
+from orrl.views import View, view_of
+from orrl.views.features import FEATURE_LIMIT
 
 AnySource = str | Path | Scenario | DaySource
 
 
-def suite_spaces(suite: Suite) -> dict[str, spaces.Box]:
+def view_spaces(view: View) -> dict[str, spaces.Box]:
     """What an actor may see, and the `state` that only a critic may."""
     return {
-        "observation": spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (observation_size(suite),)),
-        "action_mask": spaces.Box(0, 1, (1 + len(suite.types),), np.int8),
-        "state": spaces.Box(-np.inf, np.inf, (hidden_size(suite),)),
+        "observation": spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (view.size,)),
+        "action_mask": spaces.Box(0, 1, (view.action_count,), np.int8),
+        "state": spaces.Box(-np.inf, np.inf, (view.critic_size,)),
     }
 
 
@@ -43,10 +42,10 @@ class Episodes:
         )
         self.source = source
         self.options, self.count = options, count
-        seen, mask, self.state_space = suite_spaces(source.suite).values()
+        self.view = view_of(source.suite, options.view)
+        seen, mask, self.state_space = view_spaces(self.view).values()
         both: dict[str, spaces.Space] = {options.observation_key: seen, "action_mask": mask}
         self.observation_space = seen if options.flat else spaces.Dict(both)
-        self.observation_size = seen.shape[0]
         self.action_space = Actions(mask.shape[0])
         self.reward_unit = source.suite.reward_unit if options.scale_rewards else 1.0
         stream = STREAMS[options.days]
@@ -104,10 +103,10 @@ class Episodes:
         return self.finished.rewards
 
     def observations(self) -> np.ndarray:
-        return self._every_row(self.simulator.observations())
+        return self._every_row(self.view.observe(self.simulator))
 
     def states(self) -> np.ndarray:
-        return self._every_row(self.simulator.hidden())
+        return self._every_row(self.view.critic_state(self.simulator))
 
     def _every_row(self, of_live: np.ndarray) -> np.ndarray:
         if len(of_live) == self.count:

@@ -34,9 +34,9 @@ class RoomsGym(OneDayEnv, gymnasium.Env):
     ) -> tuple[Any, dict[str, Any]]:
         self.episodes.reset(seed, options)
         super().reset(seed=None if seed is None else int(seed))
-        return self.episodes.view(self.episodes.agent), self.episodes.info()
+        return self.episodes.seen_by(self.episodes.agent), self.episodes.info()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         day = self.episodes
         reward = day.take_turn(action)
-        return day.view(day.agent), reward, day.done, False, day.info()
+        return day.seen_by(day.agent), reward, day.done, False, day.info()

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from orrl.errors import InputError, suggestion
 from orrl.sim import Stream
-from orrl.sim.names import require_view
+from orrl.views import require_view
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
 STREAMS = {"training": Stream.TRAINING, "validation": Stream.VALIDATION}

@@ -65,7 +65,7 @@ class RoomsEnv(OneDayEnv, MultiAgentEnv):
         )
 
     def _observe(self, agents: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-        seen = {agent: self.episodes.view(agent) for agent in agents}
+        seen = {agent: self.episodes.seen_by(agent) for agent in agents}
         if self._critic_state:
             seen = {agent: view | {"state": self.state()} for agent, view in seen.items()}
         return seen, {agent: self.episodes.info() for agent in agents}

@@ -23,7 +23,7 @@ class OneDay(Episodes):
         """Whose turn it is. On a day with no choice to make, the first room waits once."""
         return self.agents[max(0, self.simulator.state.progress["room"][0])]
 
-    def view(self, agent: str) -> Any:
+    def seen_by(self, agent: str) -> Any:
         """A room that is not on turn sees nothing, and can only wait."""
         seen, mask = self.observations()[0], self.masks[0]
         if agent != self.agent:

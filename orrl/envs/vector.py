@@ -66,7 +66,7 @@ class RoomsVector(VectorEnv):
         if self.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP and ended.any():
             due, last = ended, np.full(self.num_envs, None)
             for row in np.flatnonzero(ended):
-                blank = np.zeros(episodes.observation_size, np.float32)
+                blank = np.zeros(episodes.view.size, np.float32)
                 last[row] = episodes.shown(blank, episodes.masks[row])
             final = _of_rows({"final_obs": last, "final_info": self._infos(ended)}, ended)
         if due.any():

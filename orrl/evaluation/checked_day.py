@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from orrl.scenario import URGENCIES, Scenario
+from orrl.scenario.fields import clock_minutes
+from orrl.scenario.sections import Room, Surgeon
 
 NEVER = 10**9
+DAY = 1440  # minutes
 
 
 class ScheduleError(ValueError):
@@ -46,6 +49,7 @@ class CheckedDay:
 
     def __init__(self, scenario: Scenario, cases: list[Case]) -> None:
         self.scenario, self.cases, self.hours = scenario, cases, scenario.room_hours
+        self.room_entries = list(scenario.room_table.values())
         self.duty = dict(zip(scenario.surgeons, scenario.surgeon_hours, strict=True))
         self.rooms_for = {name: scenario.rooms_for(name) for name in scenario.types}
         self.served = sorted((case for case in cases if case.served), key=lambda case: case.start)
@@ -71,7 +75,14 @@ class CheckedDay:
             (case.cancelled, "was cancelled"),
             (case.room not in self.rooms_for[case.type], f"may not use room {case.room}"),
             (case.start not in range(*self.hours[case.room]), "starts while its room is closed"),
-            (not self._on_duty(case, case.start), "starts outside its surgeon's hours"),
+            (
+                self._in_break(self.room_entries[case.room], case.start),
+                "starts in its room's break",
+            ),
+            (
+                not self._on_duty(case, case.start),
+                "starts while its surgeon is off duty",
+            ),
         ):
             if broken:
                 raise ScheduleError(f"{case.label} {problem}")
@@ -86,7 +97,19 @@ class CheckedDay:
                 raise ScheduleError(f"{case.label} has the wrong setup after {before.label}")
 
     def _on_duty(self, case: Case, slot: int) -> bool:
-        return case.surgeon is None or slot in range(*self.duty[case.surgeon])
+        if case.surgeon is None:
+            return True
+        in_hours = slot in range(*self.duty[case.surgeon])
+        return in_hours and not self._in_break(self.scenario.surgeons[case.surgeon], slot)
+
+    def _in_break(self, entry: Room | Surgeon, slot: int) -> bool:
+        """By the clock, and not by the calendar that the kernel reads."""
+        now = (clock_minutes(self.scenario.day.start) + slot * self.scenario.day.slot_minutes) % DAY
+        return any(
+            (now + 1e-9 - clock_minutes(begins)) % DAY
+            < (clock_minutes(ends) - clock_minutes(begins)) % DAY
+            for begins, ends in entry.breaks
+        )
 
     def _short_of(self, case: Case, slot: int) -> str | None:
         """The surgeon or resource that the other cases leave none of."""
@@ -120,8 +143,8 @@ class CheckedDay:
 
     def each_type_keeps_its_queue_order(self) -> None:
         """Where electives differ, one may pass another. The other cases never do."""
-        plain, types = self.scenario.is_plain, self.scenario.types
-        alike = [case for case in self.cases if plain or types[case.type].urgency != "elective"]
+        every_type, types = self.scenario.cases_are_interchangeable, self.scenario.types
+        alike = [c for c in self.cases if every_type or types[c.type].urgency != "elective"]
         queued = sorted(alike, key=lambda case: (case.type, case.reference, case.start))
         for ahead, case in pairwise(queued):
             if ahead.type == case.type and case.start < ahead.start:
@@ -150,7 +173,12 @@ class CheckedDay:
                     passed_over = held is None or (
                         held.start == slot and (forced_from(held) > slot or rank(held) > rank(case))
                     )
-                    if passed_over and slot in range(*self.hours[room]):
+                    is_open = slot in range(*self.hours[room])
+                    if (
+                        passed_over
+                        and is_open
+                        and not self._in_break(self.room_entries[room], slot)
+                    ):
                         raise ScheduleError(
                             f"{case.label} was forced by slot {slot}, but room {room} did not "
                             "take it"

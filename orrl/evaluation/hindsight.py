@@ -16,7 +16,7 @@ from orrl.errors import InputError
 from orrl.evaluation.checker import check_schedule
 from orrl.evaluation.metrics import case_table
 from orrl.evaluation.store import read_table, write_table
-from orrl.policies import load_policy, play, rule_names
+from orrl.policies import every_rule, play
 from orrl.sim import DaySource, Simulator
 
 ORACLE = "oracle"
@@ -60,8 +60,8 @@ def solve_played_day(
 
 def _solve_numbered_day(source: DaySource, seed: int, number: int, effort: Effort) -> SolvedDay:
     day = source.draw(seed, range(number, number + 1))
-    policies = [load_policy(name, source) for name in rule_names()]
-    best = max((play(policy, source.suite, day) for policy in policies), key=lambda p: p.rewards[0])
+    rules = every_rule(source).values()
+    best = max((play(rule, source.suite, day) for rule in rules), key=lambda p: p.rewards[0])
     return solve_played_day(source, best, number, effort)
 
 
@@ -135,7 +135,7 @@ def run_oracle(
         hindsight.restore(folder)
     missing = [number for number in range(days) if number not in hindsight.solved]
     source.draw(seed, range(days))  # plans the lists here, once
-    load_policy("atcs", source)  # fitted once here, not in every worker
+    every_rule(source)  # fitted once here, not in every worker
     on_day(hindsight)
     for day in _solve_in_parallel(source, seed, missing, effort, address) if missing else ():
         hindsight.solved[day.scores["day"]] = day

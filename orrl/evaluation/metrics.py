@@ -54,7 +54,7 @@ def day_metrics(simulator: Simulator) -> dict[str, np.ndarray]:
     served = state.outcomes["start"] >= 0
     wait = state.outcomes["start"] - cases["reference"]
     emergency = urgency == EMERGENCY
-    overtime = np.maximum(state.rooms["free_at"] - suite.room_hours["closes"], 0).sum(axis=1)
+    overtime = np.maximum(state.rooms["free_at"] - suite.room_calendar.closes, 0).sum(axis=1)
     penalty = by_case(simulator, "wait_cost", 0) * wait**2 * np.where(wait > 0, 1, suite.earliness)
     moved = (cases["planned_room"] >= 0) & (cases["planned_room"] != state.outcomes["room"])
     return {
@@ -85,10 +85,10 @@ def case_table(
     cases = simulator.days.cases.ravel().take(flat)
     outcomes = simulator.state.outcomes.ravel().take(flat)
     unserved = outcomes["start"] < 0
-    hospital = {}
-    if not simulator.suite.plain:
+    individual = {}
+    if not scenario.cases_are_interchangeable:  # released files have these columns only then
         surgeons = pa.array([*scenario.surgeons, None], pa.string())
-        hospital = {
+        individual = {
             "surgeon": surgeons.take(cases["surgeon"] % len(surgeons)),
             "blocked": outcomes["blocked"],
             "cancelled": cases["cancelled"],
@@ -103,6 +103,6 @@ def case_table(
             "urgency": pa.array(URGENCIES).take(simulator.suite.types["urgency"][cases["type"]]),
             **{key: cases[key] for key in ("arrival", "reference", "duration")},
             **{key: pa.array(outcomes[key], mask=unserved) for key in ("room", "start", "setup")},
-            **hospital,
+            **individual,
         }
     )

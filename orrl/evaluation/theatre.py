@@ -12,12 +12,12 @@ ON_TIME_MINUTES = 5
 
 def theatre_measures(scenario: Scenario, played: Simulator) -> dict[str, np.ndarray]:
     """A value for each day. Times are in slots, and shares from 0 to 1."""
-    cases, outcomes, hours = played.days.cases, played.state.outcomes, played.suite.room_hours
+    cases, outcomes, calendar = played.days.cases, played.state.outcomes, played.suite.room_calendar
     start, room, urgency = outcomes["start"], outcomes["room"], by_case(played, "urgency", -1)
     served, wait = start >= 0, start - cases["reference"]
     begins = start + outcomes["setup"]
     ends = begins + cases["duration"]
-    within_hours = np.maximum(np.minimum(ends, hours["closes"][room]) - begins, 0)
+    within_hours = calendar.open_between(room, begins, ends)
 
     order = np.lexsort((start, room))
     rooms, begins_in_order, ends_in_order = (
@@ -32,8 +32,7 @@ def theatre_measures(scenario: Scenario, played: Simulator) -> dict[str, np.ndar
     first = expected & (cases["reference"] == first_planned[place])
 
     measures = {
-        "utilisation": (within_hours * served).sum(axis=1)
-        / (hours["closes"] - hours["opens"]).sum(),
+        "utilisation": (within_hours * served).sum(axis=1) / calendar.open_time.sum(),
         "first_cases_on_time": mean_where(
             served & (wait * scenario.day.slot_minutes <= ON_TIME_MINUTES), first
         ),

@@ -52,7 +52,7 @@ def _near_miss(suite: Suite, days: Days, state: State) -> float:
     """Credit for a case that only just failed to start, which turns that cliff into a slope."""
     worth = credit = 0.0
     for case in range(days.queue[0, -1]):
-        if suite.plain and state.outcomes[0, case].start < 0:
+        if suite.cases_are_interchangeable and state.outcomes[0, case].start < 0:
             kind = suite.types[days.cases[0, case].type]
             worth = max(worth, kind.utility + kind.unserved_cost)
     for room in state.rooms[0]:
@@ -88,7 +88,7 @@ def _mutate(suite: Suite, days: Days, wishes: np.ndarray, starts: np.ndarray) ->
     move = random.random()
     if move < 0.35:
         _swap(wishes, case, other)
-        if suite.plain:
+        if suite.cases_are_interchangeable:
             _keep_queue_order(days, wishes, other)
     elif move < 0.75:
         wishes[case].rank = wishes[other].rank + random.gauss(0, 1)
@@ -100,7 +100,7 @@ def _mutate(suite: Suite, days: Days, wishes: np.ndarray, starts: np.ndarray) ->
         wishes[case].release = starts[case] + round(random.gauss(0, suite.time_unit / 3 + 1))
     else:
         wishes[case].choosy = 1 - wishes[case].choosy
-    if suite.plain:
+    if suite.cases_are_interchangeable:
         _keep_queue_order(days, wishes, case)
     elif random.random() < 0.4:
         room = random.randrange(suite.rooms)

@@ -46,7 +46,12 @@ class ExactDay:
         scenario, self.suite = source.scenario, source.suite
         self.kinds = list(scenario.types.values())
         big = self.suite.rooms > MAX_ROOMS or self.suite.slots > MAX_SLOTS
-        if big or not self.suite.plain or scenario.most_arrivals or scenario.most_cases > MAX_CASES:
+        if (
+            big
+            or not self.suite.cases_are_interchangeable
+            or scenario.most_arrivals
+            or scenario.most_cases > MAX_CASES
+        ):
             raise InputError(
                 f"{scenario.name}: exact solution takes at most {MAX_ROOMS} rooms, {MAX_SLOTS} "
                 f"slots and {MAX_CASES} cases, which are electives or arrive in batches, and no "

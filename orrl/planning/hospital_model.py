@@ -42,7 +42,7 @@ class HospitalModel(SparseModel):
 
     def a_room_runs_one_case_at_a_time(self, room: int) -> None:
         """A room is unused so far, or used. Only then does a case need a setup."""
-        suite, (opens, closes) = self.suite, self.suite.room_hours[room]
+        suite, closes = self.suite, self.suite.room_calendar.closes[room]
         unused, used = self._rows(closes), self._rows(closes)
         self.lowest[unused[0]] = self.highest[unused[0]] = 1
         for node in (unused, used):
@@ -51,8 +51,10 @@ class HospitalModel(SparseModel):
             self._enter(node[1:], idle[:-1], -1)
         for index in np.flatnonzero(suite.allowed[room, self.cases["type"]]):
             case = self.cases[index]
-            duty = suite.surgeon_hours[case["surgeon"]] if case["surgeon"] >= 0 else (0, closes)
-            slots = np.arange(max(opens, case["arrival"], duty[0]), min(closes, duty[1]))
+            can_start = suite.room_calendar.open_slots[room]
+            if case["surgeon"] >= 0:
+                can_start &= suite.surgeon_calendar.open_slots[case["surgeon"]]
+            slots = case["arrival"] + np.flatnonzero(can_start[case["arrival"] :])
             moving = suite.moved_cost * (0 <= case["planned_room"] != room)
             for node, setup in ((unused, 0), (used, suite.setup[:-1, case["type"]].min())):
                 columns = self._columns(start_worth(suite, case, slots, setup, closes) - moving, 1)

@@ -61,7 +61,7 @@ def solve_day(
     guess = _starts(suite, known)
     anneal(suite, days, guess, 0)  # compiles, off the clock
     deadline = time.monotonic() + seconds
-    if not suite.plain:
+    if not suite.cases_are_interchangeable:
         return _solve_hospital_day(suite, days, best, deadline, gap)
     model = FlowModel(suite, days) if arc_count(suite, days) <= ARCS_A_SECOND * seconds else None
     relaxed = relax(model, seconds * 0.7) if model else None

@@ -19,7 +19,7 @@ PLANNER_VERSION = 1
 
 
 def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
-    if scenario.is_plain:
+    if scenario.cases_are_interchangeable:
         from orrl.planning.preschedule import solve_preschedule
 
         return solve_preschedule(scenario)

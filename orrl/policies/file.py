@@ -14,8 +14,7 @@ from orrl.files import write_atomically
 from orrl.imports import described
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.scenario import Scenario, parse_scenario
-from orrl.sim import build_suite
-from orrl.sim.observe import FEATURE_VERSION, observation_size
+from orrl.views import FEATURE_VERSION
 
 # Version 2 adds a researcher's own network. orrl's is still written as version 1.
 FORMAT_VERSION = 2
@@ -40,8 +39,7 @@ def _checksum(weights: dict[str, np.ndarray]) -> str:
 
 def _probe(policy: LearnedPolicy) -> np.ndarray:
     """Its logits for one made-up observation."""
-    size = observation_size(build_suite(policy.scenario))
-    return policy.logits(np.cos(np.arange(size, dtype=np.float32))[None])
+    return policy.logits(np.cos(np.arange(policy.view.size, dtype=np.float32))[None])
 
 
 def save_policy(policy: LearnedPolicy, path: Path) -> None:
@@ -137,7 +135,11 @@ def require_same_shape(policy: LearnedPolicy, scenario: Scenario, source: object
     for what, had, has in (
         ("types", list(trained.types), list(scenario.types)),
         ("rooms", trained.room_count, scenario.room_count),
-        ("hospital features", not trained.is_plain, not scenario.is_plain),
+        (
+            "hospital features",
+            not trained.cases_are_interchangeable,
+            not scenario.cases_are_interchangeable,
+        ),
         ("slots", trained.slots, scenario.slots),
     ):
         if had != has:

@@ -1,13 +1,15 @@
 """The trained actor, in NumPy: it needs neither Ray nor PyTorch."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from orrl.policies.base import Policy
 from orrl.scenario import Scenario
-from orrl.sim import Simulator
+from orrl.sim import Simulator, build_suite
+from orrl.views import View, view_of
 
 
 class LearnedPolicy(Policy):
@@ -24,6 +26,11 @@ class LearnedPolicy(Policy):
         self.weights = weights
         self.scenario = scenario
         self.training = training or {}
+
+    @cached_property
+    def view(self) -> View:
+        """The one that it was trained on."""
+        return view_of(build_suite(self.scenario))
 
     def _layer(self, name: str, inputs: np.ndarray) -> np.ndarray:
         return inputs @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]
@@ -56,7 +63,7 @@ class LearnedPolicy(Policy):
         return type(self)(self.weights | {"head.bias": bias}, self.scenario, self.training)
 
     def choose(self, simulator: Simulator) -> np.ndarray:
-        return self.act(simulator.observations(), simulator.masks())
+        return self.act(self.view.observe(simulator), simulator.masks())
 
 
 class OwnNetworkPolicy(LearnedPolicy):

@@ -11,7 +11,8 @@ from orrl.policies.base import Policy
 from orrl.scenario import Scenario
 from orrl.sim import Simulator
 from orrl.sim.known import known_so_far
-from orrl.sim.names import masked_text
+from orrl.sim.simulator import masked_text
+from orrl.views import DEFAULT_VIEW, view_of
 
 Chooser = Callable[[np.ndarray, np.ndarray], Any]
 
@@ -82,14 +83,27 @@ class _Checked(Policy):
 class FunctionPolicy(_Checked):
     """`act(observations, masks)` gives an action for each row."""
 
-    def __init__(self, act: Chooser, name: str) -> None:
-        self.act, self.name = act, name
+    def __init__(self, act: Chooser, name: str, view: str) -> None:
+        self.act, self.name, self.view = act, name, view
 
     def __call__(self, observations: np.ndarray, masks: np.ndarray) -> Any:
         return self.act(observations, masks)
 
     def _ask(self, simulator: Simulator) -> Any:
-        return self.act(simulator.observations(), simulator.masks())
+        return self.act(view_of(simulator.suite, self.view).observe(simulator), simulator.masks())
+
+
+class _KnownDays(Simulator):
+    """The days without their future, with the methods that the first release gave them."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        vars(self).update(vars(known_so_far(simulator)))
+
+    def observations(self) -> np.ndarray:
+        return view_of(self.suite).observe(self)
+
+    def hidden(self) -> np.ndarray:
+        return view_of(self.suite).critic_state(self)
 
 
 class _Blindfolded(_Checked):
@@ -99,10 +113,10 @@ class _Blindfolded(_Checked):
         self._policy, self.name = policy, name
 
     def _ask(self, simulator: Simulator) -> Any:
-        return self._policy.choose(known_so_far(simulator))
+        return self._policy.choose(_KnownDays(simulator))
 
 
-def own_policy(given: Any, name: str | None = None) -> Policy:
+def own_policy(given: Any, name: str | None = None, view: str = DEFAULT_VIEW) -> Policy:
     """From a function, an object that can be called, or a class that makes one."""
     if isinstance(given, type):
         try:
@@ -118,7 +132,7 @@ def own_policy(given: Any, name: str | None = None) -> Policy:
     if callable(getattr(given, "choose", None)) and not callable(given):
         return _Blindfolded(given, name)
     if callable(given):
-        return FunctionPolicy(given, name)
+        return FunctionPolicy(given, name, view)
     raise InputError(
         f"Policy '{name}': {given!r:.60} cannot be called. Give a rule's name, a policy file, or "
         "a function of (observations, masks)."
@@ -126,8 +140,8 @@ def own_policy(given: Any, name: str | None = None) -> Policy:
 
 
 def _name_of(given: Any) -> str:
-    plain = getattr(given, "func", given)  # inside a functools.partial
-    for name in (getattr(given, "name", None), getattr(plain, "__name__", None)):
+    function = getattr(given, "func", given)  # inside a functools.partial
+    for name in (getattr(given, "name", None), getattr(function, "__name__", None)):
         if isinstance(name, str):
             return "custom" if name == "<lambda>" else name
     return type(given).__name__

@@ -7,22 +7,16 @@ from typing import Any
 
 from orrl.errors import InputError, suggestion
 from orrl.imports import imported, is_import_path
-from orrl.policies.as_booked import AS_BOOKED
-from orrl.policies.atcs import fitted_atcs
 from orrl.policies.base import Policy
 from orrl.policies.file import NetworkMaker, load_policy_file, require_same_shape
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import Chooser, FunctionPolicy, own_policy
-from orrl.policies.rules import PAPER_RULES, Rule, paper_rule
+from orrl.policies.rules import Rule, make_rule, rule_names
 from orrl.scenario import Scenario, builtin_names, load_scenario
 from orrl.sim import DaySource
 
 SHIPPED = Path(__file__).parent / "shipped"
 AnyPolicy = str | Path | Policy | Chooser
-
-
-def rule_names() -> list[str]:
-    return [*PAPER_RULES, "atcs", AS_BOOKED.name]
 
 
 def names_code(given: object) -> bool:
@@ -32,12 +26,8 @@ def names_code(given: object) -> bool:
 
 def load_policy(given: str | Path, source: DaySource, own: NetworkMaker | None = None) -> Policy:
     """A rule by name, package.module:name, or a policy file or the run folder that holds one."""
-    if given in PAPER_RULES:
-        return paper_rule(str(given), source.suite)
-    if given == AS_BOOKED.name:
-        return copy(AS_BOOKED)
-    if given == "atcs":
-        return fitted_atcs(source)
+    if given in rule_names():
+        return make_rule(str(given), source)
     if given == "learned":
         return _shipped_policy(source.scenario)
     if names_code(given):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from orrl.drawing.gantt import gantt, type_key
 from orrl.report.page import Block, Chart, Table, Text, write_page
-from orrl.scenario import ListedCase, Plan, Scenario
+from orrl.scenario import ListedCase, Plan, Scenario, room_calendar
 
 
 def plan_table(scenario: Scenario, plan: Plan) -> Table:
@@ -38,9 +38,9 @@ def plan_table(scenario: Scenario, plan: Plan) -> Table:
 
 def plan_sentence(scenario: Scenario, plan: Plan) -> str:
     ends = {case.room: case.finish for case in sorted(plan.cases, key=lambda case: case.finish)}
-    hours = scenario.room_hours
+    closes = room_calendar(scenario).closes
     overtime = (
-        sum(max(0, end - hours[room][1]) for room, end in ends.items()) * scenario.day.slot_minutes
+        sum(max(0, end - closes[room]) for room, end in ends.items()) * scenario.day.slot_minutes
     )
     bound = "none proved" if plan.bound is None else f"{plan.bound:,.0f}"
     proof = "" if plan.objective is None else f" (objective {plan.objective:,.0f}, bound {bound})"

@@ -1,12 +1,15 @@
 """The validated, immutable description of a suite and of a plan."""
 
+from orrl.scenario.calendar import Calendar, room_calendar, surgeon_calendar
 from orrl.scenario.lists import ListedCase
 from orrl.scenario.load import builtin_names, load_scenario, parse_scenario
-from orrl.scenario.model import URGENCIES, CaseType, Scenario
+from orrl.scenario.model import Scenario
 from orrl.scenario.plan import Plan, PlannedCase
+from orrl.scenario.sections import URGENCIES, CaseType
 
 __all__ = [
     "URGENCIES",
+    "Calendar",
     "CaseType",
     "ListedCase",
     "Plan",
@@ -15,4 +18,6 @@ __all__ = [
     "builtin_names",
     "load_scenario",
     "parse_scenario",
+    "room_calendar",
+    "surgeon_calendar",
 ]

@@ -1,12 +1,11 @@
 """Checks that span several entries of a scenario. Each error names the entry at fault."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
 
 from orrl.errors import suggestion
-
-if TYPE_CHECKING:
-    from orrl.scenario.model import Scenario
+from orrl.scenario.calendar import Calendar, room_calendar, surgeon_calendar
+from orrl.scenario.description import Description
+from orrl.scenario.sections import Room, Surgeon
 
 MAX_ROOMS = 100
 MAX_CASES = 2000
@@ -14,10 +13,13 @@ MAX_SURGEONS = 2000
 MAX_RESOURCES = 64
 
 
-def check_consistency(scenario: "Scenario") -> None:
+def check_consistency(scenario: Description) -> None:
+    if scenario.room_count > MAX_ROOMS:
+        raise ValueError(f"rooms: {scenario.room_count} is over the limit of {MAX_ROOMS}")
     _names_are_known(scenario)
     _within_limits(scenario)
     _hours_lie_within_the_day(scenario)
+    _breaks_leave_open_time(scenario)
     for name, kind in scenario.types.items():
         if not scenario.rooms_for(name):
             raise ValueError(f"types.{name}: no room may take it. Add it to some room's types")
@@ -37,7 +39,7 @@ def check_consistency(scenario: "Scenario") -> None:
         raise ValueError("plan: a fixed plan cannot go with [lists]. Set plan = false")
 
 
-def _names_are_known(scenario: "Scenario") -> None:
+def _names_are_known(scenario: Description) -> None:
     def known(entry: str, what: str, names: Iterable[str], defined: Iterable[str]) -> None:
         for name in names:
             if name not in defined:
@@ -54,7 +56,7 @@ def _names_are_known(scenario: "Scenario") -> None:
         known(f"plan.{number}", "surgeon", filter(None, [booking.surgeon]), scenario.surgeons)
 
 
-def _within_limits(scenario: "Scenario") -> None:
+def _within_limits(scenario: Description) -> None:
     for key, most in (("surgeons", MAX_SURGEONS), ("resources", MAX_RESOURCES)):
         if len(getattr(scenario, key)) > most:
             raise ValueError(
@@ -69,8 +71,12 @@ def _within_limits(scenario: "Scenario") -> None:
         raise ValueError("types: no case ever comes. Set cases_a_day or arrivals_per_hour")
 
 
-def _hours_lie_within_the_day(scenario: "Scenario") -> None:
-    day = f"the day, {scenario.clock(0)} to {scenario.clock(scenario.slots)}"
+def _day_text(scenario: Description) -> str:
+    return f"the day, {scenario.clock(0)} to {scenario.clock(scenario.slots)}"
+
+
+def _hours_lie_within_the_day(scenario: Description) -> None:
+    day = _day_text(scenario)
     spans = {
         f"rooms.{name}": (room.opens, room.closes) for name, room in scenario.room_table.items()
     }
@@ -84,3 +90,31 @@ def _hours_lie_within_the_day(scenario: "Scenario") -> None:
             )
         if last <= first:
             raise ValueError(f"{entry}: the hours {hours} end before they start. Correct them")
+
+
+def _breaks_leave_open_time(scenario: Description) -> None:
+    tables: list[tuple[str, Mapping[str, Room | Surgeon], Calendar]] = [
+        ("rooms", scenario.room_table, room_calendar(scenario)),
+        ("surgeons", scenario.surgeons, surgeon_calendar(scenario)),
+    ]
+    for table, entries, calendar in tables:
+        for (name, entry), open_time in zip(entries.items(), calendar.open_time, strict=True):
+            for begins, ends in entry.breaks:
+                if fault := _fault_of_break(scenario, begins, ends):
+                    raise ValueError(f"{table}.{name}.breaks: the break {begins} to {ends} {fault}")
+            if not open_time:
+                times = ", ".join(f"{begins} to {ends}" for begins, ends in entry.breaks)
+                raise ValueError(
+                    f"{table}.{name}.breaks: no open time is left by {times:.200}. Shorten them, "
+                    f"or remove {name}"
+                )
+
+
+def _fault_of_break(scenario: Description, begins: str, ends: str) -> str | None:
+    first, last = scenario.minutes_into_day(begins), scenario.minutes_into_day(ends)
+    length = scenario.day.length_minutes
+    if first < (last or 1440) <= length:
+        return None
+    if max(first, last) > length:
+        return f"does not lie within {_day_text(scenario)}. Change it, or [day]"
+    return "does not end after it starts. Give its start, and then its end"

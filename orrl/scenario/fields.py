@@ -39,14 +39,28 @@ def _clock_text(value: object) -> str:
 Clock = Annotated[str, BeforeValidator(_clock_text)]
 
 
+def _pairs_of_times(value: object) -> object:
+    entries = value if isinstance(value, list | tuple) else [value]
+    for entry in entries:
+        if not (isinstance(entry, list | tuple) and len(entry) == 2):
+            raise ValueError(
+                f"{entry!r:.60} is not a start and an end. Write breaks like "
+                '[["12:00", "12:30"], ["15:00", "15:15"]]'
+            )
+    return value
+
+
+Breaks = Annotated[tuple[tuple[Clock, Clock], ...], BeforeValidator(_pairs_of_times)]
+
+
 def clock_minutes(clock: str) -> int:
     hours, minutes = clock.split(":")
     return int(hours) * 60 + int(minutes)
 
 
-def table_or(plain: Any, table: Any) -> BeforeValidator:
+def table_or(single: Any, table: Any) -> BeforeValidator:
     """For a key that takes either form. A union would report an error against both."""
-    forms: tuple[TypeAdapter, TypeAdapter] = TypeAdapter(plain), TypeAdapter(table)
+    forms: tuple[TypeAdapter, TypeAdapter] = TypeAdapter(single), TypeAdapter(table)
     return BeforeValidator(lambda value: forms[isinstance(value, dict)].validate_python(value))
 
 

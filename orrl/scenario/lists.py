@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orrl.scenario.calendar import surgeon_calendar
 from orrl.scenario.model import Scenario
 
 BOOKING_STEP = 5  # minutes
@@ -34,7 +35,7 @@ def draw_list(scenario: Scenario, rng: np.random.Generator) -> list[ListedCase]:
             points = (np.arange(steady) + rng.random()) / steady
             counts += np.histogram(points, np.r_[0, shares.cumsum()])[0]
     surgeons = list(scenario.surgeons.values())
-    hours = np.array([np.diff(scenario.slots_between(one.starts, one.ends))[0] for one in surgeons])
+    hours = surgeon_calendar(scenario).open_time
     # An absent surgeon is the last resort; the small draws break ties.
     load = np.array([1e6 * (rng.random() >= one.presence) + rng.random() / 100 for one in surgeons])
     cases = []

@@ -1,273 +1,49 @@
-"""A suite and its cases, in the units people use. `docs/scenarios.md` explains each key."""
+"""A suite and its cases: a description that has passed every check."""
 
-import hashlib
-import math
-from typing import Annotated, Literal, Self
+from typing import Self
 
-import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import model_validator
 
-from orrl.scenario.consistency import MAX_ROOMS, check_consistency
-from orrl.scenario.duration import Duration
-from orrl.scenario.fields import (
-    Clock,
-    Minutes,
-    Name,
-    NonNegative,
-    Positive,
-    Section,
-    Share,
-    clock_minutes,
-    table_or,
-)
-from orrl.scenario.hospital import Lists, Room, Stock, Surgeon, Targets
-from orrl.scenario.provenance import InLog, LogReading
+from orrl.scenario.consistency import check_consistency
+from orrl.scenario.description import Description
+from orrl.scenario.fields import Section
+from orrl.scenario.sections import CaseType, Costs, DaySettings, Room
 
 FORMAT_VERSION = 1
-MAX_TYPES = 64
-MAX_SLOTS = 1440
-URGENCIES = ("elective", "urgent", "emergency")
+
+# The keys that tell no two rooms apart, nor two cases of one type. Any key that is not here, a new
+# one included, turns off the shortcuts that rely on that.
+_KEYS_THAT_KEEP_CASES_ALIKE: dict[type[Section], str] = {
+    Description: "format_version name description rooms day costs types plan targets log",
+    DaySettings: "start length_minutes slot_minutes turn_order",
+    Costs: "overtime_per_hour earliness",
+    CaseType: "urgency duration utility wait_cost_per_hour_squared unserved_cost "
+    "force_after_minutes setup_minutes setup_minutes_after turnover_minutes recovery_minutes "
+    "cases_a_day arrivals_per_hour batch booked_minutes in_log",
+    Room: "",
+}
 
 
-class Day(Section):
-    start: Clock = "08:00"
-    length_minutes: Annotated[Minutes, Field(gt=0)]
-    slot_minutes: Annotated[Minutes, Field(ge=0.25)]
-    turn_order: Literal["fixed", "shuffled"] = "fixed"
-    ready_minutes_before: Minutes | None = None  # None: electives are ready from dawn
-
-    @model_validator(mode="after")
-    def _whole_slots_within_limit(self) -> Self:
-        slots = self.length_minutes / self.slot_minutes
-        if slots > MAX_SLOTS:
-            raise ValueError(
-                f"{slots:,.0f} slots is over the limit of {MAX_SLOTS:,}. Raise slot_minutes"
-            )
-        if abs(slots - round(slots)) > 1e-9:
-            raise ValueError("length_minutes must be a multiple of slot_minutes")
-        return self
+def _keeps_cases_alike(section: Section, kind: type[Section]) -> bool:
+    harmless = _KEYS_THAT_KEEP_CASES_ALIKE[kind].split()
+    return all(
+        key in harmless or getattr(section, key) == field.get_default(call_default_factory=True)
+        for key, field in kind.model_fields.items()
+    )
 
 
-class Costs(Section):
-    overtime_per_hour: NonNegative = 0
-    earliness: NonNegative = 0
-    moved_case: NonNegative = 0
-
-
-class Batch(Section):
-    """Several cases that arrive together, at most once a day."""
-
-    size: Annotated[int, Field(ge=1, strict=True)]
-    chance_a_day: Share
-
-
-class CaseType(Section):
-    urgency: Literal["elective", "urgent", "emergency"]
-    duration: Duration
-    utility: NonNegative
-    wait_cost_per_hour_squared: NonNegative = 0
-    unserved_cost: NonNegative = 0
-    force_after_minutes: Minutes | None = None
-    setup_minutes: Minutes = 0
-    setup_minutes_after: dict[str, Minutes] = Field(default_factory=dict)
-    cases_a_day: NonNegative = 0
-    arrivals_per_hour: Annotated[
-        float | dict[str, float], table_or(NonNegative, dict[Clock, NonNegative])
-    ] = 0.0
-    batch: Batch | None = None
-    turnover_minutes: Minutes = 0
-    recovery_minutes: Minutes = 0
-    needs: tuple[Name, ...] = ()
-    cancel_chance: Share = 0
-    booked_minutes: Positive | None = None
-    booked_spread: Annotated[NonNegative, Field(le=3)] = 0
-    in_log: InLog | None = None
-
-    @property
-    def usual_booking(self) -> float:
-        """The booked minutes of a case that takes the type's own duration."""
-        return self.booked_minutes or self.duration.mean
-
-    @model_validator(mode="after")
-    def _arrives_as_its_urgency_says(self) -> Self:
-        if self.urgency == "elective" and (self.arrivals_per_hour or self.batch):
-            raise ValueError("an elective type takes cases_a_day, not arrivals_per_hour or batch")
-        if self.urgency != "elective" and self.cases_a_day:
-            raise ValueError(
-                f"an {self.urgency} type takes arrivals_per_hour or batch, not cases_a_day"
-            )
-        if self.urgency != "elective" and (self.cancel_chance or self.booked_spread):
-            raise ValueError("only an elective type takes cancel_chance or booked_spread")
-        return self
-
-
-class Booking(Section):
-    """One line of a plan that the scenario fixes."""
-
-    room: Annotated[int, Field(ge=1, strict=True)]
-    start_minutes: Minutes
-    type: Name
-    surgeon: Name | None = None
-
-
-class Scenario(Section):
-    format_version: Literal[1]
-    name: Name
-    description: str = ""
-    rooms: Annotated[
-        int | dict[str, Room],
-        table_or(
-            Annotated[int, Field(ge=1, strict=True)],
-            Annotated[dict[Name, Room], Field(min_length=1)],
-        ),
-    ]
-    day: Day
-    costs: Costs = Costs()
-    types: Annotated[dict[Name, CaseType], Field(min_length=1)]
-    plan: tuple[Booking, ...] | None = None
-    lists: Lists | None = None
-    surgeons: dict[Name, Surgeon] = Field(default_factory=dict)
-    resources: dict[Name, Stock] = Field(default_factory=dict)
-    recovery_beds: Stock | None = None
-    targets: Targets = Targets()
-    log: LogReading | None = None
-
-    @field_validator("types", mode="before")
-    @classmethod
-    def _types_within_limit(cls, types: object) -> object:
-        if isinstance(types, dict) and len(types) > MAX_TYPES:
-            raise ValueError(f"{len(types)} types is over the limit of {MAX_TYPES}. Merge some")
-        return types
-
+class Scenario(Description):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.room_count > MAX_ROOMS:
-            raise ValueError(f"rooms: {self.room_count} is over the limit of {MAX_ROOMS}")
         check_consistency(self)
         return self
 
     @property
-    def room_count(self) -> int:
-        return self.rooms if isinstance(self.rooms, int) else len(self.rooms)
-
-    @property
-    def room_table(self) -> dict[str, Room]:
-        if isinstance(self.rooms, int):
-            return dict.fromkeys((str(number + 1) for number in range(self.rooms)), Room())
-        return self.rooms
-
-    @property
-    def room_names(self) -> list[str]:
-        return list(self.room_table)
-
-    @property
-    def room_hours(self) -> list[tuple[int, int]]:
-        """Each room's first slot, and the first in which it is closed."""
-        return [self.slots_between(room.opens, room.closes) for room in self.room_table.values()]
-
-    @property
-    def surgeon_hours(self) -> list[tuple[int, int]]:
-        return [self.slots_between(one.starts, one.ends) for one in self.surgeons.values()]
-
-    def rooms_for(self, type_name: str) -> list[int]:
-        rooms = self.room_table.values()
-        return [n for n, room in enumerate(rooms) if room.types is None or type_name in room.types]
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether, as in the paper, all rooms are alike and so are all electives of a type."""
-        shared = self.surgeons or self.resources or self.recovery_beds
-        kinds = self.types.values()
-        individual = (
-            self.lists
-            or self.costs.moved_case
-            or any(k.cancel_chance or k.booked_spread for k in kinds)
-        )
-        return (
-            not (shared or individual)
-            and self.day.ready_minutes_before is None
-            and all(room == Room() for room in self.room_table.values())
+    def cases_are_interchangeable(self) -> bool:
+        """Whether, as in the paper, all rooms are alike and so are all cases of one type."""
+        tables = [self.day, self.costs, *self.types.values(), *self.room_table.values()]
+        return _keeps_cases_alike(self, Description) and all(
+            _keeps_cases_alike(table, type(table)) for table in tables
         )
 
-    @property
-    def slots(self) -> int:
-        return round(self.day.length_minutes / self.day.slot_minutes)
-
-    @property
-    def slot_hours(self) -> float:
-        return self.day.slot_minutes / 60
-
-    def arrival_rates(self) -> np.ndarray:
-        """Expected single arrivals [types, slots]. A clock time's rate holds until the next."""
-        hourly = np.zeros((len(self.types), self.slots))
-        now = (clock_minutes(self.day.start) + np.arange(self.slots) * self.day.slot_minutes) % 1440
-        for row, kind in zip(hourly, self.types.values(), strict=True):
-            rates = kind.arrivals_per_hour or 0.0
-            table = rates if isinstance(rates, dict) else {"00:00": rates}
-            times, values = zip(
-                *sorted((clock_minutes(clock), rate) for clock, rate in table.items()), strict=True
-            )
-            row[:] = np.take(values, np.searchsorted(times, now, side="right") - 1)
-        return hourly * self.slot_hours
-
-    @property
-    def most_arrivals(self) -> int:
-        """A count of single arrivals that a day passes less than once in a billion."""
-        mean = self.arrival_rates().sum()
-        return math.ceil(mean + 6 * math.sqrt(mean) + 8) if mean else 0
-
-    @property
-    def most_electives(self) -> int:
-        usual = sum(kind.cases_a_day for kind in self.types.values())
-        return math.ceil(usual + (3 * self.lists.size_sd if self.lists and usual else 0))
-
-    @property
-    def most_cases(self) -> int:
-        batches = sum(kind.batch.size for kind in self.types.values() if kind.batch)
-        return self.most_arrivals + self.most_electives + batches
-
-    def minutes_into_day(self, clock: str) -> int:
-        return (clock_minutes(clock) - clock_minutes(self.day.start)) % 1440
-
-    def slots_between(self, begins: str | None, ends: str | None) -> tuple[int, int]:
-        first = self.to_slots(self.minutes_into_day(begins)) if begins else 0
-        return first, self.to_slots(self.minutes_into_day(ends) or 1440) if ends else self.slots
-
-    def force_after_minutes(self, type_name: str) -> float | None:
-        """The type's own guardrail or its urgency's, whichever comes sooner."""
-        kind = self.types[type_name]
-        target = getattr(self.targets, kind.urgency)
-        limits = [kind.force_after_minutes, target and target.force_after_minutes]
-        return min((limit for limit in limits if limit is not None), default=None)
-
-    def recovery_slots(self, type_name: str) -> int:
-        return self.to_slots(self.types[type_name].recovery_minutes) if self.recovery_beds else 0
-
-    def to_slots(self, minutes: float) -> int:
-        """Round up to whole slots."""
-        return math.ceil(minutes / self.day.slot_minutes - 1e-9)
-
-    def clock(self, slot: float) -> str:
-        minutes = round(clock_minutes(self.day.start) + slot * self.day.slot_minutes)
-        return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
-
-    def setup_slots(self, previous: str, following: str) -> int:
-        kind = self.types[following]
-        usual = max(kind.turnover_minutes, 0 if previous == following else kind.setup_minutes)
-        return self.to_slots(kind.setup_minutes_after.get(previous, usual))
-
-    def mean_slots(self, type_name: str) -> float:
-        """The mean of the duration once it is rounded up to a slot."""
-        chances = self.types[type_name].duration.slot_chances(self.day.slot_minutes)
-        return float(chances @ range(len(chances)))
-
-    def planned_slots(self, type_name: str, booked_minutes: float | None = None) -> int:
-        """The time that a plan allows for a case."""
-        if booked_minutes:
-            return max(1, self.to_slots(booked_minutes))
-        return math.ceil(self.mean_slots(type_name) - 1e-6)
-
-    def fingerprint(self) -> str:
-        """Equal for two scenarios that differ at most in name and description."""
-        text = self.model_dump_json(exclude={"name", "description"}, exclude_defaults=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:20]
+    is_plain = cases_are_interchangeable  # its released name

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from orrl.errors import InputError, suggestion
+from orrl.scenario.calendar import room_calendar, surgeon_calendar
 from orrl.scenario.lists import ListedCase
 from orrl.scenario.model import Scenario
 
@@ -37,6 +38,7 @@ def given_plan(scenario: Scenario, source: object) -> Plan:
     """The plan that the scenario spells out, checked against its rooms and types."""
     bookings = scenario.plan or ()
     names = list(scenario.types)
+    rooms, surgeons = room_calendar(scenario), surgeon_calendar(scenario)
 
     def refuse(problem: str) -> InputError:
         return InputError(
@@ -53,20 +55,22 @@ def given_plan(scenario: Scenario, source: object) -> Plan:
         start = scenario.to_slots(booking.start_minutes)
         if start >= scenario.slots:
             raise refuse(f"{entry} starts after the day's last slot.")
-        if start not in range(*scenario.room_hours[booking.room - 1]):
-            raise refuse(f"{entry} starts while that room is closed.")
+        if not rooms.is_open(booking.room - 1, start):
+            raise refuse(f"{entry} starts while that room is closed or has a break.")
         if booking.room - 1 not in scenario.rooms_for(booking.type):
             raise refuse(f"{entry} is of a type that this room may not take.")
         setup = 0
         if cases and cases[-1].room == booking.room - 1:
             before = names[cases[-1].type]
-            # Lenient, as people book a case for its plain mean length.
+            # Lenient, as people book a case for its bare mean length.
             shortest = max(1, scenario.types[before].duration.mean // scenario.day.slot_minutes)
             if start < cases[-1].start + shortest:
                 raise refuse(f"{entry} starts before the {before} ahead of it can be over.")
             setup = scenario.setup_slots(before, booking.type)
         length = scenario.planned_slots(booking.type)
         surgeon = list(scenario.surgeons).index(booking.surgeon) if booking.surgeon else -1
+        if booking.surgeon and any(start in range(*span) for span in surgeons.breaks(surgeon)):
+            raise refuse(f"{entry} starts while {booking.surgeon} has a break.")
         listed = ListedCase(names.index(booking.type), surgeon)
         cases.append(PlannedCase(listed.type, booking.room - 1, start, setup, length, listed))
 

@@ -11,7 +11,7 @@ def scale_model(scenario: Scenario) -> Scenario:
     rarest = min((k.cases_a_day for k in scenario.types.values() if k.cases_a_day), default=None)
     rooms = max(MODEL_ROOMS, round(scenario.room_count / rarest) if rarest else 0)
     share = rooms / scenario.room_count
-    if not scenario.is_plain or share >= 0.5:
+    if not scenario.cases_are_interchangeable or share >= 0.5:
         return scenario
     data = scenario.model_dump(exclude={"plan"})
     data["rooms"] = rooms

@@ -1,11 +1,15 @@
-"""What a hospital adds to the rules of the day: hours, surgeons, shared resources and beds."""
+"""What may start where and when, one function for each rule, and what a started case holds.
+
+A scenario that lacks surgeons, resources or beds takes the same path, and meets empty loops.
+"""
 
 import numpy as np
 
+from orrl.scenario import Calendar
 from orrl.sim.days import Days
-from orrl.sim.jit import inlined
+from orrl.sim.jit import inlined, unsigned
 from orrl.sim.state import State
-from orrl.sim.suite import NEVER, Suite
+from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
 
 @inlined
@@ -34,50 +38,88 @@ def resources_are_free(suite: Suite, state: State, day: int, kind: int) -> bool:
 
 
 @inlined
-def _surgeon_is_free(suite: Suite, state: State, day: int, surgeon: int) -> bool:
-    if surgeon < 0:
-        return True
-    slot, hours = state.progress[day].slot, suite.surgeon_hours[surgeon]
-    return hours.opens <= slot < hours.closes and state.held_until[day, surgeon] <= slot
+def is_open(calendar: Calendar, row: int, slot: int) -> bool:
+    return calendar.open_until[unsigned(row), unsigned(slot)] > slot
 
 
 @inlined
-def first_startable(suite: Suite, days: Days, state: State, day: int, room: int, kind: int) -> int:
-    """The first case of a type that can start here. The room's own list goes ahead of others'."""
-    slot, hours = state.progress[day].slot, suite.room_hours[room]
-    if not (suite.allowed[room, kind] and hours.opens <= slot < hours.closes):
-        return -1
+def _surgeon_is_free(suite: Suite, state: State, day: int, surgeon: int) -> bool:
+    if surgeon < 0:
+        return True
+    slot = state.progress[day].slot
+    return is_open(suite.surgeon_calendar, surgeon, slot) and state.held_until[day, surgeon] <= slot
+
+
+@inlined
+def is_move(suite: Suite, planned_room: int, room: int) -> bool:
+    """Whether starting a case in `room` would take it off another room's list."""
+    return not suite.cases_are_interchangeable and 0 <= planned_room != room
+
+
+@inlined
+def keeps_queue_order(suite: Suite, kind: int) -> bool:
+    """Where electives differ, one may pass another. The other cases never do."""
+    return suite.cases_are_interchangeable or suite.types[kind].urgency != ELECTIVE
+
+
+@inlined
+def is_past_guardrail(suite: Suite, days: Days, day: int, kind: int, index: int, slot: int) -> bool:
+    return slot - days.cases[day, unsigned(index)].reference >= suite.types[kind].force_after
+
+
+@inlined
+def _can_start_somewhere(suite: Suite, days: Days, state: State, day: int, index: int) -> bool:
+    """For a case that has arrived."""
+    case = days.cases[day, index]
+    is_waiting = (state.outcomes[day, index].start < 0) & (not case.cancelled)
+    return is_waiting and _surgeon_is_free(suite, state, day, case.surgeon)
+
+
+@inlined
+def first_startable(
+    suite: Suite, days: Days, state: State, day: int, room: int, kind: int, slot: int
+) -> int:
+    """The first case of a type that can start in an open room, or -1.
+
+    The room's own list goes ahead of other rooms' cases, unless one is past its guardrail.
+    """
     first = -1
-    for index in range(state.head[day, kind], days.queue[day, kind + 1]):
+    for place in range(state.head[day, kind], days.queue[day, kind + 1]):
+        index = unsigned(place)
         case = days.cases[day, index]
-        if case.arrival > slot or case.cancelled or state.outcomes[day, index].start >= 0:
-            continue
-        own = case.planned_room == room or case.planned_room < 0
-        if (own or not case.room_is_fixed) and _surgeon_is_free(suite, state, day, case.surgeon):
-            if own or slot - case.reference >= suite.types[kind].force_after:
+        if case.arrival > slot:
+            if keeps_queue_order(suite, kind):
+                break
+        elif not suite.allowed[room, kind]:
+            break
+        elif _can_start_somewhere(suite, days, state, day, index):
+            if not is_move(suite, case.planned_room, room):
                 first = index
                 break
-            first = index if first < 0 else first
+            if not case.room_is_fixed:
+                if is_past_guardrail(suite, days, day, kind, index, slot):
+                    first = index
+                    break
+                first = index if first < 0 else first
     return first if first >= 0 and resources_are_free(suite, state, day, kind) else -1
 
 
 @inlined
-def hold(suite: Suite, days: Days, state: State, day: int, index: int) -> None:
+def hold(suite: Suite, state: State, day: int, room: np.record, kind: int, surgeon: int) -> None:
     """Take what a case that has just started needs, until its surgery ends."""
-    case, room = days.cases[day, index], state.rooms[day, state.outcomes[day, index].room]
-    if case.surgeon >= 0:
-        state.held_until[day, case.surgeon] = room.ends_at
+    if surgeon >= 0:
+        state.held_until[day, surgeon] = room.ends_at
     for resource in range(len(suite.first_unit) - 2):
-        if _needs(suite, case.type, resource):
+        if _needs(suite, kind, resource):
             state.held_until[day, soonest_unit(suite, state, day, resource)] = room.ends_at
-    if suite.types[case.type].recovery:
+    if suite.types[kind].recovery:
         room.free_at = NEVER
 
 
 @inlined
 def discharge(suite: Suite, state: State, day: int, by_slot: int) -> None:
     """Give a bed to each patient whose surgery has ended, in the order in which they ended."""
-    while True:
+    while suite.beds:
         first = -1
         for number in range(suite.rooms):
             room = state.rooms[day, number]
@@ -93,5 +135,5 @@ def discharge(suite: Suite, state: State, day: int, by_slot: int) -> None:
         room.free_at = max(room.ends_at, state.held_until[day, bed])
         state.held_until[day, bed] = room.free_at + suite.types[room.type].recovery
         state.outcomes[day, room.case].blocked = room.free_at - room.ends_at
-        charged_to = max(room.ends_at, suite.room_hours[first].closes)
+        charged_to = max(room.ends_at, suite.room_calendar.closes[first])
         state.progress[day].reward -= suite.overtime_cost * max(0, room.free_at - charged_to)

@@ -9,14 +9,20 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from orrl.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba notices a change to a function's own file but not to the files it calls into, so the
-# cache is filed under a digest of the kernel's source.
-_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+# cache is filed under a digest of the packages whose compiled functions call each other.
+_COMPILED = ("sim", "views", "policies/rules")
+_SOURCE = b"".join(
+    path.read_bytes()
+    for package in _COMPILED
+    for path in sorted((Path(__file__).parent.parent / package).glob("*.py"))
+)
 _CACHE = cache_folder() / "kernels" / hashlib.sha256(_SOURCE).hexdigest()[:16]
 
 
@@ -58,13 +64,24 @@ def vectorised(function: Function) -> Function:
     return _cached(function, fastmath=True)
 
 
+_HELPER = {
+    "_nrt": False,
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
 def inlined(function: Function) -> Function:
     """A helper that only compiled code calls."""
-    jit = numba.njit(
-        _nrt=False,
-        forceinline=True,
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )
-    return cast(Function, jit(function))
+    return cast(Function, numba.njit(**_HELPER)(function))
+
+
+def callable_when_compiled(function: Function) -> Function:
+    """Like `inlined`, but it stays a Python function, so a closure over it can be cached."""
+    return cast(Function, register_jitable(**_HELPER)(function))
+
+
+# An index that cannot be negative spares Numba a check, which tells in the hottest loops.
+unsigned = cast(Callable[[Any], int], numba.uint32)

@@ -1,10 +1,18 @@
-"""The rules of the day, compiled. Every function acts on one `day` of a batch."""
+"""Turns and rewards, compiled. `days` is a batch, and `day` is the row that a function acts on."""
 
 import numpy as np
 
-from orrl.sim.constraints import discharge, first_startable, hold
+from orrl.sim.constraints import (
+    discharge,
+    first_startable,
+    hold,
+    is_move,
+    is_open,
+    is_past_guardrail,
+    keeps_queue_order,
+)
 from orrl.sim.days import Days
-from orrl.sim.jit import compiled, inlined
+from orrl.sim.jit import compiled, inlined, unsigned
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
@@ -13,16 +21,6 @@ from orrl.sim.suite import ELECTIVE, NEVER, Suite
 def wait_penalty(suite: Suite, kind: int, wait: int) -> float:
     penalty = suite.types[kind].wait_cost * wait * wait
     return penalty if wait > 0 else suite.earliness * penalty
-
-
-@inlined
-def _offer_queue_heads(days: Days, state: State, day: int) -> None:
-    """The hottest loop of all. An unsigned index spares Numba's check for a negative one."""
-    slot, cases, offer = state.progress[day].slot, days.cases[day], state.offer[day, 1:]
-    heads, ends = state.head[day], days.queue[day, 1:]
-    for kind in range(len(heads)):
-        head = heads[kind]
-        offer[kind] = head if head < ends[kind] and cases[np.uint32(head)].arrival <= slot else -1
 
 
 @inlined
@@ -36,35 +34,24 @@ def more_pressing(suite: Suite, days: Days, day: int, case: int, other: int) -> 
 
 
 @inlined
-def _apply_guardrails(suite: Suite, days: Days, state: State, day: int) -> None:
-    now, offer = state.progress[day], state.offer[day]
-    for kind in range(len(suite.types)):
-        case, limit = offer[1 + kind], suite.types[kind].force_after
-        if limit != NEVER and case >= 0:
-            overdue = now.slot - days.cases[day, case].reference >= limit
-            if overdue and more_pressing(suite, days, day, case, now.forced):
-                now.forced = case
-    if now.forced >= 0:
-        for action in range(len(offer)):
-            offer[action] = -1
-        offer[1 + days.cases[day, now.forced].type] = now.forced
-
-
-@inlined
 def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> bool:
     """Work out a free room's legal actions. False if it can only wait."""
-    offer = state.offer[day]
-    if suite.plain:
-        _offer_queue_heads(days, state, day)
-    else:
-        for kind in range(len(suite.types)):
-            offer[1 + kind] = first_startable(suite, days, state, day, room, kind)
-    offer[0], state.progress[day].forced = 0, -1
-    for action in range(1, len(offer)):
-        if offer[action] >= 0:
-            _apply_guardrails(suite, days, state, day)
-            return True
-    return False
+    offer, slot = state.offer[day], state.progress[day].slot
+    has_choice, forced = False, -1
+    for kind in range(len(suite.types)):
+        case = offer[1 + kind] = first_startable(suite, days, state, day, room, kind, slot)
+        if case >= 0:
+            has_choice = True
+            if is_past_guardrail(suite, days, day, kind, case, slot) and more_pressing(
+                suite, days, day, case, forced
+            ):
+                forced = case
+    offer[0], state.progress[day].forced = 0, forced
+    if forced >= 0:
+        for action in range(len(offer)):
+            offer[action] = -1
+        offer[1 + days.cases[day, forced].type] = forced
+    return has_choice
 
 
 @inlined
@@ -82,12 +69,18 @@ def _close_day(suite: Suite, days: Days, state: State, day: int) -> None:
 
 
 @inlined
-def _next_arrival(suite: Suite, days: Days, state: State, day: int) -> int:
-    soonest = suite.slots
+def _next_slot_with_a_case(suite: Suite, days: Days, state: State, day: int) -> int:
+    """The first slot, from this one on, in which any case is waiting."""
+    slot, soonest = state.progress[day].slot, suite.slots
     for kind in range(len(suite.types)):
-        if state.head[day, kind] < days.queue[day, kind + 1]:
-            case = days.cases[day, state.head[day, kind]]
-            soonest = min(soonest, case.arrival)
+        for index in range(state.head[day, kind], days.queue[day, kind + 1]):
+            case = days.cases[day, index]
+            if state.outcomes[day, index].start < 0 and not case.cancelled:
+                if case.arrival <= slot:
+                    return slot
+                soonest = min(soonest, case.arrival)
+                if keeps_queue_order(suite, kind):
+                    break
     return soonest
 
 
@@ -97,27 +90,29 @@ def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
     now = state.progress[day]
     shuffled = days.turn_order.shape[1] > 1
     while now.slot < suite.slots:
-        slot, resume = now.slot, now.slot + 1
-        if not suite.plain:
-            discharge(suite, state, day, slot)
+        slot, next_case = now.slot, -1
+        discharge(suite, state, day, slot)
+        order = days.turn_order[day, slot if shuffled else 0]
         for turn in range(now.turn, suite.rooms):
-            room = days.turn_order[day, slot if shuffled else 0, turn]
-            if state.rooms[day, room].free_at > slot:
+            room = unsigned(order[unsigned(turn)])
+            if state.rooms[day, room].free_at > slot or not is_open(
+                suite.room_calendar, room, slot
+            ):
                 continue
             if _make_offer(suite, days, state, day, room):
                 now.turn = turn
                 now.room = room
                 return
-            if suite.plain:
-                # The rooms are alike, so none has a choice until another case arrives.
-                resume = _next_arrival(suite, days, state, day)
+            if next_case < 0:
+                next_case = _next_slot_with_a_case(suite, days, state, day)
+            if next_case > slot:
                 break
-        # Skip the slots in which every room is busy.
+        # Skip the slots in which no case waits, or every room is busy.
         soonest = suite.slots
         for room in range(suite.rooms):
             held = state.rooms[day, room]
             soonest = min(soonest, held.ends_at if held.free_at == NEVER else held.free_at)
-        now.slot = max(resume, soonest)
+        now.slot = max(slot + 1, next_case, soonest)
         now.turn = 0
     _close_day(suite, days, state, day)
 
@@ -125,36 +120,35 @@ def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
 @inlined
 def _start_case(suite: Suite, days: Days, state: State, day: int, index: int) -> None:
     now = state.progress[day]
-    case, outcome, room = (
-        days.cases[day, index],
-        state.outcomes[day, index],
-        state.rooms[day, now.room],
-    )
+    case, outcome = days.cases[day, index], state.outcomes[day, index]
+    room, kind = state.rooms[day, unsigned(now.room)], unsigned(case.type)
     outcome.start = now.slot
     outcome.room = now.room
-    outcome.setup = suite.setup[room.type, case.type]
+    outcome.setup = suite.setup[room.type, kind]
     room.free_at = room.ends_at = now.slot + outcome.setup + case.duration
     room.expected_end = -1
-    room.electives += suite.types[case.type].urgency == ELECTIVE
+    room.electives += suite.types[kind].urgency == ELECTIVE
     room.case = index
-    room.type = case.type
-    head, end = state.head[day, case.type], days.queue[day, case.type + 1]
-    while head < end and state.outcomes[day, head].start >= 0:
+    room.type = kind
+    head, end = state.head[day, kind], days.queue[day, kind + 1]
+    while head < end and state.outcomes[day, unsigned(head)].start >= 0:
         head += 1
-    state.head[day, case.type] = head
-    now.reward += suite.types[case.type].utility
-    now.reward -= wait_penalty(suite, case.type, now.slot - case.reference)
+    state.head[day, kind] = head
+    now.reward += suite.types[kind].utility
+    now.reward -= wait_penalty(suite, kind, now.slot - case.reference)
     # Charged now rather than at dusk, so that learning sees which choice caused it.
-    now.reward -= suite.overtime_cost * max(0, room.ends_at - suite.room_hours[now.room].closes)
-    if not suite.plain:
-        now.reward -= suite.moved_cost * (0 <= case.planned_room != now.room)
-        hold(suite, days, state, day, index)
+    now.reward -= suite.overtime_cost * max(
+        0, room.ends_at - suite.room_calendar.closes[unsigned(now.room)]
+    )
+    if is_move(suite, case.planned_room, now.room):
+        now.reward -= suite.moved_cost
+    hold(suite, state, day, room, kind, case.surgeon)
 
 
 @inlined
 def take_turn(suite: Suite, days: Days, state: State, day: int, action: int) -> None:
     if action > 0:
-        _start_case(suite, days, state, day, state.offer[day, action])
+        _start_case(suite, days, state, day, unsigned(state.offer[day, unsigned(action)]))
     state.progress[day].turn += 1
     find_turn(suite, days, state, day)
 

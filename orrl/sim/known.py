@@ -5,8 +5,8 @@ from copy import copy, deepcopy
 import numpy as np
 
 from orrl.sim.days import Days, blank_cases
-from orrl.sim.features import expected_time_left
 from orrl.sim.jit import compiled, inlined
+from orrl.sim.outlook import expected_time_left
 from orrl.sim.simulator import Simulator
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, Suite

@@ -1,13 +1,9 @@
 """The Python handle on a batch of days in play."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from orrl.sim import kernel
 from orrl.sim.days import Days
-from orrl.sim.hidden import hidden_size, reveal
-from orrl.sim.observe import observation_size, observe
 from orrl.sim.state import State, blank_state
 from orrl.sim.suite import Suite
 
@@ -19,13 +15,17 @@ class Simulator:
         self.suite = suite
         self.days = days
         self.state = blank_state(suite, days) if state is None else state
-        self._scratch = np.empty(2 * suite.rooms + len(suite.surgeon_hours))
         kernel.find_turns(suite, days, self.state, state is None)
         self.refresh()
 
     def refresh(self) -> None:
         """Note which days are still in play, after compiled code has moved them on."""
         self.live = np.flatnonzero(self.state.progress["room"] >= 0)
+
+    @property
+    def arrays(self) -> tuple[Suite, Days, State, np.ndarray]:
+        """The first arguments of a compiled function that acts on every live day."""
+        return self.suite, self.days, self.state, self.live
 
     @property
     def done(self) -> bool:
@@ -40,18 +40,11 @@ class Simulator:
         """Legal actions [live days, 1 + types]: 0 waits, `k` starts a case of the k-th type."""
         return self.state.offer[self.live] >= 0
 
-    def observations(self) -> np.ndarray:
-        return self._features(observe, observation_size(self.suite))
-
-    def hidden(self) -> np.ndarray:
-        """For the critic only."""
-        return self._features(reveal, hidden_size(self.suite))
-
     def step(self, actions: np.ndarray) -> None:
         actions = np.ascontiguousarray(actions, np.int64)
         if actions.shape != self.live.shape:
             raise ValueError(f"{len(self.live)} days need one action each, not {actions.shape}")
-        illegal = kernel.step(self.suite, self.days, self.state, self.live, actions)
+        illegal = kernel.step(*self.arrays, actions)
         if illegal >= 0:
             raise ValueError(f"action {actions[illegal]} is masked on day {self.live[illegal]}")
         self.refresh()
@@ -74,11 +67,14 @@ class Simulator:
             _as_bytes(ours)[rows] = _as_bytes(theirs)[its_rows]
         self.refresh()
 
-    def _features(self, fill: Callable[..., None], size: int) -> np.ndarray:
-        out = np.zeros((len(self.live), size), np.float32)
-        fill(self.suite, self.days, self.state, self.live, self._scratch, out)
-        return out
-
 
 def _as_bytes(array: np.ndarray) -> np.ndarray:
     return array.view(np.uint8).reshape(len(array), array.nbytes // len(array))
+
+
+def masked_text(action: float, mask: np.ndarray) -> str:
+    """Says what is wrong with an action that `mask` does not allow."""
+    fault = "is masked" if action in range(len(mask)) else "does not exist"
+    shown = "NaN" if np.isnan(action) else f"{action:g}"
+    legal = ", ".join(map(str, np.flatnonzero(mask)))
+    return f"action {shown} {fault}. Those not masked: {legal}."

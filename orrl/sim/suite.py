@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orrl.scenario import URGENCIES, Scenario
+from orrl.scenario import URGENCIES, Calendar, Scenario, room_calendar, surgeon_calendar
 
 ELECTIVE, URGENT, EMERGENCY = range(3)
 NEVER = 1 << 29
@@ -18,18 +18,19 @@ TYPE = np.dtype(
         ("usual_count", "f8"),  # cases a day
         ("urgency", "i4"),
         ("force_after", "i4"),  # slots, or NEVER
+        ("target", "i4"),  # slots within which it should start, or NEVER
         ("batch_size", "i4"),
         ("recovery", "i4"),  # slots in a bed; 0 if it needs none
         ("needs", "u8"),  # a bit for each resource
     ],
     align=True,
 )
-HOURS = np.dtype([("opens", "i4"), ("closes", "i4")], align=True)  # slots; closes is not included
 
 
 class Suite(NamedTuple):
     slots: int
     rooms: int
+    beds: int  # for recovery; 0 if they are no limit
     earliness: float
     overtime_cost: float  # a slot
     time_unit: float  # slots: a typical case, which scales times in observations
@@ -38,10 +39,10 @@ class Suite(NamedTuple):
     setup: np.ndarray  # slots [previous type, or -1 for none; next type]
     time_left: np.ndarray  # expected slots still to run [types, slots elapsed]
     work_to_come: np.ndarray  # expected slots of single arrivals after each slot [slots]
-    plain: bool  # none of the fields below constrains anything
     moved_cost: float
-    room_hours: np.ndarray  # HOURS [rooms]
-    surgeon_hours: np.ndarray  # HOURS [surgeons]
+    cases_are_interchangeable: bool  # so no case belongs to the room that it was planned for
+    room_calendar: Calendar
+    surgeon_calendar: Calendar
     allowed: np.ndarray  # [rooms, types]
     # Surgeons come first among the things that a case can hold, then each resource, then the beds.
     first_unit: np.ndarray  # where each resource's units begin, then the beds, then the end
@@ -61,6 +62,8 @@ def build_suite(scenario: Scenario) -> Suite:
         row["usual_count"] = kind.cases_a_day + rate.sum() + row["batch_size"]
         row["urgency"] = URGENCIES.index(kind.urgency)
         row["force_after"] = NEVER if force_after is None else scenario.to_slots(force_after)
+        target = getattr(scenario.targets, kind.urgency)
+        row["target"] = NEVER if target is None else target.minutes // scenario.day.slot_minutes
         row["recovery"] = scenario.recovery_slots(name)
         row["needs"] = sum(
             1 << bit for bit, key in enumerate(scenario.resources) if key in kind.needs
@@ -77,6 +80,7 @@ def build_suite(scenario: Scenario) -> Suite:
     return Suite(
         slots=scenario.slots,
         rooms=scenario.room_count,
+        beds=scenario.recovery_beds or 0,
         earliness=float(scenario.costs.earliness),
         overtime_cost=scenario.costs.overtime_per_hour * scenario.slot_hours,
         time_unit=float(np.average(types["mean"], weights=types["usual_count"])),
@@ -85,10 +89,10 @@ def build_suite(scenario: Scenario) -> Suite:
         setup=setup,
         time_left=np.array([_time_left(scenario, name) for name in names]),
         work_to_come=work.sum() - work.cumsum(),
-        plain=scenario.is_plain,
+        cases_are_interchangeable=scenario.cases_are_interchangeable,
         moved_cost=float(scenario.costs.moved_case),
-        room_hours=np.array(scenario.room_hours, HOURS),
-        surgeon_hours=np.array(scenario.surgeon_hours, HOURS),
+        room_calendar=room_calendar(scenario),
+        surgeon_calendar=surgeon_calendar(scenario),
         allowed=allowed,
         first_unit=np.cumsum(units, dtype=np.int32),
     )

@@ -11,11 +11,11 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 
 from orrl.policies import LearnedPolicy
 from orrl.scenario import Scenario
-from orrl.sim.hidden import SHORTFALL, WORTH
 from orrl.training.dense import activate
 from orrl.training.distribution import LazyCategorical
 from orrl.training.networks import Actor, Critic
 from orrl.training.type_scores import type_scores
+from orrl.views.critic import SHORTFALL, WORTH
 
 POLICY_ID = "rooms"
 MASKED = -1e9  # not -inf, whose entropy is NaN

@@ -11,12 +11,14 @@ from orrl.errors import InputError
 from orrl.imports import described
 from orrl.sim import DaySource, Simulator, Stream
 from orrl.training.own_module import LOGITS, OwnNetwork, for_actor, module_space
+from orrl.views import view_of
 
 
 def _first_turns(source: DaySource) -> dict[str, torch.Tensor]:
     """A number of rows that no wrong axis can be mistaken for."""
     days = Simulator(source.suite, source.draw(0, range(1), Stream.TRAINING))
-    seen = {"observation": days.observations(), "state": days.hidden()}
+    view = view_of(source.suite)
+    seen = {"observation": view.observe(days), "state": view.critic_state(days)}
     rows = 2 + len(source.suite.types)
     batch = {key: torch.from_numpy(value).sum(0).repeat(rows, 1) for key, value in seen.items()}
     return batch | {"action_mask": torch.ones(rows, rows - 1, dtype=torch.int8)}

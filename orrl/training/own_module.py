@@ -13,13 +13,14 @@ from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
 from orrl import cluster
-from orrl.envs.episodes import suite_spaces
+from orrl.envs.episodes import view_spaces
 from orrl.errors import InputError
 from orrl.imports import imported
 from orrl.policies.network import OwnNetworkPolicy
 from orrl.scenario import Scenario
 from orrl.sim import build_suite
 from orrl.training.module import MaskedModule, weights_of
+from orrl.views import view_of
 
 LOGITS = Columns.ACTION_DIST_INPUTS
 
@@ -93,7 +94,7 @@ def own_network(given: type | str) -> OwnNetwork:
 
 
 def module_space(scenario: Scenario) -> spaces.Dict:
-    return spaces.Dict(dict(suite_spaces(build_suite(scenario))))
+    return spaces.Dict(dict(view_spaces(view_of(build_suite(scenario)))))
 
 
 class OwnModule(MaskedModule):

@@ -23,7 +23,6 @@ from ray.rllib.utils.metrics import (
 
 from orrl import cluster
 from orrl.sim import DaySource
-from orrl.sim.observe import block_size
 from orrl.training.learner import RoomsLearner
 from orrl.training.module import POLICY_ID, MaskedModule, RoomsModule, weights_of
 from orrl.training.networks import has_fast_bfloat16
@@ -36,6 +35,7 @@ from orrl.training.stock import (
     every_room_shares_one_policy,
     log_day_reward,
 )
+from orrl.views import view_of
 
 STOCK_ENVS_A_RUNNER = 16
 # RLlib drops a request while another with its tag is open, and its own weight syncs have no tag.
@@ -158,7 +158,7 @@ def build_ppo(
         model_config={
             "own": own,
             "width": settings.width,
-            "type_features": block_size(source.suite),
+            "type_features": view_of(source.suite).block_size,
             "bfloat16": settings.bfloat16 and not job.gpu and has_fast_bfloat16(),
         },
     )

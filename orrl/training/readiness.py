@@ -23,8 +23,8 @@ class Readiness:
     ) -> np.ndarray:
         """The first slot with a room and resources for that type; the day's end if none has."""
         suite, rooms = self._suite, played.state.rooms
-        free_at, hours = rooms["free_at"][days], suite.room_hours
-        free = np.where(free_at == NEVER, rooms["ends_at"][days], free_at).clip(hours["opens"])
+        free_at = rooms["free_at"][days]
+        free = np.where(free_at == NEVER, rooms["ends_at"][days], free_at)
         free = np.maximum(free, after[:, None])
         for bit in range(len(suite.first_unit) - 2):
             if int(suite.types["needs"][kind]) >> bit & 1:
@@ -32,9 +32,8 @@ class Readiness:
                     days, suite.first_unit[bit] : suite.first_unit[bit + 1]
                 ]
                 free = np.maximum(free, units.min(axis=1, keepdims=True))
-        return np.where(suite.allowed[:, kind] & (free < hours["closes"]), free, suite.slots).min(
-            axis=1
-        )
+        opens = suite.room_calendar.next_open[np.arange(suite.rooms), free.clip(max=suite.slots)]
+        return opens[:, suite.allowed[:, kind]].min(axis=1)
 
     def expected_slots(self, played: Simulator, days: np.ndarray, since: np.ndarray) -> np.ndarray:
         """For emergencies that might have come after slot `since`, up to where `days` stand now."""

@@ -12,6 +12,7 @@ from orrl.sim import DaySource, Simulator, Stream
 from orrl.sim.jit import compiled
 from orrl.training.module import POLICY_ID, MaskedModule
 from orrl.training.readiness import Readiness
+from orrl.views import view_of
 
 # The critic learns from longer stretches than the actor. One that leans on its own early guesses
 # makes waiting look free, and the policy can collapse into it.
@@ -82,7 +83,7 @@ def play_days(
     gae_lambda: float,
     emergency_hour_cost: float = 0,
 ) -> Rollout:
-    suite = source.suite
+    suite, view = source.suite, view_of(source.suite)
     simulator = Simulator(suite, source.draw(seed, numbers, Stream.TRAINING))
     if simulator.done:
         return Rollout({}, simulator.rewards)
@@ -94,7 +95,11 @@ def play_days(
     actor = module.policy(source.scenario)
     while not simulator.done:
         playing = simulator.live
-        seen, mask, hidden = simulator.observations(), simulator.masks(), simulator.hidden()
+        seen, mask, hidden = (
+            view.observe(simulator),
+            simulator.masks(),
+            view.critic_state(simulator),
+        )
         actions, logp = np.empty(len(playing), np.int64), np.empty(len(playing), np.float32)
         _draw(actor.scores(seen, mask), luck.random(len(playing)), actions, logp)
         before, slot = simulator.rewards[playing], slots[playing]

@@ -9,7 +9,7 @@ from pathlib import Path
 from orrl import cluster
 from orrl.errors import InputError
 from orrl.files import exclusive_use
-from orrl.policies import LearnedPolicy, load_policy, load_policy_file, rule_names
+from orrl.policies import LearnedPolicy, every_rule, load_policy_file
 from orrl.policies.file import POLICY_FILE, save_policy
 from orrl.sim import DaySource
 from orrl.training.checkpoint import load_checkpoint, save_checkpoint
@@ -28,7 +28,7 @@ EARLY_VALIDATIONS = (1, 5, 10, 20)
 class Run:
     def __init__(self, trainer: Trainer, record: RunRecord, folder: Path) -> None:
         self.trainer, self.record, self.folder = trainer, record, folder
-        rules = {name: trainer.validate(load_policy(name, trainer.source)) for name in rule_names()}
+        rules = {name: trainer.validate(rule) for name, rule in every_rule(trainer.source).items()}
         record.best_rule = max(rules, key=lambda name: rules[name]["reward"])
         self.rule_scores = rules[record.best_rule]
         record.best_rule_validation_reward = self.rule_scores["reward"]

@@ -5,7 +5,7 @@ from pettingzoo.test import api_test, seed_test
 
 from orrl import RoomsAEC, RoomsEnv
 from orrl.sim import Simulator
-from tests.support import RandomPolicy, fixed, hourly, sources
+from tests.support import RandomPolicy, fixed, hourly, observed, sources
 
 
 @settings(max_examples=20)
@@ -21,7 +21,7 @@ def test_both_adapters_give_the_kernel_s_trajectory(source):
         assert [aec.agent_selection] == list(seen) == [agent]
         for view in (aec.observe(agent), seen[agent]):
             assert set(view) == {"observation", "action_mask"}
-            assert np.array_equal(view["observation"], kernel.observations()[0])
+            assert np.array_equal(view["observation"], observed(kernel)[0])
             assert np.array_equal(view["action_mask"], kernel.masks()[0])
         action = policy.choose(kernel)
         kernel.step(action)

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from orrl import InputError, as_policy, evaluate, load_policy, observation_names, recommend
 from orrl.planning import day_source
-from orrl.policies.rules import priority_order
+from orrl.policies.rules.paper import priority_order
 from orrl.scenario import load_scenario
 from orrl.sim import Simulator
-from tests.support import TOY, RandomPolicy, any_sources, fixed, hourly
+from tests.support import TOY, RandomPolicy, any_sources, fixed, hourly, observed
 
 
 @dataclass
@@ -202,7 +202,7 @@ def test_each_feature_has_one_name(source, turns):
     )
     for _ in range(turns):
         simulator.step(RandomPolicy().choose(simulator))
-    seen = pd.DataFrame(simulator.observations(), columns=names)
+    seen = pd.DataFrame(observed(simulator), columns=names)
     assert seen.columns.is_unique
     slots = simulator.state.progress["slot"][simulator.live]
     assert seen["time_of_day"].to_numpy() == pytest.approx(
@@ -221,6 +221,6 @@ def test_named_features_hold_what_their_names_say():
     source = day_source(hourly(types))
     simulator = Simulator(source.suite, source.draw(0, range(1)))
     simulator.step(np.array([1]))
-    seen = dict(zip(observation_names(source.scenario), simulator.observations()[0], strict=True))
+    seen = dict(zip(observation_names(source.scenario), observed(simulator)[0], strict=True))
     assert (seen["first.any_queued"], seen["second.any_queued"], seen["rooms_free"]) == (0, 1, 3)
     assert seen["second.setup"] == pytest.approx(2 * 5 / 6)

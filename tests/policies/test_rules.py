@@ -4,7 +4,7 @@ from orrl import evaluate, load_scenario
 from orrl.evaluation.published import standard_errors_off
 from orrl.planning import day_source
 from orrl.policies import Policy, load_policy, play
-from orrl.policies.rules import priority_order
+from orrl.policies.rules.paper import priority_order
 from orrl.sim import Simulator, build_suite
 from tests.support import fixed, hourly
 
@@ -33,7 +33,7 @@ def test_pre_s_waits_for_the_planned_start():
 
 @pytest.mark.parametrize("name", ["ne-lpt", "as-booked"])
 def test_playing_to_the_end_on_threads_equals_one_turn_at_a_time(name, monkeypatch):
-    monkeypatch.setattr("orrl.policies.rules.usable_cores", lambda: 3)
+    monkeypatch.setattr("orrl.policies.rules.compiled.usable_cores", lambda: 3)
     source = day_source(load_scenario("paper"))
     rule, days = load_policy(name, source), source.draw(0, range(1000))
     stepped = Simulator(source.suite, days)

@@ -6,7 +6,7 @@ from orrl.sim import Simulator
 from orrl.sim.days import arrange
 from orrl.sim.known import known_so_far
 from orrl.sim.suite import ELECTIVE
-from tests.support import RandomPolicy, any_sources
+from tests.support import RandomPolicy, any_sources, observed
 
 
 def another_future(source, simulator, rng):
@@ -42,14 +42,14 @@ def assert_blind_to_the_future(source, turns):
     twin = Simulator(source.suite, another_future(source, simulator, np.random.default_rng(turns)))
     for action in actions:
         twin.step(action)
-    assert np.array_equal(twin.observations(), simulator.observations())
+    assert np.array_equal(observed(twin), observed(simulator))
     assert np.array_equal(twin.masks(), simulator.masks())
     assert not np.array_equal(twin.days.cases, simulator.days.cases)
     known, known_of_twin = known_so_far(simulator), known_so_far(twin)
     assert repr([a.tolist() for a in (*known.days, *known.state)]) == repr(
         [a.tolist() for a in (*known_of_twin.days, *known_of_twin.state)]
     )
-    assert np.array_equal(known.observations(), simulator.observations())
+    assert np.array_equal(observed(known), observed(simulator))
     assert np.array_equal(known.masks(), simulator.masks())
 
 

@@ -3,7 +3,7 @@ import { desk, record } from "./api.js";
 import { caseNamed, roomDialog, whatIfDialog } from "./dialogs.js";
 import { button, byId, clock, el, quiet, roomName } from "./dom.js";
 
-const STATUS = { free: "free", running: "in use", blocked: "needs a bed", closed: "closed", out_of_hours: "out of hours" };
+const STATUS = { free: "free", running: "in use", blocked: "needs a bed", closed: "closed", on_break: "on a break", out_of_hours: "out of hours" };
 
 function scale({ rooms, cases, now }) {
   const times = [now, ...rooms.flatMap((room) => [room.opens, room.closes]), ...cases.flatMap((one) => [one.start ?? now, one.end ?? now])];
@@ -26,7 +26,7 @@ function track(room, { first, last, span }) {
   return el(
     "div",
     { className: "track" },
-    shut.map((hours) => el("div", { className: "shut", style: span(...hours) })),
+    [...shut, ...room.breaks].map((hours) => el("div", { className: "shut", style: span(...hours) })),
     desk.board.cases.filter((one) => one.room === room.room).map(bar),
     el("div", { className: "now", style: span(desk.board.now) }),
   );
@@ -47,6 +47,10 @@ function doing(room) {
       return [say(one.case, " is waiting for a bed"), main("Bed found", { kind: "bed_found", case: one.case }), more];
     case "closed":
       return [say("Closed"), main("Reopen", { kind: "room_reopened", room: room.room })];
+    case "on_break": {
+      const [, ends] = room.breaks.find(([, until]) => until > desk.board.now);
+      return [say("", "", `Its break ends at ${clock(ends)}`), more];
+    }
     case "out_of_hours":
       return [say("", "", `Its hours are ${clock(room.opens)} to ${clock(room.closes)}`), more];
     default:

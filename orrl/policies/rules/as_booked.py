@@ -1,0 +1,23 @@
+"""Each room runs its own list in strict order, and an urgent case takes the first room."""
+
+import numpy as np
+
+from orrl.policies.rules.room_list import TOP, action_for, next_booking
+from orrl.sim import Days, Suite
+from orrl.sim.kernel import more_pressing
+from orrl.sim.outlook import Outlook
+from orrl.sim.state import State
+from orrl.sim.suite import ELECTIVE
+
+
+def choose(suite: Suite, days: Days, state: State, day: int, _: np.ndarray, __: Outlook) -> int:
+    best = state.progress[day].forced
+    for kind in range(len(suite.types)):
+        case = state.offer[day, 1 + kind]
+        urgent = case >= 0 and suite.types[kind].urgency != ELECTIVE
+        if urgent and more_pressing(suite, days, day, case, best):
+            best = case
+    if best >= 0:
+        return 1 + days.cases[day, best].type
+    booking = next_booking(suite, days, state, day, TOP)
+    return action_for(suite, days, state, day, booking) if booking >= 0 else 0
