@@ -98,7 +98,7 @@ def load_policy(
 
     A file that was trained with a `module` needs it named again.
     """
-    is_named = policy in (*registry.rule_names(), "learned") or registry.names_code(policy)
+    is_named = policy == "learned" or registry.names_rule(policy) or registry.names_code(policy)
     if scenario is None and not is_named:
         return registry.load_policy_file(Path(policy), own=network_of(module))
     source = day_source(load_scenario(scenario or "paper"))

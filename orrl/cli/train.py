@@ -51,7 +51,7 @@ def train(
     from orrl.errors import InputError
     from orrl.evaluation.compare import compare
     from orrl.planning import day_source
-    from orrl.policies import rule_names
+    from orrl.policies import every_rule
     from orrl.scenario import load_scenario
     from orrl.training.record import load_record
 
@@ -79,7 +79,7 @@ def train(
         raise
     record = load_record(out)
     source = day_source(record.job.scenario)
-    everyone = api.named_policies(source, [*rule_names(), policy])
+    everyone = api.named_policies(source, [*every_rule(source).values(), policy])
     results = compare(source, everyone, TEST_DAYS, record.job.seed, out)
     print_results(results)
     print(f"\nThe policy is {out / 'policy.safetensors'}", flush=True)

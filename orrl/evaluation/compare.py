@@ -14,8 +14,9 @@ from orrl.evaluation.schedules import Schedules
 from orrl.evaluation.store import stamp, write_days_and_summary
 from orrl.evaluation.theatre import theatre_measures
 from orrl.files import atomic_file
-from orrl.policies import Policy, load_policy, play, rule_names
+from orrl.policies import Policy, play
 from orrl.policies.own import BadChoice
+from orrl.policies.registry import baselines
 from orrl.sim import Days, DaySource, Simulator, Stream
 
 MAX_DAYS = 1_000_000
@@ -47,8 +48,8 @@ def compare_on(
     folder: Path | None = None,
 ) -> Results:
     """Cases go to `folder` chunk by chunk, so memory does not grow with them."""
-    rules = rule_names()
-    everyone = {name: load_policy(name, source) for name in rules} | dict(policies)
+    rules = baselines(source, policies)
+    everyone = {**rules, **policies}
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in everyone}
     sample: dict[str, Simulator] = {}
     schedules = Schedules(source.scenario, folder and folder / "cases.parquet")

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from orrl.evaluation.metrics import METRICS
 from orrl.evaluation.schedules import Schedules
+from orrl.policies.rules import COORDINATOR
 from orrl.scenario import Scenario
 from orrl.sim import Simulator
 
@@ -78,11 +79,19 @@ class Results:
         return max(self.rules, key=lambda name: self.scores[name]["reward"].mean())
 
     @property
+    def coordinator(self) -> str:
+        """The name of that rule here. It takes a suffix if a user's policy has its own."""
+        return next(name for name in self.rules if name.startswith(COORDINATOR))
+
+    @property
+    def rivals(self) -> list[str]:
+        """The rules that every gain is stated against."""
+        return list(dict.fromkeys([self.best_rule, self.coordinator, CURRENT_PRACTICE]))
+
+    @property
     def shown(self) -> list[str]:
         """Those asked for, after any baseline that a challenger is measured against."""
-        baselines = (
-            [self.best_rule, CURRENT_PRACTICE, EMERGENCY_YARDSTICK] if self.challengers else []
-        )
+        baselines = [*self.rivals, EMERGENCY_YARDSTICK] if self.challengers else []
         return [n for n in dict.fromkeys(baselines) if n not in self.policies] + list(self.policies)
 
     def gain(self, policy: str, over: str | None = None, metric: str = "reward") -> Interval:
@@ -90,19 +99,14 @@ class Results:
         return interval(self.scores[policy][metric] - self.scores[over or self.best_rule][metric])
 
     def summary(self) -> pd.DataFrame:
-        """Means for each policy, with times in slots, and the gain over the best rule."""
-        rows = {
-            name: {
-                **self.scores[name][list(METRICS)].mean(),
-                **dict(zip(("gain", "gain_low", "gain_high"), self.gain(name), strict=True)),
-                **dict(
-                    zip(
-                        (f"as_booked_{key}" for key in ("gain", "low", "high")),
-                        self.gain(name, CURRENT_PRACTICE),
-                        strict=True,
-                    )
-                ),
-            }
-            for name in self.shown
+        """Means for each policy, with times in slots, and the gain over each rival."""
+        gains = {
+            ("gain", "gain_low", "gain_high"): self.best_rule,
+            ("as_booked_gain", "as_booked_low", "as_booked_high"): CURRENT_PRACTICE,
+            ("coordinator_gain", "coordinator_low", "coordinator_high"): self.coordinator,
         }
+        rows = {name: dict(self.scores[name][list(METRICS)].mean()) for name in self.shown}
+        for name, row in rows.items():
+            for columns, rival in gains.items():
+                row.update(zip(columns, self.gain(name, rival), strict=True))
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")

@@ -63,8 +63,7 @@ def verdict(results: Results) -> list[str]:
         ]
     for policy in results.challengers:
         lines.append(gain_sentence(results, policy))
-        if results.best_rule != CURRENT_PRACTICE:
-            lines.append(gain_sentence(results, policy, CURRENT_PRACTICE))
+        lines += [gain_sentence(results, policy, rival) for rival in results.rivals[1:]]
         lines.append(
             emergency_warning(results, policy)
             or emergency_warning(results, policy, CURRENT_PRACTICE)

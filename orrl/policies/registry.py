@@ -1,6 +1,6 @@
 """From what a user types after --policy, or passes in Python, to a policy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -8,15 +8,22 @@ from typing import Any
 from orrl.errors import InputError, suggestion
 from orrl.imports import imported, is_import_path
 from orrl.policies.base import Policy
-from orrl.policies.file import NetworkMaker, load_policy_file, require_same_shape
+from orrl.policies.file import POLICY_FILE, NetworkMaker, load_policy_file, require_same_shape
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import Chooser, FunctionPolicy, own_policy
-from orrl.policies.rules import Rule, make_rule, rule_names
+from orrl.policies.rules import COORDINATOR, Rule, every_rule, make_rule, rule_names
 from orrl.scenario import Scenario, builtin_names, load_scenario
 from orrl.sim import DaySource
 
 SHIPPED = Path(__file__).parent / "shipped"
 AnyPolicy = str | Path | Policy | Chooser
+
+
+def names_rule(given: object) -> bool:
+    """A run folder called coordinator goes first, as it did before there was such a rule."""
+    if given == COORDINATOR and Path(COORDINATOR, POLICY_FILE).exists():
+        return False
+    return given in rule_names()
 
 
 def names_code(given: object) -> bool:
@@ -26,7 +33,7 @@ def names_code(given: object) -> bool:
 
 def load_policy(given: str | Path, source: DaySource, own: NetworkMaker | None = None) -> Policy:
     """A rule by name, package.module:name, or a policy file or the run folder that holds one."""
-    if given in rule_names():
+    if names_rule(given):
         return make_rule(str(given), source)
     if given == "learned":
         return _shipped_policy(source.scenario)
@@ -54,11 +61,20 @@ def _shipped_policy(scenario: Scenario) -> Policy:
 
 
 def require_free_name(name: str) -> None:
-    if name in rule_names():
+    # Released programs may call their own policy coordinator, so that rule gives way instead.
+    if name in rule_names() and name != COORDINATOR:
         raise InputError(
             f"Policy '{name}': a built-in rule has this name, and is played as a baseline. Give "
             f"yours another with orrl.as_policy(..., name=), or ask for the rule as '{name}'."
         )
+
+
+def baselines(source: DaySource, policies: Mapping[str, Policy]) -> dict[str, Rule]:
+    """Every rule, under a name that no other one of these `policies` has."""
+    return {
+        name if rule.plays_like(policies.get(name, rule)) else f"{name}-rule": rule
+        for name, rule in every_rule(source).items()
+    }
 
 
 def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
@@ -73,7 +89,7 @@ def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
         policy = own_policy(given, name)
     clashes = policy.name in rule_names()
     if not (
-        clashes and isinstance(policy, Rule) and policy.plays_like(load_policy(policy.name, source))
+        clashes and isinstance(policy, Rule) and policy.plays_like(make_rule(policy.name, source))
     ):
         require_free_name(policy.name)
     return policy
@@ -86,7 +102,7 @@ def named_policies(
 ) -> dict[str, Policy]:
     """Load each policy. A lone trained one is called `learned`; several go by their paths."""
     if policies is None:
-        policies = rule_names()
+        return dict(every_rule(source))
     is_one = isinstance(policies, str) or callable(policies) or not isinstance(policies, Iterable)
     listed: Any = [policies] if is_one else policies
     distinct = {given if isinstance(given, str | Path) else id(given): given for given in listed}

@@ -65,7 +65,7 @@ def paired_table(test: Backtest) -> Table:
         return gain.text("+,.0f" if METRICS[key].is_time else "+,.1f")
 
     names = [
-        n for n in dict.fromkeys([*results.policies, results.best_rule]) if n != CURRENT_PRACTICE
+        n for n in dict.fromkeys([*results.policies, *results.rivals]) if n != CURRENT_PRACTICE
     ]
     return Table(
         f"Change a day from {CURRENT_PRACTICE} on the same days, with 95% intervals",
@@ -85,6 +85,8 @@ def findings(test: Backtest) -> list[str]:
             lines.append(f"These days give no reason to use {policy}.")
         if results.best_rule not in (policy, CURRENT_PRACTICE):
             lines.append(gain_sentence(results, policy))
+        if results.coordinator not in (policy, results.best_rule):
+            lines.append(gain_sentence(results, policy, results.coordinator))
         lines += filter(None, [emergency_warning(results, policy, CURRENT_PRACTICE)])
     return lines
 

@@ -8,7 +8,7 @@ import pandas as pd
 from orrl.evaluation.behaviour import MEASURES, Behaviour
 from orrl.evaluation.metrics import METRICS, PAPER_METRICS
 from orrl.evaluation.published import subset
-from orrl.evaluation.results import CURRENT_PRACTICE, EMERGENCY_YARDSTICK, Results
+from orrl.evaluation.results import EMERGENCY_YARDSTICK, Results
 from orrl.evaluation.scores import score_table
 from orrl.evaluation.verdict import verdict
 from orrl.report import charts
@@ -70,8 +70,7 @@ def answer(results: Results) -> Iterator[Block]:
         [
             "Policy",
             "Reward",
-            f"Gain over {results.best_rule}",
-            f"Gain over {CURRENT_PRACTICE}",
+            *(f"Gain over {rival}" for rival in results.rivals),
             *map(metric_heading, list(METRICS)[-2:]),
             "Overtime (min)",
         ],
@@ -80,7 +79,10 @@ def answer(results: Results) -> Iterator[Block]:
                 name,
                 number(days["reward"].mean(), 1),
                 "best rule" if name == results.best_rule else results.gain(name).text(),
-                "–" if name == CURRENT_PRACTICE else results.gain(name, CURRENT_PRACTICE).text(),
+                *(
+                    "–" if name == rival else results.gain(name, rival).text()
+                    for rival in results.rivals[1:]
+                ),
                 number(days["emergency_wait"].mean(), 0),
                 number(days["emergencies_unserved"].mean(), 3),
                 number(days["overtime"].mean(), 0),
@@ -106,7 +108,7 @@ def theatre_table(results: Results) -> Iterator[Block]:
         "moved": ("Cases moved from their room", 1),
     }
     names = sorted(
-        scores, key=lambda name: (name not in results.challengers, name != CURRENT_PRACTICE)
+        scores, key=lambda name: (name not in results.challengers, name not in results.rivals)
     )
     means = pd.DataFrame({name: scores[name].mean() for name in names})
     means.loc["worst_overtime"] = [
@@ -120,7 +122,10 @@ def theatre_table(results: Results) -> Iterator[Block]:
     ]
     yield Heading("For the theatre manager", 3)
     yield Table(
-        "Means a day. as-booked runs each room's own list in order", ["Measure", *names], rows
+        "Means a day. as-booked runs each room's own list in order, and coordinator adds a "
+        "sensible coordinator's habits",
+        ["Measure", *names],
+        rows,
     )
 
 

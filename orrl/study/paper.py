@@ -12,7 +12,7 @@ from orrl.evaluation.hindsight import Effort, Hindsight, run_oracle
 from orrl.evaluation.results import Results
 from orrl.files import require_unused
 from orrl.planning import day_source
-from orrl.policies import rule_names
+from orrl.policies import every_rule
 from orrl.report import comparison, days
 from orrl.report.page import Block, Heading, Text, write_page
 from orrl.report.results import details
@@ -64,7 +64,11 @@ def _chapter(name: str, folder: Path, scale: Scale, seed: int) -> Chapter:
     _say(f"{name}: training")
     policy = api.train(source.scenario, out=folder, seed=seed, iterations=scale.iterations)
     results = compare(
-        source, api.named_policies(source, [*rule_names(), policy]), scale.test_days, seed, folder
+        source,
+        api.named_policies(source, [*every_rule(source).values(), policy]),
+        scale.test_days,
+        seed,
+        folder,
     )
     if name not in WITH_ORACLE:
         return Chapter(source, results, load_record(folder), None)

@@ -8,7 +8,9 @@ from orrl.policies.rules import as_booked, atcs, coordinator, paper
 from orrl.policies.rules.compiled import Choose, Rule
 from orrl.sim import DaySource
 
-__all__ = ["Rule", "every_rule", "make_rule", "rule_names"]
+__all__ = ["COORDINATOR", "Rule", "every_rule", "make_rule", "rule_names"]
+
+COORDINATOR = "coordinator"
 
 
 class Registration(NamedTuple):
@@ -25,7 +27,7 @@ RULES = {
     "pre-s": Registration(paper.by_plan),
     "atcs": Registration(atcs.choose, atcs.fit),
     "as-booked": Registration(as_booked.choose),
-    "coordinator": Registration(coordinator.choose, coordinator.fit),
+    COORDINATOR: Registration(coordinator.choose, coordinator.fit),
 }
 
 
