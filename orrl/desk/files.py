@@ -47,7 +47,7 @@ def bookings(scenario: Scenario, plan: Plan, names: Sequence[str] = ()) -> tuple
 
 def plan_file(scenario: Scenario, content: bytes, sheet: str | None) -> tuple[Plan, list[str]]:
     """The plan, and what the coordinator should know about it."""
-    from orrl.planning.list_model import plan_list
+    from orrl.planning.list_search import plan_list
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "list")

@@ -16,6 +16,7 @@ from orrl.errors import InputError
 from orrl.evaluation.checker import check_schedule
 from orrl.evaluation.metrics import case_table
 from orrl.evaluation.store import read_table, write_table
+from orrl.hindsight.solution import as_solution
 from orrl.policies import every_rule, play
 from orrl.sim import DaySource, Simulator
 
@@ -38,7 +39,7 @@ def solve_played_day(
     source: DaySource, played: Simulator, number: int, effort: Effort
 ) -> SolvedDay:
     """Improve on one finished day. Its scores come from the checker, so it must pass that."""
-    from orrl.planning.oracle import as_solution, solve_day
+    from orrl.hindsight.oracle import solve_day
 
     best = solve_day(source.suite, played.days, as_solution(played), *effort)
     played = played.one_day(0)

@@ -1,4 +1,4 @@
-"""Optimisation with CP-SAT. OR-Tools loads only when a model is solved."""
+"""Before the day: a room and a start for each elective. OR-Tools loads only to solve one."""
 
 from orrl.planning.plans import day_source, plan_for, plan_whole_list
 

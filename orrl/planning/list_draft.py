@@ -2,11 +2,14 @@
 
 import random
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 
-from orrl.planning.list_problem import ListProblem, Schedule, Spot, Thing
+from orrl.planning.list_problem import OVERTIME, ListProblem
+from orrl.sim.suite import NEVER
+from orrl.solver.problem import Schedule, Spot, Thing
 
 
-class Calendar:
+class Bookings:
     """How many of each thing are in use in each slot."""
 
     def __init__(self, problem: ListProblem) -> None:
@@ -21,27 +24,41 @@ class Calendar:
                 full = self._used[thing, slot] >= self.problem.stock[thing]
                 self._full[thing] = self._full[thing] & ~(1 << slot) | full << slot
 
-    def earliest(self, case: int, room: int, before: int | None, free_at: int) -> Spot | None:
+    def free_spots(
+        self, case: int, room: int, before: int | None, free_at: int, latest: int = NEVER
+    ) -> Iterator[Spot]:
+        """Every spot in the room that has all that the case needs, earliest first."""
         setup, window = self.problem.setup(before, case), self.problem.windows[case][room]
         wanted = [
             (self._full[thing], (1 << ends) - (1 << begins))
             for thing, begins, ends in self.problem.uses(case, Spot(room, 0, setup))
         ]
-        for start in range(max(free_at, window.start), window.stop):
+        for start in window[(free_at <= window) & (window <= latest)].tolist():
             if not any(full >> start & slots for full, slots in wanted):
-                return Spot(room, start, setup)
-        return None
+                yield Spot(room, start, setup)
+
+
+def _cheapest(problem: ListProblem, case: int, spots: Iterable[Spot]) -> Spot | None:
+    """The earliest spot, unless a later one saves more on breaks than it adds in overtime."""
+    priced = []
+    for spot in spots:
+        break_cost = problem.break_cost(case, spot)
+        overtime = max(0, problem.finish(case, spot) - problem.closes[spot.room])
+        priced.append((break_cost + OVERTIME * overtime, spot))
+        if not break_cost:
+            break
+    return min(priced)[1] if priced else None
 
 
 def _share_out(problem: ListProblem, rng: random.Random) -> list[list[int]]:
     """Give each case a room: the least flexible first, and a surgeon's cases together."""
     luck: dict[int, float] = defaultdict(rng.random)
-    lists: list[list[int]] = [[] for _ in problem.hours]
-    spare = [closes - opens for opens, closes in problem.hours]
+    lists: list[list[int]] = [[] for _ in problem.opens]
+    spare = problem.suite.room_calendar.open_time.tolist()
     keep_together = rng.uniform(0.5, 3) * sum(problem.length) / max(1, len(problem.length))
 
     def turn(number: int) -> tuple[float, ...]:
-        case = problem.cases[number]
+        case = problem.listed[number]
         return (
             case.start < 0,
             len(problem.windows[number]),
@@ -50,7 +67,7 @@ def _share_out(problem: ListProblem, rng: random.Random) -> list[list[int]]:
         )
 
     def appeal(number: int, room: int) -> float:
-        case, others = problem.cases[number], [problem.cases[other] for other in lists[room]]
+        case, others = problem.listed[number], [problem.listed[other] for other in lists[room]]
         left = spare[room] - problem.length[number] - problem.worst_setup[number]
         clash = case.start >= 0 and any(
             o.start >= 0
@@ -60,7 +77,8 @@ def _share_out(problem: ListProblem, rng: random.Random) -> list[list[int]]:
         )
         same_surgeon = case.surgeon >= 0 and any(other.surgeon == case.surgeon for other in others)
         same_type = any(other.type == case.type for other in others)
-        return left + (left >= 0) * keep_together * (2 * same_surgeon + same_type / 2) - 1e6 * clash
+        kinship = (2 if same_surgeon else 0) + (0.5 if same_type else 0)
+        return left + (keep_together * kinship if left >= 0 else 0) - (1e6 if clash else 0)
 
     for number in sorted((n for n, windows in enumerate(problem.windows) if windows), key=turn):
         room = max(problem.windows[number], key=lambda room: appeal(number, room))
@@ -71,38 +89,39 @@ def _share_out(problem: ListProblem, rng: random.Random) -> list[list[int]]:
     return lists
 
 
-def draft(problem: ListProblem, rng: random.Random) -> Schedule:
+def draft(problem: ListProblem, rng: random.Random, avoid_breaks: bool = True) -> Schedule:
     """The room that is free first takes whichever of its cases can start first, longest first."""
     lists, schedule = _share_out(problem, rng), {}
     last: list[int | None] = [None] * len(lists)
-    free_at = [opens for opens, _ in problem.hours]
-    booked, guarded = Calendar(problem), Calendar(problem)  # the second keeps fixed starts clear
+    free_at = list(problem.opens)
+    booked, guarded = Bookings(problem), Bookings(problem)  # the second keeps fixed starts clear
     reserved = {
-        case: Spot(room, problem.cases[case].start, problem.worst_setup[case])
+        case: Spot(room, problem.listed[case].start, problem.worst_setup[case])
         for room, cases in enumerate(lists)
         for case in cases
-        if problem.cases[case].start >= 0
+        if problem.listed[case].start >= 0
     }
     for case, spot in reserved.items():
         guarded.book(case, spot)
+
+    def spot_for(case: int, room: int) -> Spot | None:
+        bookings = booked if case in reserved else guarded
+        spots = bookings.free_spots(case, room, last[room], free_at[room])
+        return _cheapest(problem, case, spots) if avoid_breaks else next(spots, None)
 
     def place_one(options: list[tuple[int, int]]) -> int | None:
         spots = [
             (spot.start, spot.setup, -problem.length[case], case, spot)
             for case, room in options
-            if (
-                spot := (booked if case in reserved else guarded).earliest(
-                    case, room, last[room], free_at[room]
-                )
-            )
+            if (spot := spot_for(case, room))
         ]
         if not spots:
             return None
         *_, case, spot = min(spots)
         if case in reserved:
             guarded.book(case, reserved[case], -1)
-        for calendar in (booked, guarded):
-            calendar.book(case, spot)
+        for bookings in (booked, guarded):
+            bookings.book(case, spot)
         schedule[case], last[spot.room], free_at[spot.room] = spot, case, problem.finish(case, spot)
         return case
 
@@ -117,19 +136,20 @@ def draft(problem: ListProblem, rng: random.Random) -> Schedule:
 
 
 def without_gaps(problem: ListProblem, schedule: Schedule) -> Schedule:
-    """Start each case as early as its place on its room's list allows."""
-    calendar, schedule, moved = Calendar(problem), dict(schedule), True
+    """Start each case as early as its place on its room's list, and the breaks, allow."""
+    bookings, schedule, moved = Bookings(problem), dict(schedule), True
     for case, spot in schedule.items():
-        calendar.book(case, spot)
+        bookings.book(case, spot)
     while moved:
         moved = False
         last: dict[int, int] = {}
         for case in sorted(schedule, key=lambda case: schedule[case].start):
             spot = schedule[case]
             before = last.get(spot.room)
-            calendar.book(case, spot, -1)
+            bookings.book(case, spot, -1)
             free_at = 0 if before is None else problem.finish(before, schedule[before])
-            schedule[case] = calendar.earliest(case, spot.room, before, free_at) or spot
-            calendar.book(case, schedule[case])
+            free = bookings.free_spots(case, spot.room, before, free_at, spot.start)
+            schedule[case] = _cheapest(problem, case, free) or spot
+            bookings.book(case, schedule[case])
             moved, last[spot.room] = moved or schedule[case] != spot, case
     return schedule

@@ -1,159 +1,87 @@
-"""One elective list as a scheduling problem. It knows no solver."""
+"""One elective list as a scheduling problem, and what makes one plan better than another."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from orrl.scenario import ListedCase, Plan, PlannedCase, Scenario
+import numpy as np
 
-# What a plan is charged: for each case left out; for each slot of overtime, of setup, of the
-# latest finish against closing time, and of any room's finish; and for each room a surgeon uses.
-LEFT_OUT, OVERTIME, SETUP, LATEST, FINISH, SURGEON_ROOM = 10_000_000, 1000, 20, 10, 1, 60
+from orrl.scenario import ListedCase, Scenario
+from orrl.sim.days import blank_cases
+from orrl.sim.suite import build_suite
+from orrl.solver.problem import Problem, Schedule, Spot
 
-Thing = tuple[str, int]  # a room, a surgeon, a resource or the beds
-
-
-class Spot(NamedTuple):
-    room: int
-    start: int
-    setup: int
-
-
-Schedule = dict[int, Spot]  # by case
+# What a plan is charged.
+LEFT_OUT = 10_000_000  # for each case
+THROUGH_A_BREAK = 100_000  # for each break run into by a case that is short enough for some gap
+OVERTIME = 1000  # for each slot
+SURGEON_ROOM = 60  # for each room that a surgeon uses
+SETUP = 20  # for each slot
+LATEST = 10  # for each slot of the latest finish, counted against its room's closing time
+FINISH = 1  # for each slot of any room's finish
 
 
-class ListProblem:
-    def __init__(self, scenario: Scenario, cases: Sequence[ListedCase]) -> None:
-        self.scenario, self.cases, self.hours = scenario, cases, scenario.room_hours
-        self.names = names = list(scenario.types)
-        self.length = [scenario.planned_slots(names[c.type], c.booked_minutes) for c in cases]
-        self.recovery = [scenario.recovery_slots(names[case.type]) for case in cases]
-        self._setup = [[scenario.setup_slots(before, after) for after in names] for before in names]
-        self.worst_setup = [max(row[case.type] for row in self._setup) for case in cases]
-        self.stock: dict[Thing, int] = defaultdict(lambda: 1)
-        self.stock |= {
-            ("resource", n): count for n, count in enumerate(scenario.resources.values())
-        }
-        self.stock["beds", 0] = scenario.recovery_beds or 0
-        self.holds: list[list[Thing]] = [
-            [("surgeon", case.surgeon)] * (case.surgeon >= 0)
-            + [
-                ("resource", n)
-                for n, key in enumerate(scenario.resources)
-                if key in scenario.types[names[case.type]].needs
+class ListProblem(Problem):
+    """Each case takes its booked length, and no patient waits in a room for a bed."""
+
+    def __init__(self, scenario: Scenario, listed: Sequence[ListedCase]) -> None:
+        super().__init__(build_suite(scenario), _as_cases(scenario, listed))
+        self.listed = listed
+        for number, case in enumerate(listed):
+            if case.start >= 0:
+                rooms = [
+                    room for room, slots in self.windows[number].items() if case.start in slots
+                ]
+                self.windows[number] = dict.fromkeys(rooms, np.array([case.start]))
+        rooms_calendar, surgeons = self.suite.room_calendar, self.suite.surgeon_calendar
+        self._room_breaks = [set(rooms_calendar.breaks(room)) for room in range(self.suite.rooms)]
+        self._surgeon_breaks = {n: set(surgeons.breaks(n)) for n in self.surgeon if n >= 0}
+        # For each case and room: each break's first slot and end, and the cost of running into it.
+        self.breaks = [self._priced_breaks(case) for case in range(len(listed))]
+
+    def _priced_breaks(self, case: int) -> dict[int, list[tuple[int, int, int]]]:
+        """A case that is too long for any gap weighs a break against as much overtime."""
+        surgeons = self._surgeon_breaks.get(self.surgeon[case], set())
+        spans = {room: sorted(self._room_breaks[room] | surgeons) for room in self.windows[case]}
+        fits = any(self._fits_a_gap(case, room, spans[room]) for room in spans)
+        return {
+            room: [
+                (begins, ends, THROUGH_A_BREAK if fits else OVERTIME * (ends - begins))
+                for begins, ends in spans[room]
             ]
-            for case in cases
-        ]
-        self._rooms_for = [scenario.rooms_for(name) for name in names]
-        self._surgeon_hours = scenario.surgeon_hours
-        self.windows = [self._windows(case) for case in cases]
+            for room in spans
+        }
 
-    def _windows(self, case: ListedCase) -> dict[int, range]:
-        """The slots in which the case could start in each room, were it alone."""
-        limits = [self._surgeon_hours[case.surgeon]] if case.surgeon >= 0 else []
-        limits += [(case.start, case.start + 1)] * (case.start >= 0)
-        windows = {}
-        for room in self._rooms_for[case.type]:
-            firsts, ends = zip(self.hours[room], *limits, strict=True)
-            if case.room in (-1, room) and max(firsts) < min(ends):
-                windows[room] = range(max(firsts), min(ends))
-        return windows
+    def _fits_a_gap(self, case: int, room: int, breaks: list[tuple[int, int]]) -> bool:
+        starts = self.windows[case][room]
+        stops = np.array([*(begins for begins, _ in breaks), self.closes[room]])
+        stops.sort()
+        return bool((starts + self.length[case] <= stops[stops.searchsorted(starts)]).any())
 
-    def setup(self, before: int | None, case: int) -> int:
-        return 0 if before is None else self._setup[self.cases[before].type][self.cases[case].type]
-
-    def finish(self, case: int, spot: Spot) -> int:
-        return spot.start + spot.setup + self.length[case]
-
-    def uses(self, case: int, spot: Spot) -> Iterator[tuple[Thing, int, int]]:
-        """Each thing that the case holds, from and until. A plan never blocks a room."""
+    def break_cost(self, case: int, spot: Spot) -> int:
         finish = self.finish(case, spot)
-        for thing in (("room", spot.room), *self.holds[case]):
-            yield thing, spot.start, finish
-        if self.recovery[case]:
-            yield ("beds", 0), finish, finish + self.recovery[case]
-
-    def overruns(self, schedule: Schedule) -> list[int]:
-        """Each room's last finish less its closing time."""
-        finishes = [opens for opens, _ in self.hours]
-        for case, spot in schedule.items():
-            finishes[spot.room] = max(finishes[spot.room], self.finish(case, spot))
-        return [finish - closes for finish, (_, closes) in zip(finishes, self.hours, strict=True)]
+        breaks = self.breaks[case][spot.room]
+        return sum(cost for begins, _, cost in breaks if spot.start < begins < finish)
 
     def cost(self, schedule: Schedule) -> int:
-        overruns = self.overruns(schedule)
+        overruns, slots = self.overruns(schedule), self.suite.slots
         visits = {
-            (self.cases[c].surgeon, spot.room)
-            for c, spot in schedule.items()
-            if self.cases[c].surgeon >= 0
+            (self.surgeon[case], spot.room)
+            for case, spot in schedule.items()
+            if self.surgeon[case] >= 0
         }
         return (
-            LEFT_OUT * (len(self.cases) - len(schedule))
-            + sum(
-                OVERTIME * max(0, overrun) + FINISH * (overrun + self.scenario.slots)
-                for overrun in overruns
-            )
-            + LATEST * (max(overruns) + self.scenario.slots)
+            LEFT_OUT * (len(self.listed) - len(schedule))
+            + sum(self.break_cost(case, spot) for case, spot in schedule.items())
+            + sum(OVERTIME * max(0, overrun) + FINISH * (overrun + slots) for overrun in overruns)
+            + LATEST * (max(overruns) + slots)
             + SETUP * sum(spot.setup for spot in schedule.values())
             + SURGEON_ROOM * len(visits)
         )
 
-    def plan(self, schedule: Schedule, proved: bool) -> Plan:
-        placed = tuple(
-            PlannedCase(self.cases[case].type, *spot, self.length[case], self.cases[case])
-            for case, spot in sorted(schedule.items(), key=lambda item: item[1])
-        )
-        left = tuple(
-            (case, self._why_not(n)) for n, case in enumerate(self.cases) if n not in schedule
-        )
-        cost = self.cost(schedule)
-        return Plan(
-            placed, "optimal" if proved else "feasible", cost, cost if proved else None, left
-        )
 
-    def _why_not(self, number: int) -> str:
-        scenario, case = self.scenario, self.cases[number]
-        rooms = [room for room in self._rooms_for[case.type] if case.room in (-1, room)]
-        surgeon = list(scenario.surgeons)[case.surgeon] if case.surgeon >= 0 else None
-        when = f"at its fixed start, {scenario.clock(case.start)}" if case.start >= 0 else "in time"
-        if not rooms:
-            return (
-                f"its fixed room, {scenario.room_names[case.room]}, may not take "
-                f"{self.names[case.type]}"
-            )
-        if not self.windows[number]:
-            return (
-                f"no room that may take it is open {when}"
-                + f" while {surgeon} is on duty" * bool(surgeon)
-            )
-        span = max(w.stop for w in self.windows[number].values()) - min(
-            w.start for w in self.windows[number].values()
-        )
-        for thing in self.holds[number] if case.start < 0 else ():
-            work = sum(
-                self.length[n] + self.setup(n, n)
-                for n, holds in enumerate(self.holds)
-                if thing in holds
-            )
-            if work > span * self.stock[thing]:
-                name = surgeon if thing[0] == "surgeon" else list(scenario.resources)[thing[1]]
-                hours = [
-                    f"{slots * scenario.slot_hours:.1f}"
-                    for slots in (work, span * self.stock[thing])
-                ]
-                return (
-                    f"{name} has {hours[0]} hours of cases, and {hours[1]} hours in which to "
-                    "start them"
-                )
-        others = [
-            *filter(None, [surgeon]),
-            *scenario.types[self.names[case.type]].needs,
-            *["a recovery bed"] * bool(self.recovery[number]),
-        ]
-        named = ", ".join(scenario.room_names[room] for room in rooms[:8]) + ", ..." * (
-            len(rooms) > 8
-        )
-        return (
-            f"no room that may take it ({named}) is free {when}"
-            + f" together with {' and '.join(others)}" * bool(others)
-        )
+def _as_cases(scenario: Scenario, listed: Sequence[ListedCase]) -> np.ndarray:
+    names, cases = list(scenario.types), blank_cases(len(listed), 0)
+    for row, case in zip(cases, listed, strict=True):
+        row["type"], row["surgeon"] = case.type, case.surgeon
+        row["duration"] = scenario.planned_slots(names[case.type], case.booked_minutes)
+        row["planned_room"], row["room_is_fixed"] = case.room, case.room >= 0
+    return cases

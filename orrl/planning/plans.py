@@ -20,10 +20,12 @@ PLANNER_VERSION = 1
 
 def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
     if scenario.cases_are_interchangeable:
+        # The paper defines its pre-schedule as blocks of one type, longest first. Counts by room
+        # and type settle such a plan, so it needs none of the list planner's model.
         from orrl.planning.preschedule import solve_preschedule
 
         return solve_preschedule(scenario)
-    from orrl.planning.list_model import plan_list
+    from orrl.planning.list_search import plan_list
 
     cases = draw_list(scenario, np.random.default_rng([stream, number]))
     if scenario.lists:
@@ -87,7 +89,7 @@ def day_source(scenario: Scenario) -> DaySource:
 
 def plan_whole_list(scenario: Scenario, cases: Sequence[ListedCase], source: object) -> Plan:
     """Raises InputError, naming each case and the reason, if some cannot be fitted."""
-    from orrl.planning.list_model import plan_list
+    from orrl.planning.list_search import plan_list
 
     plan = plan_list(scenario, cases)
     if plan.left_out:

@@ -11,8 +11,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from orrl.errors import InputError
-from orrl.planning import cp_sat
 from orrl.scenario import Plan, PlannedCase, Scenario
+from orrl.solver import cp_sat
 
 # In CP-SAT's deterministic seconds, on one thread: the same input gives the same plan.
 EFFORT = 2.0

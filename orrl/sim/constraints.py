@@ -7,7 +7,7 @@ import numpy as np
 
 from orrl.scenario import Calendar
 from orrl.sim.days import Days
-from orrl.sim.jit import inlined, unsigned
+from orrl.sim.jit import callable_when_compiled, inlined, unsigned
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
@@ -50,7 +50,7 @@ def _surgeon_is_free(suite: Suite, state: State, day: int, surgeon: int) -> bool
     return is_open(suite.surgeon_calendar, surgeon, slot) and state.held_until[day, surgeon] <= slot
 
 
-@inlined
+@callable_when_compiled
 def is_move(suite: Suite, planned_room: int, room: int) -> bool:
     """Whether starting a case in `room` would take it off another room's list."""
     return not suite.cases_are_interchangeable and 0 <= planned_room != room

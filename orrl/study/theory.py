@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orrl.evaluation.results import Results, interval
+from orrl.hindsight.exact import ExactDay, Expectation
 from orrl.planning import day_source
-from orrl.planning.exact import ExactDay, Expectation
 from orrl.report.page import Block, Heading, Table, Text
 from orrl.scenario import Scenario, load_scenario
 

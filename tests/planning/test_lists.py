@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from orrl import check_schedule, load_scenario
 from orrl.evaluation.hindsight import Effort, solve_played_day
 from orrl.planning import day_source
-from orrl.planning.list_model import plan_list
+from orrl.planning.list_search import plan_list
 from orrl.policies import load_policy, play, rule_names
 from orrl.scenario import ListedCase
 from orrl.scenario.lists import draw_list

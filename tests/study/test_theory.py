@@ -1,8 +1,8 @@
 import pytest
 
 from orrl import InputError, evaluate, load_scenario
+from orrl.hindsight.exact import ExactDay
 from orrl.planning import day_source
-from orrl.planning.exact import ExactDay
 from orrl.study.theory import EXAMPLES, findings, solve_example
 from tests.support import hourly
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from orrl import check_schedule, load_scenario
 from orrl.evaluation.hindsight import Effort, solve_played_day
+from orrl.hindsight.flow import FlowModel
+from orrl.hindsight.relaxation import relax
+from orrl.hindsight.solution import as_solution
 from orrl.planning import day_source
-from orrl.planning.flow import FlowModel
-from orrl.planning.oracle import as_solution
-from orrl.planning.relaxation import relax
 from orrl.policies import load_policy, play
 from tests.reference import Reference, cases_of
 from tests.support import RandomPolicy, fixed, hourly, sources

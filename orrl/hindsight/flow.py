@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from orrl.planning.sparse_model import START_ARC, SparseModel, real_cases, start_worth
+from orrl.hindsight.sparse_model import START_ARC, SparseModel, real_cases, start_worth
 from orrl.sim import Days, Suite
 from orrl.sim.state import OUTCOME
 

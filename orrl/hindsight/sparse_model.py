@@ -18,6 +18,10 @@ def start_worth(
     return kind["utility"] + kind["unserved_cost"] - waiting - suite.overtime_cost * overtime
 
 
+def reward_of_starting_nothing(suite: Suite, cases: np.ndarray) -> float:
+    return -float(suite.types["unserved_cost"][cases["type"][~cases["cancelled"]]].sum())
+
+
 def real_cases(days: Days) -> np.ndarray:
     return days.cases[0, : days.queue[0, -1]]
 
@@ -29,7 +33,7 @@ class SparseModel:
 
     def __init__(self, suite: Suite, cases: np.ndarray) -> None:
         self.suite, self.cases = suite, cases
-        self.offset = -float(suite.types["unserved_cost"][cases["type"]].sum())
+        self.offset = reward_of_starting_nothing(suite, cases)
         self.worth, self.most, self.lowest, self.highest = np.zeros((4, 0))
         self._entries: list[tuple[np.ndarray, ...]] = []
 

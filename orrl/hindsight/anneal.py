@@ -9,6 +9,7 @@ import time
 
 import numpy as np
 
+from orrl.hindsight.solution import Solution, as_solution
 from orrl.sim import Days, Simulator, Suite
 from orrl.sim.jit import compiled, inlined
 from orrl.sim.kernel import find_turn, reopen_day, take_turn
@@ -157,7 +158,7 @@ def anneal(
     seconds: float,
     seed: int = 0,
     rooms: np.ndarray | None = None,
-) -> Simulator:
+) -> Solution:
     """The best day found, starting from a `guess` at each case's start."""
     played = Simulator(suite, days)
     wishes, starts = np.zeros((3, len(guess)), WISH), guess.astype(np.int64)
@@ -172,5 +173,12 @@ def anneal(
         heat = suite.reward_unit * HOTTEST * (COLDEST / HOTTEST) ** (spent / seconds)
         _anneal(suite, days, played.state, wishes, starts, heat, 1 - spent / seconds, moves)
         moves *= 2 if time.monotonic() - started - spent < SECONDS_A_ROUND / 2 else 1
-    played.refresh()
-    return played
+    return as_solution(played)
+
+
+def follow(suite: Suite, days: Days, starts: np.ndarray, rooms: np.ndarray) -> Solution:
+    """The day that results from keeping to these starts and rooms as far as its rules allow."""
+    played, wishes = Simulator(suite, days), np.zeros((3, len(starts)), WISH)
+    wishes["rank"], wishes["release"], wishes["room"] = starts, starts, rooms
+    _anneal(suite, days, played.state, wishes, starts.astype(np.int64), 1.0, 0.0, 0)
+    return as_solution(played)

@@ -155,7 +155,7 @@ class ExactDay:
             waiting,
             overtime,
             about["wait_cost"] * max(0, wait),
-            waiting * (about["urgency"] != ELECTIVE),
+            0 if about["urgency"] == ELECTIVE else waiting,
         )
         return np.array(earned), _Moment(moment.slot, tuple(rooms), tuple(queues), later)
 

@@ -7,9 +7,10 @@ from ortools.sat.python import cp_model
 
 from orrl import load_scenario
 from orrl.errors import SolverError
-from orrl.planning import cp_sat, day_source
-from orrl.planning.flow import FlowModel
-from orrl.planning.relaxation import relax
+from orrl.hindsight.flow import FlowModel
+from orrl.hindsight.relaxation import relax
+from orrl.planning import day_source
+from orrl.solver import cp_sat
 
 
 def test_a_failed_relaxation_is_an_error_and_a_slow_one_is_not():

@@ -8,8 +8,9 @@ import scipy
 from scipy.optimize import OptimizeWarning, linprog
 
 from orrl.errors import SolverError
-from orrl.planning.sparse_model import SparseModel
+from orrl.hindsight.sparse_model import SparseModel
 
+ARCS_A_SECOND = 15_000  # more than the relaxation could get through
 OUT_OF_TIME = 1  # linprog's status
 
 

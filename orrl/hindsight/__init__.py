@@ -1,0 +1,1 @@
+"""After the day: the oracle and its bound, and the exact optimum of tiny days."""

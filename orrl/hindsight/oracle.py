@@ -1,0 +1,53 @@
+"""The best reward for one day in hindsight: a schedule, a proven upper bound and a status."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from orrl.hindsight.anneal import anneal
+from orrl.hindsight.flow_search import search_flow
+from orrl.hindsight.room_search import search_rooms
+from orrl.hindsight.solution import Budget, Solution
+from orrl.hindsight.sparse_model import real_cases, reward_of_starting_nothing, start_worth
+from orrl.sim import Days, Suite
+
+Search = Callable[[Suite, Days, Solution, Budget], Solution]
+
+
+def search_for(suite: Suite) -> Search:
+    """`search_rooms` takes any day. Where rooms need no names, the flow model is far smaller and
+    relaxes no rule, so it proves a much tighter bound in the same time: see `benchmark.py oracle`.
+    """
+    return search_flow if suite.cases_are_interchangeable else search_rooms
+
+
+def solve_day(
+    suite: Suite,
+    days: Days,
+    known: Solution,
+    seconds: float,
+    gap: float = 0,
+    threads: int = 1,
+    search: Search | None = None,
+) -> Solution:
+    """Improve on the `known` schedule until it is proven within `gap`, or time runs out."""
+    best = known.bounded(_bound_without_rooms(suite, days), "every limit on rooms and staff")
+    if best.within(gap):
+        return best
+    anneal(suite, days, known.starts(suite), 0)  # compiles, off the clock
+    budget = Budget(seconds, time.monotonic() + seconds, gap, threads)
+    return (search or search_for(suite))(suite, days, best, budget)
+
+
+def _bound_without_rooms(suite: Suite, days: Days) -> float:
+    """As if every case had a room to itself."""
+    cases = real_cases(days)
+    cases = cases[~cases["cancelled"]]
+    worth = sum(
+        start_worth(suite, case, np.arange(case["arrival"], suite.slots), 0, suite.slots).max(
+            initial=0
+        )
+        for case in cases
+    )
+    return float(worth) + reward_of_starting_nothing(suite, cases)

@@ -1,0 +1,1 @@
+"""The rules of a day for CP-SAT, which the planner and the oracle share."""
