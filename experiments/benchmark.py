@@ -15,6 +15,7 @@ PARTS = {
     "simulation": "release",
     "training": "release",
     "lists": "planning",
+    "oracle": "oracle",
     "calibration": "caselog",
     "desk": "desk",
     "samplers": "rivals",

@@ -37,6 +37,8 @@ class Reference:
         self.hours, self.duty = scenario.room_hours, scenario.surgeon_hours
         self.rooms = [scenario.rooms_for(name) for name in scenario.types]
         self.recovery = [scenario.recovery_slots(name) for name in scenario.types]
+        self.room_breaks = [room.breaks for room in scenario.room_table.values()]
+        self.surgeon_breaks = [surgeon.breaks for surgeon in scenario.surgeons.values()]
         self.limits = [scenario.force_after_minutes(name) for name in scenario.types]
 
     def play(self, cases, turn_order, choose):
@@ -64,7 +66,15 @@ class Reference:
             slot += 1
         return self.reward(cases, free_at)
 
+    def in_break(self, case, slot, room):
+        breaks = self.room_breaks[room]
+        if case.surgeon >= 0:
+            breaks += self.surgeon_breaks[case.surgeon]
+        return any(begins <= self.scenario.clock(slot) < ends for begins, ends in breaks)
+
     def can_start(self, case, cases, slot, room):
+        if self.in_break(case, slot, room):
+            return False
         running = [other for other in cases if other.start >= 0 and other.end > slot]
         surgeon_is_free = case.surgeon < 0 or (
             slot in range(*self.duty[case.surgeon])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from orrl.evaluation.metrics import case_table
 from orrl.planning import day_source
-from orrl.policies import Policy
+from orrl.policies import Policy, load_policy, play
 from orrl.scenario import load_scenario, parse_scenario
 from orrl.sim import Stream
 from orrl.views import view_of
@@ -76,10 +76,17 @@ def hospitals(draw):
         return draw(st.lists(st.sampled_from(list(names)), unique=True)) if names else []
 
     def hours(begins, ends):
-        return {
-            begins: f"{draw(st.integers(8, 9))}:00",
-            ends: f"{last - draw(st.integers(0, 2))}:00",
-        }
+        """Breaks may overlap, fall between slots or cover the opening, but spare one hour."""
+        first, final = draw(st.integers(8, 9)), last - draw(st.integers(0, 2))
+        spared = draw(st.integers(first, final - 1))
+        half_hours = st.tuples(st.integers(16, 2 * last - 1), st.integers(1, 5))
+        spans = [(at, min(at + n, 2 * last)) for at, n in draw(st.lists(half_hours, max_size=3))]
+        breaks = [
+            [f"{half // 2}:{30 * (half % 2):02}" for half in span]
+            for span in spans
+            if 2 * spared not in range(*span)
+        ]
+        return {begins: f"{first}:00", ends: f"{final}:00", "breaks": breaks}
 
     data["rooms"] = {
         f"r{n}": {**hours("opens", "closes"), "types": some(types) if n else list(types)}
@@ -134,6 +141,11 @@ class RandomPolicy(Policy):
             turn = now["slot"], now["room"], set(np.flatnonzero(mask).tolist()), action
             self.turns.setdefault(day, []).append(turn)
         return actions
+
+
+def play_one(scenario, rule="as-booked"):
+    source = day_source(scenario)
+    return play(load_policy(rule, source), source.suite, source.draw(0, range(1)))
 
 
 def observed(simulator):

@@ -166,3 +166,25 @@ def test_the_python_call():
     assert [other.case for other in others] == [None] * 6
     with pytest.raises(orrl.InputError, match="Did you mean 'emergency'"):
         orrl.recommend("hospital", "atcs", [events[0] | {"type": "emergncy"}], at="09:12")
+
+
+def test_the_desk_keeps_to_breaks_and_a_closed_room_is_shut_in_the_calendar(open_desk):
+    scenario = hourly(
+        {"a": fixed("elective", 1, cases_a_day=1)},
+        rooms={"A": {"breaks": [["09:00", "10:00"]]}, "B": {}},
+        surgeons={"S": {"breaks": [["09:00", "11:00"]]}},
+    )
+    desk = open_desk(scenario, "coordinator")
+    listed = [
+        {"case": "X", "type": "a", "room": "A", "start": "10:00"},
+        {"case": "Y", "type": "a", "room": "B", "start": "11:00", "surgeon": "S"},
+    ]
+    desk.do("list_loaded", cases=listed)
+    desk.do("waited", "09:00", room="B")
+    room = desk.read("board")["rooms"][0]
+    assert (room["status"], room["breaks"]) == ("on_break", [[540, 600]])
+    by_room = {r["room"]: r for r in desk.read("recommendations", at="10:00")}
+    assert (by_room["A"]["case"], by_room["B"]["case"]) == ("X", None)
+    assert "S has a break until 11:00" in by_room["B"]["reason"]
+    desk.do("room_closed", "10:00", room="A")
+    assert advised(desk, at="10:00") == {"B": ("X", "fallback")}

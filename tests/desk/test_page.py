@@ -103,3 +103,15 @@ def test_the_demo_plays_to_the_end_behind_a_token_without_ray(serve, screen):
     assert sum(case["status"] == "done" for case in board["cases"]) > 20
     loaded = " ".join(part.path for part in psutil.Process(process.pid).memory_maps())
     assert "numba" in loaded and "/ray/" not in loaded
+
+
+def test_a_room_on_a_break_says_when_it_ends(serve, screen, tmp_path):
+    (tmp_path / "lunch.toml").write_text(
+        'format_version = 1\nextends = "hospital"\nlists.pool = 1\n'
+        'rooms.Robot.breaks = [["12:00", "12:30"]]\n'
+    )
+    _, client = serve("--scenario", "lunch.toml", "--policy", "as-booked")
+    event = {"kind": "waited", "room": "Mixed", "at": "12:10"}
+    assert client.post(f"/api/v1/days/{DAY}/events", json=event).status_code == 201
+    page = screen(f"{client.base_url}/?day={DAY}")
+    expect(room(page, "Robot")).to_contain_text("Its break ends at 12:30")

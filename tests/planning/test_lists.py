@@ -1,13 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 from orrl import check_schedule, load_scenario
-from orrl.evaluation.hindsight import Effort, solve_played_day
 from orrl.planning import day_source
 from orrl.planning.list_search import plan_list
-from orrl.policies import load_policy, play, rule_names
 from orrl.scenario import ListedCase
 from orrl.scenario.lists import draw_list
 from tests.support import fixed, hospitals, hourly
@@ -56,19 +54,6 @@ def test_cp_sat_finds_the_packing_that_longest_first_misses():
     assert (plan.status, max(case.finish for case in plan.cases)) == ("optimal", 6)
 
 
-@settings(max_examples=15)
-@given(hospitals())
-def test_no_rule_beats_the_oracle_s_bound_and_it_says_what_it_relaxed(scenario):
-    source = day_source(scenario)
-    days = [
-        play(load_policy(name, source), source.suite, source.draw(0, range(1)))
-        for name in rule_names()
-    ]
-    scores = solve_played_day(source, days[0], 0, Effort(0.4)).scores
-    assert max(day.rewards[0] for day in days) <= scores["bound"] + 1e-6
-    assert scores["relaxed"]
-
-
 LIST = """case,type,surgeon,booked minutes,room,start
 =1+1,general,G1,100,,
 B,General,G1,,General 2,10:00
@@ -112,6 +97,37 @@ def test_a_list_that_is_wrong_or_cannot_fit_is_explained(orrl, tmp_path, rows, m
     status, text = orrl("plan", "list.csv", "--scenario", "hospital")
     assert (status, len(list(tmp_path.iterdir()))) == (2, 1)
     assert message in text
+
+
+def planned_hours(lengths, room=None, surgeon=None, **more):
+    """The (start, finish) of each case in one room, in hours from 08:00."""
+    types = {"a": fixed("elective", 1, cases_a_day=1)}
+    scenario = hourly(types, rooms={"A": room or {}}, surgeons={"S": surgeon or {}}, **more)
+    plan = plan_list(scenario, [ListedCase(0, 0, booked_minutes=60 * hours) for hours in lengths])
+    assert_valid(scenario, plan)
+    return [(case.start, case.finish) for case in plan.cases]
+
+
+@pytest.mark.parametrize("whose", ["room", "surgeon"])
+@pytest.mark.parametrize(
+    ("lengths", "break_at", "expected"),
+    [
+        ([4, 3], ["11:00", "12:00"], [(0, 3), (4, 8)]),  # the longest no longer goes first
+        ([3], ["10:00", "11:00"], [(3, 6)]),  # it waits for the afternoon
+        ([3, 2, 2], ["12:00", "13:00"], [(0, 2), (2, 4), (5, 8)]),
+        ([6], ["12:00", "13:00"], [(0, 6)]),  # no gap is long enough
+        ([4, 4], ["10:00", "12:00"], [(0, 4), (4, 8)]),  # else one case would be left out
+    ],
+)
+def test_cases_are_planned_clear_of_breaks_where_a_gap_allows(whose, lengths, break_at, expected):
+    assert planned_hours(lengths, **{whose: {"breaks": [break_at]}}) == expected
+
+
+def test_a_fixed_start_in_a_break_is_explained():
+    rooms = {"A": {"breaks": [["10:00", "11:00"]]}}
+    scenario = hourly({"a": fixed("elective", 1, cases_a_day=1)}, rooms=rooms)
+    [(_, reason)] = plan_list(scenario, [ListedCase(0, start=2)]).left_out
+    assert "open at its fixed start, 10:00" in reason
 
 
 def test_drawn_hospital_lists_are_valid():

@@ -4,9 +4,8 @@ import pytest
 from orrl import InputError, ScheduleError, check_schedule, evaluate, load_scenario
 from orrl.evaluation.theatre import theatre_measures
 from orrl.planning import day_source
-from orrl.policies import load_policy, play
 from orrl.sim import Stream
-from tests.support import fixed, hourly, rows_of
+from tests.support import fixed, hourly, play_one, rows_of
 
 PINNED = {
     "paper": [836.949395, 804.774005],
@@ -20,11 +19,6 @@ def booked(*entries):
         {"room": room, "start_minutes": 60 * hour, "type": "a", **more}
         for room, hour, more in entries
     ]
-
-
-def play_one(scenario, rule="as-booked"):
-    source = day_source(scenario)
-    return play(load_policy(rule, source), source.suite, source.draw(0, range(1)))
 
 
 @pytest.fixture
