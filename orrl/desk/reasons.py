@@ -76,13 +76,20 @@ def compared(policy: Policy, futures: Futures, simulator: Simulator, room: int, 
     return f"{preference} It {facts}." if facts else preference
 
 
-def _break_of_surgeon(live: Live, case: Case) -> str | None:
-    day, calendar = live.day, live.suite.surgeon_calendar
-    for begins, ends in calendar.breaks(case.surgeon) if case.surgeon >= 0 else ():
-        if begins <= live.slot < ends:
-            surgeon = list(day.scenario.surgeons)[case.surgeon]
-            return f"{surgeon} has a break until {clock_text(day.clock.minute(ends))}"
-    return None
+def objection(live: Live, case: Case, room: int) -> str | None:
+    """What in the scenario forbids this start now."""
+    day = live.day
+    owners = [(f"room {day.room_names[room]}", live.suite.room_calendar.breaks(room))]
+    if case.surgeon >= 0:
+        surgeon = list(day.scenario.surgeons)[case.surgeon]
+        owners.append((surgeon, live.suite.surgeon_calendar.breaks(case.surgeon)))
+    on_break = (
+        f"{owner} has a break until {clock_text(day.clock.minute(ends))}"
+        for owner, breaks in owners
+        for begins, ends in breaks
+        if begins <= live.slot < ends
+    )
+    return day.objection(case, room) or next(on_break, None)
 
 
 def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
@@ -91,7 +98,7 @@ def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
     listed = [c for c in day.cases.values() if c.planned_room == room and c.status == "waiting"]
     if not listed:
         for name, elsewhere in taken.items():
-            if not day.objection(day.cases[name], room):
+            if not objection(live, day.cases[name], room):
                 return f"It could take {name}, but that is recommended for {elsewhere}."
         return "No waiting case can start here now."
     case = min(listed, key=lambda case: case.due)
@@ -101,8 +108,7 @@ def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
         why = f"the patient is not ready until {clock_text(case.ready)}"
     else:
         why = (
-            day.objection(case, room)
-            or _break_of_surgeon(live, case)
+            objection(live, case, room)
             or "its surgeon or equipment is off duty or needed elsewhere"
         )
     return f"Next on its list is {case.name}, but {why}."

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from orrl.desk import board, events
+from orrl.desk import board, events, reasons
 from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock, clock_text, day_at
 from orrl.desk.day import AgainstTheRules, DeskDay, Impossible, standing
@@ -157,8 +157,8 @@ class Desk:
         entry.recommendations = advice.recommendations
         advised = {made.room: made.case for made in entry.recommendations}
         if isinstance(event, events.Started):
-            state = advice.day
-            objection = state.objection(state.cases[event.case], state.room_number(event.room))
+            case, room = advice.day.cases[event.case], advice.day.room_number(event.room)
+            objection = reasons.objection(advice.live, case, room)
             if objection and not event.anyway:
                 raise AgainstTheRules(f"{event.case} should not start there: {objection}.")
             entry.followed = advised.get(event.room) == event.case

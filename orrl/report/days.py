@@ -86,12 +86,14 @@ def beside_oracle(results: Results, solved: SolvedDay) -> Iterator[Block]:
 def oracle_sentence(hindsight: Hindsight) -> str:
     days = hindsight.days
     late = int((days["status"] == "time_limit").sum())
+    relaxed = days["relaxed"][days["relaxed"] != ""].value_counts()
     return (
         f"Over {len(days):,} days the oracle earns {days['reward'].mean():,.1f} a day, and no "
         f"schedule can earn more than {days['bound'].mean():,.1f}. The mean proven gap is "
         f"{hindsight.proven_gaps.mean():.2%}."
         + (f" On {late} of them it ran out of time and gave its best schedule." if late else "")
-        + _relaxed_sentence(max(days["relaxed"], key=len))
+        + "".join(f" On {n} of them the bound ignores {rules}." for rules, n in relaxed.items())
+        + (" The schedules obey everything." if len(relaxed) else "")
     )
 
 

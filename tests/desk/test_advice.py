@@ -186,5 +186,10 @@ def test_the_desk_keeps_to_breaks_and_a_closed_room_is_shut_in_the_calendar(open
     by_room = {r["room"]: r for r in desk.read("recommendations", at="10:00")}
     assert (by_room["A"]["case"], by_room["B"]["case"]) == ("X", None)
     assert "S has a break until 11:00" in by_room["B"]["reason"]
+    for case, room, owner in (("X", "A", "room A"), ("Y", "B", "S")):
+        refused = desk.tell("started", "09:30", case=case, room=room)
+        assert (refused.status_code, f"{owner} has a break" in refused.text) == (409, True)
+    forced = desk.do("started", "09:30", case="X", room="A", anyway=True)
+    desk.do("undone", entry=forced["number"])
     desk.do("room_closed", "10:00", room="A")
     assert advised(desk, at="10:00") == {"B": ("X", "fallback")}
