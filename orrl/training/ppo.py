@@ -105,7 +105,7 @@ class BatchedPPO(StockPPO):
             self.env_runner_group.foreach_env_runner_async(
                 "play_days",
                 tag=_ROLLOUTS,
-                kwargs=[{"weights": order.weights, "days": order.days[r]} for r in remote],
+                kwargs=[{"weights": order.weights, "numbers": order.days[r]} for r in remote],
                 remote_worker_ids=remote,
             )
         return order

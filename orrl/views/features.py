@@ -54,8 +54,8 @@ def clip_rows(rows: np.ndarray) -> None:
 
 @inlined
 def squash(value: float) -> float:
-    """Into (-1, 1), keeping detail near 0."""
-    return value / (1.0 + abs(value))
+    """Into (-2, 2), keeping detail near 0."""
+    return 2 * value / (1.0 + abs(value))
 
 
 @inlined
@@ -70,4 +70,4 @@ def insert_sorted(values: np.ndarray, count: int, value: float) -> None:
 def write_quantiles(suite: Suite, times: np.ndarray, out: np.ndarray, at: int) -> None:
     for quantile in range(ROOM_QUANTILES):
         rank = (2 * quantile + 1) * suite.rooms // (2 * ROOM_QUANTILES)
-        out[at + quantile] = 2 * squash(times[rank] / (2 * suite.time_unit))
+        out[at + quantile] = squash(times[rank] / (2 * suite.time_unit))

@@ -48,17 +48,17 @@ def _observe_offer(
     overrun = now.slot + work - suite.room_calendar.closes[now.room]
     out[OfOffer.offered] = 1.0
     out[OfOffer.offer_length] = work / (2 * unit)
-    out[OfOffer.offer_wait] = 2 * squash((now.slot - case.reference) / unit)
-    out[OfOffer.offer_overrun] = 2 * squash(max(0.0, overrun + unit / 4) / unit)
+    out[OfOffer.offer_wait] = squash((now.slot - case.reference) / unit)
+    out[OfOffer.offer_overrun] = squash(max(0.0, overrun + unit / 4) / unit)
     out[OfOffer.offer_overrun_share] = 2 * min(1.0, max(0.0, overrun) / work)
     if is_move(suite, case.planned_room, now.room):
         relief = outlook.overrun[case.planned_room] - outlook.overrun[now.room] - work
         out[OfOffer.offer_is_move] = 1.0
-        out[OfOffer.offer_move_relief] = 2 * squash(relief / unit)
-        out[OfOffer.offer_own_room_in] = 2 * squash(outlook.ready_in[case.planned_room] / unit)
+        out[OfOffer.offer_move_relief] = squash(relief / unit)
+        out[OfOffer.offer_own_room_in] = squash(outlook.ready_in[case.planned_room] / unit)
     if case.surgeon >= 0:
         left = suite.surgeon_calendar.time_left[case.surgeon, now.slot]
-        out[OfOffer.offer_surgeon_load] = 2 * squash(outlook.surgeon_work[case.surgeon] / left)
+        out[OfOffer.offer_surgeon_load] = squash(outlook.surgeon_work[case.surgeon] / left)
 
 
 @inlined
@@ -106,7 +106,7 @@ def _observe_day(
             _observe_offer(suite, days, state, day, offered, outlook, block)
             block[OfOffer.offer_is_next_on_list] = offered == following
         if suite.allowed[now.room, kind]:
-            elsewhere = 2 * squash(2 * _until_another_room(suite, state, day, kind, outlook) / unit)
+            elsewhere = squash(2 * _until_another_room(suite, state, day, kind, outlook) / unit)
             block[OfOffer.allowed_here] = 1.0
             block[OfOffer.other_room_in] = elsewhere
             if suite.types[kind].urgency != ELECTIVE:
@@ -116,13 +116,13 @@ def _observe_day(
     left = suite.room_calendar.time_left[now.room, now.slot]
     out[OfRoom.closing_near] = 2 * unit / (unit + left)
     out[OfRoom.closing_imminent] = 2.0 / left
-    out[OfRoom.list_overrun] = 2 * squash(outlook.overrun[now.room] / (2 * unit))
+    out[OfRoom.list_overrun] = squash(outlook.overrun[now.room] / (2 * unit))
     if following >= 0:
         due_in = days.cases[day, following].reference - now.slot
         out[OfRoom.list_has_next] = 1.0
-        out[OfRoom.list_next_due_in] = 2 * squash(due_in / unit)
+        out[OfRoom.list_next_due_in] = squash(due_in / unit)
     for overrun in outlook.overrun:
-        out[OfRoom.mean_list_overrun] += 2 * squash(overrun / (2 * unit)) / suite.rooms
+        out[OfRoom.mean_list_overrun] += squash(overrun / (2 * unit)) / suite.rooms
     _observe_holdings(suite, state, day, out)
 
 

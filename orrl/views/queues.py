@@ -34,14 +34,14 @@ class OfSuite(Features):
 
 class OfType(Features):
     any_queued = "0 or 1"
-    queued = "root of the share of a usual day's cases"
+    queued = "twice the root of the share of a usual day's cases"
     first_wait = "three cases"
-    first_wait_squashed = "thirds of a case, squashed"
+    first_wait_squashed = "thirds of a case, squashed and halved"
     second_wait = "three cases"
     last_wait = "five cases"
     first_wait_cost = "quarters of a typical utility, squashed"
     setup = "fifths of a case, squashed"
-    total_lateness = "root of three cases for each of a usual day's cases"
+    total_lateness = "twice the root of three cases for each of a usual day's cases"
     other_rooms_set_up = "sixths of the rooms, each divided by 1 + its cases of time left"
 
 
@@ -76,13 +76,11 @@ def _observe_type(
     out[OfType.any_queued] = 1.0
     out[OfType.queued] = 2 * math.sqrt(queued * share)
     out[OfType.first_wait] = wait / (3 * unit)
-    out[OfType.first_wait_squashed] = squash(3 * wait / unit)
+    out[OfType.first_wait_squashed] = squash(3 * wait / unit) / 2
     out[OfType.second_wait] = (now.slot - days.cases[day, second].reference) / (3 * unit)
     out[OfType.last_wait] = (now.slot - days.cases[day, last].reference) / (5 * unit)
-    out[OfType.first_wait_cost] = 2 * squash(
-        4 * wait_penalty(suite, kind, wait) / suite.reward_unit
-    )
-    out[OfType.setup] = 2 * squash(5 * setup / unit)
+    out[OfType.first_wait_cost] = squash(4 * wait_penalty(suite, kind, wait) / suite.reward_unit)
+    out[OfType.setup] = squash(5 * setup / unit)
     out[OfType.total_lateness] = 2 * math.sqrt(lateness * share / (3 * unit))
     return queued * about.mean, due * about.mean, soon * about.mean
 
@@ -129,7 +127,7 @@ def _observe_day(
     out[OfSuite.end_of_day_near] = 2 * unit / (unit + slots_left)
     out[OfSuite.end_of_day_imminent] = 2.0 / slots_left
     out[OfSuite.excess_work] = (work_left - slots_left) / (2 * unit)
-    out[OfSuite.load] = 2 * squash(work_left / slots_left - 1)
+    out[OfSuite.load] = squash(work_left / slots_left - 1)
     out[OfSuite.work_due] = due / (suite.rooms * 2 * unit)
     out[OfSuite.work_due_soon] = soon / (suite.rooms * 2 * unit)
     out[OfSuite.rooms_free] = 3 * free / suite.rooms
