@@ -16,8 +16,8 @@ Search = Callable[[Suite, Days, Solution, Budget], Solution]
 
 
 def search_for(suite: Suite) -> Search:
-    """`search_rooms` takes any day. Where rooms need no names, the flow model is far smaller and
-    relaxes no rule, so it proves a much tighter bound in the same time: see `benchmark.py oracle`.
+    """`search_rooms` takes any day. Where rooms need no names, the flow model relaxes no
+    rule, and proves a tighter bound in less time. `benchmark.py oracle` measures by how much.
     """
     return search_flow if suite.cases_are_interchangeable else search_rooms
 

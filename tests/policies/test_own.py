@@ -86,6 +86,16 @@ def test_a_policy_that_takes_the_simulator_can_neither_read_nor_change_the_futur
     assert Vandal.durations == {36}  # the type's mean of 35.5 slots, rounded up
 
 
+def test_a_policy_that_takes_the_simulator_still_gets_its_observations():
+    class Released:
+        def choose(self, simulator):
+            return learned.act(simulator.observations(), simulator.masks())
+
+    learned = load_policy("learned", "hospital")
+    ours, theirs = evaluate("hospital", [Released(), learned], days=3).days.groupby("policy")
+    assert ours[1]["reward"].tolist() == theirs[1]["reward"].tolist()
+
+
 def fails_when_urgent(fault):
     """It waits all day, until a long urgent case is in the queue."""
     column = observation_names("paper-tables").index("urgent_long.any_queued")

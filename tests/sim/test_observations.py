@@ -2,11 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orrl import observation_names
 from orrl.sim import Simulator
 from orrl.sim.days import arrange
 from orrl.sim.known import known_so_far
 from orrl.sim.suite import ELECTIVE
-from tests.support import RandomPolicy, any_sources, observed
+from tests.support import ROOT, RandomPolicy, any_sources, observed
 
 
 def another_future(source, simulator, rng):
@@ -56,3 +57,10 @@ def assert_blind_to_the_future(source, turns):
 @given(any_sources(), st.integers(0, 8))
 def test_unseen_durations_and_later_arrivals_change_no_observation(source, turns):
     assert_blind_to_the_future(source, turns)
+
+
+def test_the_manual_names_every_feature():
+    manual = (ROOT / "docs" / "environments.md").read_text()
+    names = {name.split(".")[-1] for name in observation_names("hospital")}
+    within_a_range = {f"rooms_free_in_{quantile}" for quantile in range(2, 6)}
+    assert {name for name in names if f"`{name}`" not in manual} == within_a_range
