@@ -37,7 +37,9 @@ def draw_list(scenario: Scenario, rng: np.random.Generator) -> list[ListedCase]:
     surgeons = list(scenario.surgeons.values())
     hours = surgeon_calendar(scenario).open_time
     # An absent surgeon is the last resort; the small draws break ties.
-    load = np.array([1e6 * (rng.random() >= one.presence) + rng.random() / 100 for one in surgeons])
+    load = np.array(
+        [(1e6 if rng.random() >= one.presence else 0) + rng.random() / 100 for one in surgeons]
+    )
     cases = []
     for index in sorted(range(len(kinds)), key=lambda index: -kinds[index].duration.mean):
         kind = kinds[index]
