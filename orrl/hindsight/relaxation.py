@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy.optimize import OptimizeWarning, linprog
+from scipy.optimize import OptimizeResult, OptimizeWarning, linprog
 
 from orrl.errors import SolverError
 from orrl.hindsight.sparse_model import SparseModel
 
 ARCS_A_SECOND = 15_000  # more than the relaxation could get through
-OUT_OF_TIME = 1  # linprog's status
+OUT_OF_TIME, UNSETTLED = 1, 4  # linprog's statuses
 
 
 class Relaxation(NamedTuple):
@@ -20,12 +20,11 @@ class Relaxation(NamedTuple):
     loss: np.ndarray  # a schedule that uses a start arc earns at most the bound less this
 
 
-def relax(model: SparseModel, seconds: float) -> Relaxation | None:
-    """None if time ran out. Simplex and first-order methods take several times as long."""
-    equal = np.isfinite(model.lowest)
+def _solve(model: SparseModel, equal: np.ndarray, seconds: float, crossover: str) -> OptimizeResult:
+    """By the interior-point method. Simplex and first-order methods take several times as long."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", OptimizeWarning)  # about passing an option on to HiGHS
-        solved = linprog(
+        return linprog(
             -model.worth,
             A_ub=model.matrix[~equal],
             b_ub=model.highest[~equal],
@@ -33,9 +32,18 @@ def relax(model: SparseModel, seconds: float) -> Relaxation | None:
             b_eq=model.highest[equal],
             bounds=np.column_stack([np.zeros_like(model.most), model.most]),
             method="highs-ipm",
-            # Prices from the interior tell useless arcs from useful ones better than a corner's.
-            options={"time_limit": seconds, "run_crossover": "off"},
+            options={"time_limit": seconds, "run_crossover": crossover},
         )
+
+
+def relax(model: SparseModel, seconds: float) -> Relaxation | None:
+    """None if time ran out."""
+    equal = np.isfinite(model.lowest)
+    # Prices from the interior tell useless arcs from useful ones better than a corner's. But on
+    # some small days, HiGHS can only confirm its answer by crossing over to a corner.
+    solved = _solve(model, equal, seconds, crossover="off")
+    if solved.status == UNSETTLED:
+        solved = _solve(model, equal, seconds, crossover="on")
     if solved.status == OUT_OF_TIME:
         return None
     if not solved.success:
