@@ -113,11 +113,15 @@ def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, j
 
 def test_tune_takes_our_config(tmp_path):
     config = (
-        rllib_config(TOY).env_runners(num_env_runners=0).training(**BRIEF, lr=tune.choice([0.01]))
+        rllib_config(TOY)
+        .env_runners(num_env_runners=0)
+        .training(**BRIEF, lr=tune.choice([0.01]))
+        .debugging(seed=0)  # at this rate an unlucky run unlearns the toy
     )
-    stop = tune.RunConfig(storage_path=str(tmp_path), stop={"training_iteration": 12}, verbose=0)
+    stop = tune.RunConfig(storage_path=str(tmp_path), stop={"training_iteration": 3}, verbose=0)
     (trial,) = tune.Tuner("PPO", param_space=config, run_config=stop).fit()
-    assert trial.metrics["env_runners"]["day_reward"] > 30  # a random choice earns about 17
+    assert trial.config["lr"] == 0.01
+    assert trial.metrics["env_runners"]["day_reward"] > 36  # a random choice earns about 17
 
 
 FORGIVING = {"flat": True, "masked": "wait"}
