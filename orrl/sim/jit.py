@@ -83,5 +83,13 @@ def callable_when_compiled(function: Function) -> Function:
     return cast(Function, register_jitable(**_HELPER)(function))
 
 
+def compiled_around(inner: Callable[..., Any], loop: Function) -> Function:
+    """Compile `loop`, a closure that calls the undecorated function `inner`."""
+    callable_when_compiled(inner)
+    # Numba files machine code under this name, so each `inner` needs its own.
+    loop.__qualname__ = f"{inner.__module__}.{inner.__name__}"
+    return compiled(loop)
+
+
 # An index that cannot be negative spares Numba a check, which tells in the hottest loops.
 unsigned = cast(Callable[[Any], int], numba.uint32)

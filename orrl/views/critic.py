@@ -8,11 +8,19 @@ part of that for which there is no time.
 import numpy as np
 
 from orrl.sim.days import Days
-from orrl.sim.jit import compiled, inlined
 from orrl.sim.kernel import wait_penalty
+from orrl.sim.outlook import Outlook
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, EMERGENCY, NEVER, Suite
-from orrl.views.features import Features, Layout, block_at, clip, insert_sorted, write_quantiles
+from orrl.views.features import (
+    Features,
+    Layout,
+    block_at,
+    clip,
+    for_live_days,
+    insert_sorted,
+    write_quantiles,
+)
 
 
 class OfDay(Features):
@@ -39,7 +47,7 @@ class OfQueue(Features):
     total_surprise = "half cases for each room, beyond the type's mean"
 
 
-_LAYOUT = Layout(suite_at=0, first_type_at=len(OfDay), block_size=len(OfQueue))
+CRITIC_LAYOUT = Layout(suite_at=0, first_type_at=len(OfDay), block_size=len(OfQueue))
 WORTH, SHORTFALL = -2, -1
 
 
@@ -47,10 +55,16 @@ def critic_size(suite: Suite) -> int:
     return len(OfDay) + len(OfQueue) * len(suite.types) + len((WORTH, SHORTFALL))
 
 
-@inlined
 def _reveal_day(
-    suite: Suite, days: Days, state: State, day: int, times: np.ndarray, out: np.ndarray
+    suite: Suite,
+    days: Days,
+    state: State,
+    day: int,
+    outlook: Outlook,
+    out: np.ndarray,
+    layout: Layout,
 ) -> None:
+    times = outlook.ready_in  # only as space in which to sort
     slot, unit = state.progress[day].slot, suite.time_unit
     slots_left = suite.slots - slot
     per_room = 1.0 / (suite.rooms * unit)
@@ -75,7 +89,7 @@ def _reveal_day(
                 rest = 2 * (suite.slots - case.arrival) / suite.slots
                 out[OfDay.day_after_next_emergency] = max(out[OfDay.day_after_next_emergency], rest)
         if head < days.queue[day, kind + 1]:
-            block = out[block_at(_LAYOUT, kind) :]
+            block = out[block_at(layout, kind) :]
             block[OfQueue.first_surprise] = (days.cases[day, head].duration - about.mean) / unit
             block[OfQueue.total_surprise] = 2 * surprise * per_room
 
@@ -98,10 +112,4 @@ def _reveal_day(
     out[SHORTFALL] = (1 - doable) * stakes / suite.reward_unit
 
 
-@compiled
-def reveal(
-    suite: Suite, days: Days, state: State, live: np.ndarray, times: np.ndarray, out: np.ndarray
-) -> None:
-    """Fill the zeroed `out` [live days, features]. `times` is scratch space [rooms]."""
-    for place in range(len(live)):
-        _reveal_day(suite, days, state, live[place], times, out[place])
+reveal = for_live_days(_reveal_day)

@@ -1,11 +1,15 @@
 """How features are declared, and the small pieces that they are made of."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from orrl.sim.jit import compiled, inlined
+from orrl.sim.days import Days
+from orrl.sim.jit import compiled, compiled_around, inlined
+from orrl.sim.outlook import Outlook
+from orrl.sim.state import State
 from orrl.sim.suite import Suite
 
 ROOM_QUANTILES = 6
@@ -33,6 +37,28 @@ class Layout(NamedTuple):
     suite_at: int
     first_type_at: int
     block_size: int  # from one type's features to the next one's
+
+
+# Fills one day's zeroed row of features. Write it in the Python that Numba compiles, undecorated.
+FillDay = Callable[[Suite, Days, State, int, Outlook, np.ndarray, Layout], None]
+
+
+def for_live_days(fill_day: FillDay) -> Callable[..., None]:
+    """The compiled function that fills `out` [live days, features], a row for each day."""
+
+    def fill(
+        suite: Suite,
+        days: Days,
+        state: State,
+        live: np.ndarray,
+        outlook: Outlook,
+        out: np.ndarray,
+        layout: Layout,
+    ) -> None:
+        for place in range(len(live)):
+            fill_day(suite, days, state, live[place], outlook, out[place], layout)
+
+    return compiled_around(fill_day, fill)
 
 
 @inlined

@@ -4,11 +4,11 @@ import numpy as np
 
 from orrl.sim.constraints import is_move
 from orrl.sim.days import Days
-from orrl.sim.jit import compiled, inlined
+from orrl.sim.jit import inlined
 from orrl.sim.outlook import Outlook, expected_work, look_down_the_lists, next_on_list, opens_again
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, Suite
-from orrl.views.features import Features, Layout, block_at, squash
+from orrl.views.features import Features, Layout, block_at, for_live_days, squash
 
 
 class OfRoom(Features):
@@ -87,7 +87,6 @@ def _observe_holdings(suite: Suite, state: State, day: int, out: np.ndarray) -> 
     out[OfRoom.beds_busy] = 2 * busy_beds / max(1, end - beds)
 
 
-@inlined
 def _observe_day(
     suite: Suite,
     days: Days,
@@ -126,16 +125,4 @@ def _observe_day(
     _observe_holdings(suite, state, day, out)
 
 
-@compiled
-def observe_lists(
-    suite: Suite,
-    days: Days,
-    state: State,
-    live: np.ndarray,
-    outlook: Outlook,
-    out: np.ndarray,
-    layout: Layout,
-) -> None:
-    """Fill these features in the zeroed `out` [live days, features]."""
-    for place in range(len(live)):
-        _observe_day(suite, days, state, live[place], outlook, out[place], layout)
+observe_lists = for_live_days(_observe_day)

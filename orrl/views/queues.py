@@ -5,12 +5,20 @@ import math
 import numpy as np
 
 from orrl.sim.days import Days
-from orrl.sim.jit import compiled, inlined
+from orrl.sim.jit import inlined
 from orrl.sim.kernel import wait_penalty
 from orrl.sim.outlook import Outlook, expected_time_left, still_expected
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, Suite
-from orrl.views.features import Features, Layout, block_at, insert_sorted, squash, write_quantiles
+from orrl.views.features import (
+    Features,
+    Layout,
+    block_at,
+    for_live_days,
+    insert_sorted,
+    squash,
+    write_quantiles,
+)
 
 
 class OfSuite(Features):
@@ -85,16 +93,16 @@ def _observe_type(
     return queued * about.mean, due * about.mean, soon * about.mean
 
 
-@inlined
 def _observe_day(
     suite: Suite,
     days: Days,
     state: State,
     day: int,
-    times: np.ndarray,
+    outlook: Outlook,
     out: np.ndarray,
     layout: Layout,
 ) -> None:
+    times = outlook.ready_in  # only as space in which to sort
     now, unit = state.progress[day], suite.time_unit
     queued = due = soon = running = 0.0
     batch_came = False
@@ -136,17 +144,4 @@ def _observe_day(
     write_quantiles(suite, times, out, OfSuite.rooms_free_in_1)
 
 
-@compiled
-def observe_queues(
-    suite: Suite,
-    days: Days,
-    state: State,
-    live: np.ndarray,
-    outlook: Outlook,
-    out: np.ndarray,
-    layout: Layout,
-) -> None:
-    """Fill these features in the zeroed `out` [live days, features]."""
-    times = outlook.ready_in  # only as space in which to sort
-    for place in range(len(live)):
-        _observe_day(suite, days, state, live[place], times, out[place], layout)
+observe_queues = for_live_days(_observe_day)

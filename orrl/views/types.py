@@ -7,7 +7,7 @@ import numpy as np
 
 from orrl.sim import Simulator, Suite
 from orrl.sim.outlook import blank_outlook
-from orrl.views.critic import critic_size, reveal
+from orrl.views.critic import CRITIC_LAYOUT, critic_size, reveal
 from orrl.views.features import Features, Layout, clip_rows
 from orrl.views.lists import OfOffer, OfRoom, observe_lists
 from orrl.views.queues import OfSuite, OfType, observe_queues
@@ -55,5 +55,5 @@ class TypesView:
 
     def critic_state(self, simulator: Simulator) -> np.ndarray:
         out = np.zeros((len(simulator.live), self.critic_size), np.float32)
-        reveal(*simulator.arrays, np.empty(simulator.suite.rooms), out)
+        reveal(*simulator.arrays, blank_outlook(simulator.suite), out, CRITIC_LAYOUT)
         return out

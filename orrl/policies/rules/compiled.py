@@ -9,7 +9,7 @@ import numpy as np
 from orrl.cores import usable_cores
 from orrl.policies.base import Policy
 from orrl.sim import Days, Simulator, Suite
-from orrl.sim.jit import callable_when_compiled, compiled, unsigned
+from orrl.sim.jit import compiled_around, unsigned
 from orrl.sim.kernel import take_turn
 from orrl.sim.outlook import Outlook, blank_outlook
 from orrl.sim.state import State
@@ -23,8 +23,6 @@ Choose = Callable[[Suite, Days, State, int, np.ndarray, Outlook], int]
 
 @cache
 def _compiled(choose: Choose) -> Callable[..., None]:
-    callable_when_compiled(choose)
-
     def on_live_days(
         suite: Suite,
         days: Days,
@@ -43,9 +41,7 @@ def _compiled(choose: Choose) -> Callable[..., None]:
                     break
                 take_turn(suite, days, state, day, actions[place])
 
-    # Numba files machine code under this name, so each rule needs its own.
-    on_live_days.__qualname__ = f"{choose.__module__}.{choose.__name__}"
-    return compiled(on_live_days)
+    return compiled_around(choose, on_live_days)
 
 
 class Rule(Policy):
