@@ -153,7 +153,7 @@ def room_views(advice: Advice) -> list[RoomView]:
             status = "closed"
         elif name in advised:
             status = "free"
-        elif any(advice.live.slot in range(*span) for span in breaks):
+        elif calendar.break_ends(room, advice.live.slot):
             status = "on_break"
         else:
             status = "out_of_hours"

@@ -79,15 +79,16 @@ def compared(policy: Policy, futures: Futures, simulator: Simulator, room: int, 
 def objection(live: Live, case: Case, room: int) -> str | None:
     """What in the scenario forbids this start now."""
     day = live.day
-    owners = [(f"room {day.room_names[room]}", live.suite.room_calendar.breaks(room))]
+    owners = [
+        (f"room {day.room_names[room]}", live.suite.room_calendar.break_ends(room, live.slot))
+    ]
     if case.surgeon >= 0:
         surgeon = list(day.scenario.surgeons)[case.surgeon]
-        owners.append((surgeon, live.suite.surgeon_calendar.breaks(case.surgeon)))
+        owners.append((surgeon, live.suite.surgeon_calendar.break_ends(case.surgeon, live.slot)))
     on_break = (
         f"{owner} has a break until {clock_text(day.clock.minute(ends))}"
-        for owner, breaks in owners
-        for begins, ends in breaks
-        if begins <= live.slot < ends
+        for owner, ends in owners
+        if ends
     )
     return day.objection(case, room) or next(on_break, None)
 

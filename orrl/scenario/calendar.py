@@ -64,6 +64,10 @@ class Calendar(NamedTuple):
             spans.append((begins, slot))
         return spans
 
+    def break_ends(self, row: int, slot: int) -> int | None:
+        """The end of the break that this slot lies in, if it lies in one."""
+        return next((ends for begins, ends in self.breaks(row) if begins <= slot < ends), None)
+
     def shut(self, rows: Iterable[int]) -> "Calendar":
         """A copy in which these rows are never open."""
         is_open = self.open_slots

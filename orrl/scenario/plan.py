@@ -69,7 +69,7 @@ def given_plan(scenario: Scenario, source: object) -> Plan:
             setup = scenario.setup_slots(before, booking.type)
         length = scenario.planned_slots(booking.type)
         surgeon = list(scenario.surgeons).index(booking.surgeon) if booking.surgeon else -1
-        if booking.surgeon and any(start in range(*span) for span in surgeons.breaks(surgeon)):
+        if booking.surgeon and surgeons.break_ends(surgeon, start):
             raise refuse(f"{entry} starts while {booking.surgeon} has a break.")
         listed = ListedCase(names.index(booking.type), surgeon)
         cases.append(PlannedCase(listed.type, booking.room - 1, start, setup, length, listed))
