@@ -9,7 +9,6 @@ from itertools import cycle
 import numpy as np
 from ortools.sat.python import cp_model
 
-from orrl.errors import SolverError
 from orrl.hindsight.anneal import anneal
 from orrl.hindsight.flow import FlowModel, arc_count
 from orrl.hindsight.relaxation import ARCS_A_SECOND, Relaxation, relax
@@ -78,7 +77,7 @@ def _solve_on_arcs(
         cp_model.LinearExpr.weighted_sum(flow, model.worth[columns].tolist()) + model.offset
     )
 
-    solver, status = cp_sat.solve(
+    solver, status = cp_sat.improve(
         cp,
         budget.threads,
         max_time_in_seconds=seconds,
@@ -86,8 +85,6 @@ def _solve_on_arcs(
         relative_gap_limit=budget.gap / 4,
         absolute_gap_limit=EXACT / 10,
     )
-    if status == cp_model.INFEASIBLE:
-        raise SolverError("CP-SAT found no schedule in a model that holds a known one.")
     if status not in cp_sat.SOLVED:
         return best, False
     values = np.zeros(len(model.most), int)

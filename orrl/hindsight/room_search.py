@@ -9,9 +9,7 @@ import random
 from itertools import count
 
 import numpy as np
-from ortools.sat.python import cp_model
 
-from orrl.errors import SolverError
 from orrl.hindsight.anneal import anneal, follow
 from orrl.hindsight.relaxation import ARCS_A_SECOND, relax
 from orrl.hindsight.reward_model import RewardModel
@@ -66,14 +64,12 @@ def _replan(
     if len(cases) > MOST_CASES:
         return best
     model = RewardModel(problem, schedule, rooms, possible if whole else cases)
-    solver, status = cp_sat.solve(
+    solver, status = cp_sat.improve(
         model.cp,
         budget.threads,
         max_time_in_seconds=max(0, min(budget.left, budget.seconds / (4 if whole else 40))),
         absolute_gap_limit=EXACT / 10,
     )
-    if status == cp_model.INFEASIBLE:
-        raise SolverError("CP-SAT found no schedule in a model that holds a known one.")
     if status not in cp_sat.SOLVED:
         return best
     if whole:

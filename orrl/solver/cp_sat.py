@@ -24,3 +24,13 @@ def solve(
     if status == cp_model.MODEL_INVALID:
         raise SolverError(f"CP-SAT refused the model: {solver.solution_info()}")
     return solver, status
+
+
+def improve(
+    model: cp_model.CpModel, threads: int, **parameters: Any
+) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
+    """`solve`, for a model that holds a known schedule and so cannot be infeasible."""
+    solver, status = solve(model, threads, **parameters)
+    if status == cp_model.INFEASIBLE:
+        raise SolverError("CP-SAT found no schedule in a model that holds a known one.")
+    return solver, status
