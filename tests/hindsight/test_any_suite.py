@@ -6,6 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
+from orrl import check_schedule
 from orrl.evaluation.hindsight import Effort, solve_played_day
 from orrl.hindsight.oracle import solve_day
 from orrl.hindsight.reward_model import RewardModel
@@ -16,7 +17,16 @@ from orrl.planning import day_source
 from orrl.policies import every_rule, play
 from orrl.solver import cp_sat
 from orrl.solver.problem import Problem, Spot
-from tests.support import RandomPolicy, any_sources, fixed, hospitals, hourly, play_one, sources
+from tests.support import (
+    RandomPolicy,
+    any_sources,
+    fixed,
+    hospitals,
+    hourly,
+    play_one,
+    rows_of,
+    sources,
+)
 
 
 @settings(max_examples=15)
@@ -29,6 +39,9 @@ def test_no_policy_beats_the_oracle_s_bound_and_it_says_what_it_relaxed(scenario
     best = solve_day(source.suite, worst.days, as_solution(worst), 0.4)
     assert max(best.reward, *(day.rewards[0] for day in days)) <= best.bound + 1e-6
     assert best.relaxed
+    worst.state.outcomes[0, : len(best.outcomes)] = best.outcomes
+    checked = check_schedule(scenario, rows_of(scenario, worst))
+    assert checked["reward"] == pytest.approx(best.reward)
 
 
 @given(any_sources(), st.integers(0, 99))
