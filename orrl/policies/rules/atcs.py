@@ -7,6 +7,7 @@ import numpy as np
 from orrl.policies.rules.tuning import Parameter, tuned
 from orrl.sim import Days, DaySource, Stream, Suite
 from orrl.sim.constraints import is_move
+from orrl.sim.jit import unsigned
 from orrl.sim.kernel import wait_penalty
 from orrl.sim.outlook import Outlook
 from orrl.sim.state import State
@@ -37,20 +38,19 @@ def choose(suite: Suite, days: Days, state: State, day: int, fitted: np.ndarray,
     now, unit = state.progress[day], suite.time_unit
     if now.forced >= 0:
         return 1 + days.cases[day, now.forced].type
+    room = unsigned(now.room)
+    setups = suite.setup[state.rooms[day, room].type]
+    left = suite.room_calendar.closes[room] - now.slot
     action, highest = 0, -math.inf
     for kind in range(len(suite.types)):
-        case = state.offer[day, 1 + kind]
-        if case < 0:
+        offered = state.offer[day, 1 + kind]
+        if offered < 0:
             continue
-        about, wait = suite.types[kind], now.slot - days.cases[day, case].reference
-        setup, left = (
-            suite.setup[state.rooms[day, now.room].type, kind],
-            suite.room_calendar.closes[now.room] - now.slot,
-        )
-        slots = about.mean * days.cases[day, case].scale
+        case, about, setup = days.cases[day, unsigned(offered)], suite.types[kind], setups[kind]
+        wait, slots = now.slot - case.reference, about.mean * case.scale
         overtime = suite.overtime_cost * max(0.0, setup + slots - left)
         worth = about.utility + about.unserved_cost - overtime_weight * overtime
-        moved = is_move(suite, days.cases[day, case].planned_room, now.room)
+        moved = is_move(suite, case.planned_room, now.room)
         worth -= suite.moved_cost if moved else 0
         if -wait > early * unit or worth < wait_penalty(suite, kind, wait):
             continue
