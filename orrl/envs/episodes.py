@@ -94,7 +94,11 @@ class Episodes:
         self._moved()
 
     def _moved(self) -> None:
-        self.masks = self.simulator.state.offer >= 0
+        self._choices = self.view.choices(self.simulator)
+        self.masks = self._choices.masks
+        if len(self.masks) < self.count:
+            self.masks = np.tile(np.arange(self.view.action_count) == 0, (self.count, 1))
+            self.masks[self.simulator.live] = self._choices.masks
         self.action_space.legal = self.masks[0]
 
     @property
@@ -126,7 +130,8 @@ class Episodes:
         if not self.has_begun:
             raise InputError("step: no day has begun. Call reset() first.")
         simulator = self.simulator
-        simulator.step(self._legal(actions, forgive or self.options.masked == "wait"))
+        legal = self._legal(actions, forgive or self.options.masked == "wait")
+        simulator.step(self._choices.for_kernel(simulator, legal))
         earned, self._paid = simulator.rewards - self._paid, simulator.rewards.copy()
         ended = (simulator.state.progress["room"] < 0) & ~self.over
         if ended.any():
@@ -138,7 +143,7 @@ class Episodes:
         return earned / self.reward_unit, ended
 
     def _legal(self, given: Any, forgive: bool) -> np.ndarray:
-        """The live rows' actions. A forgiven one waits, or starts what a guardrail forces."""
+        """The live rows' actions. A forgiven one waits, or else takes the first legal action."""
         actions, live = np.asarray(given), self.simulator.live
         whole = actions.dtype.kind in "iub" or (
             actions.dtype.kind == "f" and np.isfinite(actions).all() and not (actions % 1).any()

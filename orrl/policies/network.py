@@ -9,11 +9,14 @@ import numpy as np
 from orrl.policies.base import Policy
 from orrl.scenario import Scenario
 from orrl.sim import Simulator, build_suite
-from orrl.views import View, view_of
+from orrl.views import DEFAULT_VIEW, View, view_of
 
 
 class LearnedPolicy(Policy):
     """Takes the legal action that the network scores highest."""
+
+    view_name = DEFAULT_VIEW
+    wait_bias = "head.bias"  # the weights whose first entry is the bias for waiting
 
     def __init__(
         self,
@@ -30,7 +33,15 @@ class LearnedPolicy(Policy):
     @cached_property
     def view(self) -> View:
         """The one that it was trained on."""
-        return view_of(build_suite(self.scenario))
+        return view_of(build_suite(self.scenario), self.view_name)
+
+    @property
+    def fits_any_suite(self) -> bool:
+        return self.view_name != DEFAULT_VIEW
+
+    @property
+    def width(self) -> int:
+        return len(self.weights["first.bias"])
 
     def _layer(self, name: str, inputs: np.ndarray) -> np.ndarray:
         return inputs @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]
@@ -58,12 +69,13 @@ class LearnedPolicy(Policy):
 
     def impatient(self, by: float) -> "LearnedPolicy":
         """A copy whose score for waiting is lower by this much."""
-        bias = self.weights["head.bias"].copy()
+        bias = self.weights[self.wait_bias].copy()
         bias[0] -= by
-        return type(self)(self.weights | {"head.bias": bias}, self.scenario, self.training)
+        return type(self)(self.weights | {self.wait_bias: bias}, self.scenario, self.training)
 
     def choose(self, simulator: Simulator) -> np.ndarray:
-        return self.act(self.view.observe(simulator), simulator.masks())
+        seen, choices = self.view.look(simulator)
+        return choices.for_kernel(simulator, self.act(seen, choices.masks))
 
 
 class OwnNetworkPolicy(LearnedPolicy):
@@ -77,11 +89,15 @@ class OwnNetworkPolicy(LearnedPolicy):
         network: dict[str, Any],
     ) -> None:
         super().__init__(weights, scenario)
-        self.actor = actor
-        self.network = network  # its class's name, its model_config and its impatience
+        self.actor, self.view_name = actor, network.get("view", DEFAULT_VIEW)
+        self.network = network  # its class's name, its view, its model_config and its impatience
+
+    @property
+    def width(self) -> int:
+        return int(self.network["model_config"]["width"])
 
     def logits(self, observations: np.ndarray) -> np.ndarray:
-        every_action = np.ones((*observations.shape[:-1], 1 + len(self.scenario.types)), bool)
+        every_action = np.ones((*observations.shape[:-1], self.view.action_count), bool)
         return self.scores(observations, every_action)
 
     def scores(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:

@@ -37,6 +37,8 @@ class BadChoice(InputError):
 
 
 class _Checked(Policy):
+    view = DEFAULT_VIEW
+
     def _ask(self, simulator: Simulator) -> Any:
         raise NotImplementedError
 
@@ -46,7 +48,8 @@ class _Checked(Policy):
         except Exception as error:
             place, problem = self._first_to_fail(simulator), f"it raised {described(error)}"
             raise BadChoice(self.name, simulator, place, problem) from error
-        masks = simulator.masks()
+        choices = view_of(simulator.suite, self.view).choices(simulator)
+        masks = choices.masks
         actions = self._as_numbers(simulator, answer)
         exists = (actions >= 0) & (actions < masks.shape[1]) & (actions == np.round(actions))
         whole = np.where(exists, actions, 0).astype(np.int64)
@@ -54,7 +57,7 @@ class _Checked(Policy):
         if len(wrong):
             problem = masked_text(actions[wrong[0]], masks[wrong[0]])
             raise BadChoice(self.name, simulator, wrong[0], problem)
-        return whole
+        return choices.for_kernel(simulator, whole)
 
     def _as_numbers(self, simulator: Simulator, answer: Any) -> np.ndarray:
         wanted = simulator.live.shape
@@ -90,7 +93,8 @@ class FunctionPolicy(_Checked):
         return self.act(observations, masks)
 
     def _ask(self, simulator: Simulator) -> Any:
-        return self.act(view_of(simulator.suite, self.view).observe(simulator), simulator.masks())
+        observations, choices = view_of(simulator.suite, self.view).look(simulator)
+        return self.act(observations, choices.masks)
 
 
 class _KnownDays(Simulator):

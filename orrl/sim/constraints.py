@@ -23,14 +23,14 @@ def soonest_unit(suite: Suite, state: State, day: int, resource: int) -> int:
 
 
 @inlined
-def _needs(suite: Suite, kind: int, resource: int) -> bool:
+def needs(suite: Suite, kind: int, resource: int) -> bool:
     return (suite.types[kind].needs >> np.uint64(resource)) & np.uint64(1) != 0
 
 
 @inlined
 def resources_are_free(suite: Suite, state: State, day: int, kind: int) -> bool:
     for resource in range(len(suite.first_unit) - 2):
-        if _needs(suite, kind, resource):
+        if needs(suite, kind, resource):
             unit = soonest_unit(suite, state, day, resource)
             if state.held_until[day, unit] > state.progress[day].slot:
                 return False
@@ -68,7 +68,7 @@ def is_past_guardrail(suite: Suite, days: Days, day: int, kind: int, index: int,
 
 
 @inlined
-def _can_start_somewhere(suite: Suite, days: Days, state: State, day: int, index: int) -> bool:
+def can_start_somewhere(suite: Suite, days: Days, state: State, day: int, index: int) -> bool:
     """For a case that has arrived."""
     case = days.cases[day, index]
     is_waiting = (state.outcomes[day, index].start < 0) & (not case.cancelled)
@@ -92,7 +92,7 @@ def first_startable(
                 break
         elif not suite.allowed[room, kind]:
             break
-        elif _can_start_somewhere(suite, days, state, day, index):
+        elif can_start_somewhere(suite, days, state, day, index):
             if not is_move(suite, case.planned_room, room):
                 first = index
                 break
@@ -110,7 +110,7 @@ def hold(suite: Suite, state: State, day: int, room: np.record, kind: int, surge
     if surgeon >= 0:
         state.held_until[day, surgeon] = room.ends_at
     for resource in range(len(suite.first_unit) - 2):
-        if _needs(suite, kind, resource):
+        if needs(suite, kind, resource):
             state.held_until[day, soonest_unit(suite, state, day, resource)] = room.ends_at
     if suite.types[kind].recovery:
         room.free_at = NEVER

@@ -18,7 +18,7 @@ from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
 
 @inlined
-def wait_penalty(suite: Suite, kind: int, wait: int) -> float:
+def wait_penalty(suite: Suite, kind: int, wait: float) -> float:
     penalty = suite.types[kind].wait_cost * wait * wait
     return penalty if wait > 0 else suite.earliness * penalty
 

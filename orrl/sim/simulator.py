@@ -40,6 +40,13 @@ class Simulator:
         """Legal actions [live days, 1 + types]: 0 waits, `k` starts a case of the k-th type."""
         return self.state.offer[self.live] >= 0
 
+    def put_on_offer(self, cases: np.ndarray) -> np.ndarray:
+        """The actions that will start these cases, or wait for -1. The caller vouches for them."""
+        starts = cases >= 0
+        actions = np.where(starts, 1 + self.days.cases["type"][self.live, cases], 0)
+        self.state.offer[self.live, actions] = cases * starts
+        return actions
+
     def step(self, actions: np.ndarray) -> None:
         actions = np.ascontiguousarray(actions, np.int64)
         if actions.shape != self.live.shape:

@@ -15,7 +15,9 @@ TYPE = np.dtype(
         ("wait_cost", "f8"),  # a slot squared
         ("unserved_cost", "f8"),
         ("mean", "f8"),  # slots
-        ("usual_count", "f8"),  # cases a day
+        ("variance", "f8"),  # slots squared
+        ("usual_count", "f8"),  # cases a day, if its batch comes
+        ("arrivals", "f8"),  # expected a day, of an unplanned type
         ("urgency", "i4"),
         ("force_after", "i4"),  # slots, or NEVER
         ("target", "i4"),  # slots within which it should start, or NEVER
@@ -58,6 +60,11 @@ def build_suite(scenario: Scenario) -> Suite:
         row["wait_cost"] = kind.wait_cost_per_hour_squared * scenario.slot_hours**2
         row["unserved_cost"] = kind.unserved_cost
         row["mean"] = scenario.mean_slots(name)
+        chances = kind.duration.slot_chances(scenario.day.slot_minutes)
+        row["variance"] = chances @ (np.arange(len(chances)) - row["mean"]) ** 2
+        row["arrivals"] = rate.sum() + (
+            kind.batch.size * kind.batch.chance_a_day if kind.batch else 0
+        )
         row["batch_size"] = kind.batch.size if kind.batch else 0
         row["usual_count"] = kind.cases_a_day + rate.sum() + row["batch_size"]
         row["urgency"] = URGENCIES.index(kind.urgency)

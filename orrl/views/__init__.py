@@ -7,9 +7,11 @@ import numpy as np
 
 from orrl.errors import InputError, suggestion
 from orrl.sim import Simulator, Suite
+from orrl.views.cases import CasesView
+from orrl.views.choices import Choices
 from orrl.views.types import LISTS, QUEUES, TypesView
 
-__all__ = ["DEFAULT_VIEW", "FEATURE_VERSION", "View", "require_view", "view_of"]
+__all__ = ["DEFAULT_VIEW", "FEATURE_VERSION", "Choices", "View", "require_view", "view_of"]
 
 # Rises whenever a feature changes meaning, since a policy file is only good for its features.
 FEATURE_VERSION = 1
@@ -19,6 +21,7 @@ DEFAULT_VIEW = "types"
 class View(Protocol):
     """Arrays have a row for each day that is still in play."""
 
+    name: str
     size: int  # of an observation
     block_size: int  # of the part of it that describes one action
     critic_size: int
@@ -29,6 +32,11 @@ class View(Protocol):
     def observe(self, simulator: Simulator) -> np.ndarray:
         """Only what a control desk knows at that moment."""
 
+    def choices(self, simulator: Simulator) -> Choices: ...
+
+    def look(self, simulator: Simulator) -> tuple[np.ndarray, Choices]:
+        """Both of the above, which may be quicker."""
+
     def critic_state(self, simulator: Simulator) -> np.ndarray:
         """For the critic alone: it holds true durations and later arrivals."""
 
@@ -38,7 +46,10 @@ def _types_view(suite: Suite) -> View:
     return TypesView(suite, [QUEUES] if suite.cases_are_interchangeable else [QUEUES, LISTS])
 
 
-_VIEWS: dict[str, Callable[[Suite], View]] = {"types": _types_view}
+_VIEWS: dict[str, Callable[[Suite], View]] = {
+    "types": _types_view,
+    "cases": lambda suite: CasesView(),
+}
 
 
 def require_view(name: str) -> None:

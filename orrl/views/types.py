@@ -7,6 +7,7 @@ import numpy as np
 
 from orrl.sim import Simulator, Suite
 from orrl.sim.outlook import blank_outlook
+from orrl.views.choices import Choices
 from orrl.views.critic import CRITIC_LAYOUT, critic_size, reveal
 from orrl.views.features import Features, Layout, clip_rows
 from orrl.views.lists import OfOffer, OfRoom, observe_lists
@@ -28,6 +29,8 @@ class TypesView:
 
     Its size does not depend on the number of rooms, cases or slots.
     """
+
+    name = "types"
 
     def __init__(self, suite: Suite, groups: Sequence[FeatureGroup]) -> None:
         self._of_suite = [feature for group in groups for feature in group.of_suite]
@@ -52,6 +55,12 @@ class TypesView:
             fill(suite, days, state, live, outlook, out, layout)
         clip_rows(out)
         return out
+
+    def choices(self, simulator: Simulator) -> Choices:
+        return Choices(simulator.masks())
+
+    def look(self, simulator: Simulator) -> tuple[np.ndarray, Choices]:
+        return self.observe(simulator), self.choices(simulator)
 
     def critic_state(self, simulator: Simulator) -> np.ndarray:
         out = np.zeros((len(simulator.live), self.critic_size), np.float32)

@@ -1,0 +1,133 @@
+"""A room chooses among a few cases. Sizes and meanings are the same in every suite."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from orrl.sim import Days, Simulator, Suite
+from orrl.sim.jit import compiled
+from orrl.sim.state import State
+from orrl.views.agenda import Agenda, blank_agenda, draw_up, share_out_arrivals
+from orrl.views.candidates import MOST_CANDIDATES, shortlist
+from orrl.views.cases_critic import STATE_SIZE, reveal_day
+from orrl.views.choices import Choices
+from orrl.views.features import clip, squash
+from orrl.views.of_case import OfCase, observe_case
+from orrl.views.projection import COSTS, Cost, Sketch, blank_sketch, project
+from orrl.views.surroundings import EXPOSURE, Around, observe_surroundings
+
+CONTEXT_SIZE, BLOCK_SIZE = len(Around), len(OfCase)
+
+
+class _Space(NamedTuple):
+    agenda: Agenda
+    sketch: Sketch
+    costs: np.ndarray  # of waiting, and then of each candidate [actions, costs]
+    places: np.ndarray  # of the candidates on the agenda
+    exposure: np.ndarray
+
+
+def _blank_space(suite: Suite, days: Days) -> _Space:
+    agenda = blank_agenda(suite, days)
+    return _Space(
+        agenda,
+        blank_sketch(agenda),
+        np.empty((1 + MOST_CANDIDATES, COSTS)),
+        np.empty(MOST_CANDIDATES, np.int64),
+        np.empty(1, EXPOSURE),
+    )
+
+
+@compiled
+def _look(
+    suite: Suite,
+    days: Days,
+    state: State,
+    live: np.ndarray,
+    space: _Space,
+    hindsight: bool,
+    cases: np.ndarray,
+    masks: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """One function for actor and critic, so that the projection is compiled once."""
+    agenda, sketch, costs, places, exposure = space
+    share_out_arrivals(suite, agenda)
+    for row in range(len(live)):
+        day, seen = live[row], out[row]
+        room, count = state.progress[day].room, draw_up(suite, days, state, day, hindsight, agenda)
+        action = listed = following = 0
+        lowest = np.inf
+        while action <= listed:
+            place = places[action - 1] if action else -1
+            project(suite, agenda, count, room, place, sketch, costs[action])
+            if hindsight:
+                reveal_day(suite, days, state, day, agenda, count, costs[0], seen)
+            elif action == 0:
+                listed, masks[row, 0] = shortlist(suite, days, state, day, agenda, count, places)
+                following = observe_surroundings(
+                    suite, days, state, day, agenda, count, costs[0], exposure[0], seen
+                )
+            else:
+                cases[row, action], masks[row, action] = agenda.items[place].case, True
+                lowest = min(lowest, costs[action, Cost.total])
+                block = seen[CONTEXT_SIZE + (action - 1) * BLOCK_SIZE :]
+                projected = costs[0], costs[action]
+                observe_case(
+                    suite,
+                    state,
+                    day,
+                    agenda,
+                    count,
+                    place,
+                    following,
+                    exposure[0],
+                    *projected,
+                    block,
+                )
+            action += 1
+        if listed:
+            scale = 5 / suite.reward_unit
+            seen[Around.best_gain] = squash((costs[0, Cost.total] - lowest) * scale)
+            for action in range(1, 1 + listed):
+                block = seen[CONTEXT_SIZE + (action - 1) * BLOCK_SIZE :]
+                block[OfCase.gain_behind_best] = squash(
+                    (costs[action, Cost.total] - lowest) * scale
+                )
+            clip(seen[: CONTEXT_SIZE + listed * BLOCK_SIZE])
+
+
+class CasesView:
+    """An observation is the room's surroundings, then a block for each candidate, or zeros."""
+
+    name = "cases"
+    block_size = BLOCK_SIZE
+    size = CONTEXT_SIZE + MOST_CANDIDATES * BLOCK_SIZE
+    critic_size = STATE_SIZE
+    action_count = 1 + MOST_CANDIDATES
+
+    def feature_names(self, type_names: Iterable[str]) -> list[str]:
+        numbers = range(1, self.action_count)
+        blocks = [f"case_{number}.{feature.name}" for number in numbers for feature in OfCase]
+        return [feature.name for feature in Around] + blocks
+
+    def _filled(self, simulator: Simulator, hindsight: bool) -> tuple[np.ndarray, Choices]:
+        rows = len(simulator.live)
+        out = np.zeros((rows, self.critic_size if hindsight else self.size), np.float32)
+        cases = np.full((rows, self.action_count), -1, np.int32)
+        masks, space = np.zeros(cases.shape, bool), _blank_space(simulator.suite, simulator.days)
+        _look(*simulator.arrays, space, hindsight, cases, masks, out)
+        return out, Choices(masks, cases)
+
+    def look(self, simulator: Simulator) -> tuple[np.ndarray, Choices]:
+        return self._filled(simulator, hindsight=False)
+
+    def observe(self, simulator: Simulator) -> np.ndarray:
+        return self.look(simulator)[0]
+
+    def choices(self, simulator: Simulator) -> Choices:
+        return self.look(simulator)[1]
+
+    def critic_state(self, simulator: Simulator) -> np.ndarray:
+        return self._filled(simulator, hindsight=True)[0]

@@ -1,0 +1,26 @@
+"""What a view's actions mean at one turn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orrl.sim import Simulator
+
+
+class Choices(NamedTuple):
+    """A row for each live day, and a column for each action. Action 0 waits."""
+
+    masks: np.ndarray
+    cases: np.ndarray | None = None  # that each would start; None if they are the kernel's actions
+
+    def for_kernel(self, simulator: Simulator, actions: np.ndarray) -> np.ndarray:
+        """These legal actions, as `simulator.step` takes them."""
+        if self.cases is None:
+            return actions
+        return simulator.put_on_offer(self.cases[np.arange(len(actions)), actions])
+
+    def case_of(self, simulator: Simulator, place: int, action: int) -> int:
+        """The case that an action would start on one live day, or -1 for waiting."""
+        if self.cases is not None:
+            return int(self.cases[place, action])
+        return int(simulator.state.offer[simulator.live[place], action]) if action else -1
