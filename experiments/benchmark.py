@@ -19,6 +19,8 @@ PARTS = {
     "calibration": "caselog",
     "desk": "desk",
     "samplers": "rivals",
+    "views": "policies",
+    "look_ahead": "policies",
     "shares": "training",
     "start": "training",
     "scale": "training",

@@ -1,6 +1,7 @@
 """The Python API, as `orrl` exports it."""
 
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
@@ -16,11 +17,16 @@ from orrl.files import require_unused, staged_folder
 from orrl.planning import day_source
 from orrl.planning.plans import Pool
 from orrl.policies import LearnedPolicy, Policy, registry
+from orrl.policies.look_ahead import USUAL_FUTURES, require_futures
 from orrl.policies.own import Chooser, own_policy
-from orrl.policies.registry import AnyPolicy
+from orrl.policies.registry import AnyPolicy, Effort
+from orrl.policies.shipped import GENERAL, shipped_policy
 from orrl.scenario import Scenario, load_scenario
 from orrl.scenario.fields import validated
+from orrl.scenario.load import AnyScenarios
 from orrl.sim import DaySource, build_suite
+from orrl.training.aim import Asked
+from orrl.training.limits import UnmetLimits, unmet_text
 from orrl.training.request import chosen_settings, new_job, resumed_job
 from orrl.views import require_view, view_of
 
@@ -34,7 +40,7 @@ AnyModule = type | str | None  # a class, or package.module:Class
 
 
 def train(
-    scenario: AnyScenario | None = None,
+    scenario: AnyScenarios | None = None,
     *,
     out: str | Path,
     num_workers: int | None = None,
@@ -44,6 +50,9 @@ def train(
     sampler: str | None = None,
     settings: Mapping[str, Any] | str | Path | None = None,
     module: AnyModule = None,
+    view: str | None = None,
+    limits: Mapping[str, float] | None = None,
+    start_from: str | Path | LearnedPolicy | None = None,
     resume: bool = False,
     address: str | None = None,
     gpu: bool = False,
@@ -51,7 +60,8 @@ def train(
 ) -> LearnedPolicy:
     """Train into the folder `out`, and return the policy that did best on validation days.
 
-    What is left out has its default, or with `resume` its value in that run.
+    `scenario` may be several, or a folder of them. If no policy met the `limits`, it warns, and
+    returns the nearest. What is left out has its default, or with `resume` its value in that run.
     """
     folder, own = Path(out), network_of(module)
     flags = {
@@ -62,15 +72,20 @@ def train(
         "module": own and own.name,
         "gpu": gpu,
     }
-    job = (resumed_job if resume else new_job)(
-        folder,
-        scenario,
-        {key: value for key, value in flags.items() if value is not None},
-        chosen_settings(settings) | ({} if iterations is None else {"iterations": iterations}),
-    )
-    source = day_source(job.scenario)
-    if not quiet:
-        about = f"{len(source.plan.cases)} electives, plan {source.plan.status}"
+    given = {key: value for key, value in flags.items() if value is not None}
+    changes = chosen_settings(settings) | ({} if iterations is None else {"iterations": iterations})
+    asked, start = Asked(scenario, view, limits, start_from), None
+    if resume:
+        job = resumed_job(folder, asked, given, changes)
+    else:
+        aim = asked.settled(own)
+        job, start = new_job(folder, aim, given, changes), aim.start
+    if job.others and not quiet:
+        about = "Their lists are planned once, which takes a second or so for each"
+        print(f"{len(job.scenarios):,} suites. {about}.", file=sys.stderr)
+    sources = [day_source(one) for one in job.scenarios]
+    if not (quiet or job.others):
+        about = f"{len(sources[0].plan.cases)} electives, plan {sources[0].plan.status}"
         if job.scenario.lists:
             about = "a different list each day. They are planned once, which can take a minute"
         if job.practice != job.scenario:
@@ -78,31 +93,44 @@ def train(
         print(f"{job.scenario.name}: {about}.", file=sys.stderr)
     from orrl.training.run import run_training
 
-    return run_training(job, source, folder, quiet, address, own)
+    policy = run_training(job, sources, folder, quiet, address, own, start)
+    if unmet := unmet_text(policy.training):
+        warnings.warn(unmet, UnmetLimits, stacklevel=2)
+    return policy
 
 
-def rllib_config(scenario: AnyScenario = "paper", algorithm: str = "PPO") -> "AlgorithmConfig":
+def rllib_config(
+    scenario: AnyScenario = "paper", algorithm: str = "PPO", view: str = "types"
+) -> "AlgorithmConfig":
     """A config for RLlib's PPO, APPO or IMPALA, with masks and one policy that all rooms share.
 
     Build it, or hand it to Tune, inside `with orrl.local_ray():`.
     """
     from orrl.training.stock_config import stock_config
 
-    return stock_config(day_source(load_scenario(scenario)), algorithm)
+    require_view(view)
+    return stock_config(day_source(load_scenario(scenario)), algorithm, view)
 
 
 def load_policy(
-    policy: str | Path, scenario: AnyScenario | None = None, *, module: AnyModule = None
+    policy: str | Path,
+    scenario: AnyScenario | None = None,
+    *,
+    module: AnyModule = None,
+    futures: int = USUAL_FUTURES,
+    seed: int = 0,
 ) -> Policy:
     """A policy file, which is checked against `scenario` if given, or a rule for `scenario`.
 
-    A file that was trained with a `module` needs it named again.
+    A file that was trained with a `module` needs it named again. `futures` and `seed` are for
+    `look:NAME`.
     """
-    is_named = policy == "learned" or registry.names_rule(policy) or registry.names_code(policy)
-    if scenario is None and not is_named:
+    if scenario is None and policy == GENERAL and registry.names_shipped(policy):
+        return shipped_policy(GENERAL, None)
+    if scenario is None and not registry.is_named(policy):
         return registry.load_policy_file(Path(policy), own=network_of(module))
     source = day_source(load_scenario(scenario or "paper"))
-    return registry.load_policy(policy, source, network_of(module))
+    return registry.load_policy(policy, source, network_of(module), Effort(futures, seed))
 
 
 def as_policy(fn: Chooser, name: str | None = None, view: str = "types") -> Policy:
@@ -114,7 +142,7 @@ def as_policy(fn: Chooser, name: str | None = None, view: str = "types") -> Poli
 
 
 def observation_names(scenario: AnyScenario = "paper", view: str = "types") -> list[str]:
-    """The name of each column of an observation. A type's own are called `type.feature`."""
+    """Each column of an observation. An action's own are `type.feature` or `case_1.feature`."""
     scenario = load_scenario(scenario)
     return view_of(build_suite(scenario), view).feature_names(scenario.types)
 
@@ -128,12 +156,13 @@ def evaluate(
     out: str | Path | None = None,
     report: bool = True,
     module: AnyModule = None,
+    futures: int = USUAL_FUTURES,
 ) -> Results:
     """Play `policies` (by default the rules) on the same unseen days. `out` gets the files."""
     if out is not None:
         require_unused(Path(out))
     source = day_source(load_scenario(scenario))
-    named = named_policies(source, policies, module)
+    named = named_policies(source, policies, module, futures, seed)
     if out is None:
         return compare(source, named, days, seed)
     with staged_folder(Path(out)) as folder:
@@ -172,9 +201,14 @@ def recommend(
 
 
 def named_policies(
-    source: DaySource, policies: AnyPolicy | Iterable[AnyPolicy] | None, module: AnyModule = None
+    source: DaySource,
+    policies: AnyPolicy | Iterable[AnyPolicy] | None,
+    module: AnyModule = None,
+    futures: int = USUAL_FUTURES,
+    seed: int = 0,
 ) -> dict[str, Policy]:
-    return registry.named_policies(source, policies, network_of(module))
+    require_futures(futures)
+    return registry.named_policies(source, policies, network_of(module), Effort(futures, seed))
 
 
 def network_of(module: AnyModule) -> "OwnNetwork | None":

@@ -16,6 +16,7 @@ from experiments.benchmarks.race import our_iterations
 from orrl import cluster, evaluate, load_scenario
 from orrl.planning import day_source
 from orrl.policies import load_policy_file
+from orrl.training.practice import Visit
 from orrl.training.rollout import play_days
 from orrl.training.settings import Job, Settings
 from orrl.training.trainer import open_trainer
@@ -30,7 +31,9 @@ def shares() -> Iterator[Figure]:
     with cluster.ray_session(1), open_trainer(job, source) as trainer:
         iteration = min([trainer.step(0).seconds for _ in range(25)][-5:])
         module, days = trainer.algorithm.network, range(job.days_per_iteration)
-        sampling = seconds(lambda: play_days(module, source, 0, days, 0.9), repeats=5)
+        sampling = seconds(
+            lambda: play_days(module, Visit(source, days), 0, job.settings), repeats=5
+        )
     yield Figure("sampling's share of an iteration on one core, %", 100 * sampling / iteration)
 
 

@@ -7,7 +7,19 @@ from collections.abc import Sequence
 
 import typer
 
-from orrl.cli import backtest, calibrate, desk, evaluate, node, oracle, plan, reproduce, train, tune
+from orrl.cli import (
+    backtest,
+    calibrate,
+    desk,
+    evaluate,
+    node,
+    oracle,
+    plan,
+    reproduce,
+    suites,
+    train,
+    tune,
+)
 from orrl.errors import InputError, SolverError
 
 app = typer.Typer(
@@ -20,6 +32,7 @@ app = typer.Typer(
 for command in (
     train.train,
     tune.tune,
+    suites.suites,
     evaluate.evaluate,
     oracle.oracle,
     plan.plan,

@@ -12,10 +12,12 @@ from orrl.cli.log_options import (
     log_reading,
 )
 from orrl.cli.options import (
+    POLICY_KINDS,
+    USUAL_FUTURES,
     EncodingOption,
+    FuturesOption,
     ModuleOption,
     OutOption,
-    PoliciesOption,
     SheetOption,
     numbered_folder,
 )
@@ -24,7 +26,10 @@ from orrl.cli.options import (
 def backtest(
     log: Annotated[Path, Argument(help="The case log that the scenario was calibrated on.")],
     scenario: Annotated[str, Option(help="The file that orrl calibrate wrote.")],
-    policy: PoliciesOption = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(help=f"{POLICY_KINDS} Repeat it for more. [default: best, and every rule]"),
+    ] = None,
     module: ModuleOption = None,
     out: OutOption = None,
     column: ColumnOption = None,
@@ -33,6 +38,7 @@ def backtest(
     unit: UnitOption = None,
     sheet: SheetOption = None,
     encoding: EncodingOption = None,
+    futures: FuturesOption = USUAL_FUTURES,
 ) -> None:
     """Replay a log's latest days under each policy."""
     from orrl.api import named_policies
@@ -42,6 +48,8 @@ def backtest(
     from orrl.cli.tables import print_table
     from orrl.files import spreadsheet_csv, staged_folder, write_atomically
     from orrl.planning import day_source
+    from orrl.policies import every_rule
+    from orrl.policies.shipped import BEST, shipped_policy
     from orrl.report import backtest as report
     from orrl.scenario import load_scenario
 
@@ -52,9 +60,8 @@ def backtest(
         print(*account(read), sep="\n", flush=True)
         require_dates(read)
         source = day_source(loaded)
-        policies = named_policies(
-            source, [*(policy or ()), "as-booked"] if policy else None, module
-        )
+        usual = [] if policy else [*every_rule(source).values(), shipped_policy(BEST, loaded)]
+        policies = named_policies(source, usual or [*(policy or ()), "as-booked"], module, futures)
         test = replay(read, source, policies, folder)
         write_atomically(
             folder / "dates.csv", spreadsheet_csv([("day", "date"), *enumerate(test.dates)])

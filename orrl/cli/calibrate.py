@@ -89,7 +89,17 @@ def calibrate(
             header = ("row", "used", "reason", "detail")
             write_atomically(rows_file, spreadsheet_csv([header, *sorted(noted)]))
             lines.append(f"\nEach row named above is in {rows_file}")
-        lines.append(f"\nRead and edit {out}. Then: orrl train --scenario {shlex.quote(str(out))}")
+        on_it = f"--scenario {shlex.quote(str(out))}"
+        replay = (
+            [f"orrl backtest {shlex.quote(str(log))} {on_it}"]
+            if scenario.log and scenario.log.held_out_from
+            else []
+        )
+        lines += [
+            f"\nRead and edit {out}. The policy general then runs on it with no training:",
+            *(f"  {command}" for command in (*replay, f"orrl desk {on_it}")),
+            f"To fit the policy to this suite: orrl train {on_it} --view cases --from general",
+        ]
     else:
         lines.append("\nNothing was written. Add --out suite.toml to keep the scenario.")
     if as_json:

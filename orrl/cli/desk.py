@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli.options import ModuleOption
+from orrl.cli.options import POLICY_KINDS, USUAL_FUTURES, FuturesOption, ModuleOption
 from orrl.errors import InputError
 
 SHORTEST_TOKEN = 16
@@ -31,10 +31,7 @@ def desk(
     scenario: Annotated[
         str, Option(help="A built-in scenario's name, or a TOML file.")
     ] = "hospital",
-    policy: Annotated[
-        str,
-        Option(help="'learned', a policy file, a rule's name, or your own package.module:name."),
-    ] = "learned",
+    policy: Annotated[str | None, Option(help=f"{POLICY_KINDS} [default: best]")] = None,
     module: ModuleOption = None,
     db: Annotated[
         Path | None, Option(help="The event log. [default: desk.db; with --demo, none is kept]")
@@ -42,13 +39,16 @@ def desk(
     host: Annotated[str, Option(help="Any but loopback needs a token.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
     demo: Annotated[bool, Option("--demo", help="Play through a simulated day.")] = False,
-    seed: Annotated[int, Option(min=0, max=2**63 - 1, help="Picks the demo's day.")] = 0,
+    seed: Annotated[
+        int, Option(min=0, max=2**63 - 1, help="Picks the demo's day, and look-ahead's futures.")
+    ] = 0,
     token: Annotated[
         str | None, Option(envvar="ORRL_DESK_TOKEN", help="What every client must send.")
     ] = None,
     allow_host: Annotated[
         list[str] | None, Option(metavar="NAME", help="A name by which clients reach the desk.")
     ] = None,
+    futures: FuturesOption = USUAL_FUTURES,
 ) -> None:
     """Give live recommendations on the day of surgery, in a browser and through an API."""
     _require_token(host, token)
@@ -64,13 +64,19 @@ def desk(
     from orrl.files import exclusive_use
     from orrl.planning import day_source
     from orrl.policies import load_policy
+    from orrl.policies.registry import Effort
+    from orrl.policies.shipped import BEST, shipped_policy
     from orrl.scenario import load_scenario
 
     with ExitStack() as stack:
         listener = stack.enter_context(bind(host, port))
         source = day_source(load_scenario(scenario))
         print("Getting ready. The first start compiles for a minute.", file=sys.stderr, flush=True)
-        chosen = load_policy(policy, source, network_of(module))
+        chosen = (
+            shipped_policy(BEST, source.scenario)
+            if policy is None
+            else load_policy(policy, source, network_of(module), Effort(futures, seed))
+        )
         db = db or (None if demo else Path("desk.db"))
         if db:
             stack.enter_context(exclusive_use(db))
@@ -78,6 +84,8 @@ def desk(
         stack.enter_context(threadpool_limits(1))  # a what-if gives each choice its own thread
         running = Desk(source, chosen, store, None) if demo else Desk(source, chosen, store)
         running.warm_up()
+        if running.caution:
+            print(running.caution, file=sys.stderr)
         app = build_app(
             running, Demo(running, seed) if demo else None, token, [host, *(allow_host or ())]
         )

@@ -1,5 +1,7 @@
 from orrl.cli.options import (
+    USUAL_FUTURES,
     DaysOption,
+    FuturesOption,
     ModuleOption,
     OutOption,
     PoliciesOption,
@@ -18,6 +20,7 @@ def evaluate(
     seed: SeedOption = 0,
     out: OutOption = None,
     report: ReportOption = True,
+    futures: FuturesOption = USUAL_FUTURES,
 ) -> None:
     """Compare policies on the same simulated days."""
     from orrl import api
@@ -27,6 +30,15 @@ def evaluate(
     loaded = load_scenario(scenario)
     out = out or numbered_folder("results", loaded.name)
     print_results(
-        api.evaluate(loaded, policy, days=days, seed=seed, out=out, report=report, module=module)
+        api.evaluate(
+            loaded,
+            policy,
+            days=days,
+            seed=seed,
+            out=out,
+            report=report,
+            module=module,
+            futures=futures,
+        )
     )
     print(f"\nResults are in {out}")

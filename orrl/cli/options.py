@@ -12,8 +12,40 @@ ScenarioOption = Annotated[str, Option(help="A built-in scenario's name, or a TO
 SeedOption = Annotated[int, Option(min=0, max=2**63 - 1, help="Picks the days.")]
 # None stands for "not given", so that --resume can take these from the run.
 ResumedScenarioOption = Annotated[
-    str | None, Option(help="A built-in scenario's name, or a TOML file. [default: paper]")
+    list[str] | None,
+    Option(
+        help="A built-in scenario's name, a TOML file, or a folder of them. Repeat it to train on "
+        "several suites. [default: paper]"
+    ),
 ]
+ViewOption = Annotated[
+    str | None,
+    Option(
+        metavar="types|cases",
+        help="Choose among types of case, as in the paper, or among cases, which suits a hospital. "
+        "[default: types; cases for several suites]",
+    ),
+]
+FromOption = Annotated[
+    str | None,
+    Option("--from", metavar="POLICY", help="Fine-tune general, best, learned or a policy file."),
+]
+LimitOption = Annotated[
+    list[str] | None,
+    Option(
+        metavar="MEASURE=VALUE",
+        help="Keep a mean within a limit, as in urgent_wait=20. Times are minutes. Repeat it for "
+        "more.",
+    ),
+]
+FuturesOption = Annotated[
+    int, Option(min=1, max=100_000, help="The most futures that look:NAME plays for one choice.")
+]
+USUAL_FUTURES = 256
+POLICY_KINDS = (
+    "A rule's name, 'best', 'general', 'learned', a policy file, or your own package.module:name. "
+    "Put look: before any of them to look ahead."
+)
 ResumedSeedOption = Annotated[int | None, Option(min=0, max=2**63 - 1, help="[default: 0]")]
 DaysOption = Annotated[int, Option(min=1, max=1_000_000, help="How many days to simulate.")]
 OutOption = Annotated[
@@ -21,10 +53,7 @@ OutOption = Annotated[
 ]
 PoliciesOption = Annotated[
     list[str] | None,
-    Option(
-        help="A rule's name, 'learned', a policy file, or your own package.module:name. Repeat it "
-        "for more. [default: every rule]"
-    ),
+    Option(help=f"{POLICY_KINDS} Repeat it for more. [default: every rule]"),
 ]
 ModuleOption = Annotated[
     str | None,
@@ -45,6 +74,13 @@ def numbered_folder(parent: str, name: str) -> Path:
     stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "suite"
     candidates = (Path(parent, f"{stem}-{number}") for number in itertools.count(1))
     return next(path for path in candidates if not path.exists())
+
+
+def run_name(scenarios: list[str] | None) -> str:
+    from orrl.scenario.load import load_scenarios
+
+    first, *others = load_scenarios(scenarios or "paper")
+    return "suites" if others else first.name
 
 
 def how_to_resume(command: str, out: Path, module: str | None) -> str:

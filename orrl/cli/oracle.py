@@ -4,7 +4,9 @@ from typing import Annotated
 from typer import Option
 
 from orrl.cli.options import (
+    USUAL_FUTURES,
     AddressOption,
+    FuturesOption,
     ModuleOption,
     OutOption,
     PoliciesOption,
@@ -39,6 +41,7 @@ def oracle(
     ] = False,
     address: AddressOption = None,
     report: ReportOption = True,
+    futures: FuturesOption = USUAL_FUTURES,
 ) -> None:
     """Find each day's best schedule in hindsight, and each policy's regret against it."""
     from orrl import api
@@ -59,7 +62,7 @@ def oracle(
     if not resume:
         require_unused(out, "Choose another --out, or add --resume.")
     source = day_source(loaded)
-    policies = api.named_policies(source, policy, module)
+    policies = api.named_policies(source, policy, module, futures, seed)
     try:
         with progress_bar("Days solved", days) as show:
             hindsight = run_oracle(

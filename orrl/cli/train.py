@@ -1,4 +1,5 @@
 import sys
+import warnings
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -7,16 +8,18 @@ from typer import Option
 
 from orrl.cli.options import (
     AddressOption,
+    FromOption,
+    LimitOption,
     ModuleOption,
     OutOption,
     ReportOption,
     ResumedScenarioOption,
     ResumedSeedOption,
+    ViewOption,
     how_to_resume,
     numbered_folder,
+    run_name,
 )
-
-TEST_DAYS = 500
 
 
 class Sampler(StrEnum):
@@ -44,23 +47,28 @@ def train(
     address: AddressOption = None,
     gpu: Annotated[bool, Option("--gpu", help="Learn on a GPU. Untried.")] = False,
     report: ReportOption = True,
+    view: ViewOption = None,
+    start_from: FromOption = None,
+    limit: LimitOption = None,
 ) -> None:
     """Train a policy with PPO, and compare it with the rules on unseen days."""
     from orrl import api
     from orrl.cli.tables import print_results
+    from orrl.cli.trained import TEST_DAYS, print_limits, print_suites, require_limits_met
     from orrl.errors import InputError
     from orrl.evaluation.compare import compare
     from orrl.planning import day_source
     from orrl.policies import every_rule
-    from orrl.scenario import load_scenario
+    from orrl.training.limits import UnmetLimits, parse_limits
     from orrl.training.record import load_record
 
     if resume and out is None:
         raise InputError("--resume needs --out to name the folder of an earlier orrl train.")
-    out = out or numbered_folder("runs", load_scenario(scenario or "paper").name)
+    out = out or numbered_folder("runs", run_name(scenario))
+    warnings.filterwarnings("ignore", category=UnmetLimits)  # it is said last, as an error
     try:
         policy = api.train(
-            scenario,
+            scenario or None,
             out=out,
             num_workers=num_workers,
             seed=seed,
@@ -69,6 +77,9 @@ def train(
             sampler=sampler and sampler.value,
             settings=settings,
             module=module,
+            view=view,
+            limits=parse_limits(limit) if limit else None,
+            start_from=start_from,
             resume=resume,
             address=address,
             gpu=gpu,
@@ -78,13 +89,17 @@ def train(
             print(how_to_resume("train", out, module), file=sys.stderr)
         raise
     record = load_record(out)
-    source = day_source(record.job.scenario)
+    job, source = record.job, day_source(record.job.scenario)
     everyone = api.named_policies(source, [*every_rule(source).values(), policy])
-    results = compare(source, everyone, TEST_DAYS, record.job.seed, out)
+    results = compare(source, everyone, TEST_DAYS, job.seed, out)
     print_results(results)
+    by_suite = print_suites(policy, job.scenarios, job.seed) if job.others else [results]
+    if job.limits:
+        print_limits(policy, source, by_suite)
     print(f"\nThe policy is {out / 'policy.safetensors'}", flush=True)
     if report:
         from orrl.report.results import write_report
 
         write_report(out, source, results, record)
         print(f"The report is {out / 'report.html'}")
+    require_limits_met(policy)

@@ -6,12 +6,16 @@ from typer import Option
 
 from orrl.cli.options import (
     AddressOption,
+    FromOption,
+    LimitOption,
     ModuleOption,
     OutOption,
     ResumedScenarioOption,
     ResumedSeedOption,
+    ViewOption,
     how_to_resume,
     numbered_folder,
+    run_name,
 )
 
 TRIALS = 16
@@ -31,28 +35,39 @@ def tune(
     out: OutOption = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the search in --out.")] = False,
     address: AddressOption = None,
+    view: ViewOption = None,
+    start_from: FromOption = None,
+    limit: LimitOption = None,
 ) -> None:
     """Search for better training settings, with Ray Tune."""
     from orrl.api import network_of
     from orrl.cli.tables import print_results, print_table
+    from orrl.cli.trained import TEST_DAYS, print_limits, print_suites, require_limits_met
     from orrl.errors import InputError, require_unchanged
     from orrl.evaluation.compare import compare
     from orrl.files import require_unused
     from orrl.planning import day_source
     from orrl.policies import load_policy_file
-    from orrl.scenario import load_scenario
+    from orrl.training.aim import Asked
     from orrl.training.ledger import LEDGER_FILE, Ledger, Trial, load_ledger
+    from orrl.training.limits import parse_limits
     from orrl.training.request import require_same_module
+    from orrl.training.settings import Settings
     from orrl.training.space import DEFAULT_SPACE, load_space
 
-    loaded, searched = load_scenario(scenario or "paper"), load_space(space or DEFAULT_SPACE)
-    own = network_of(module)
+    asked = Asked(scenario or None, view, parse_limits(limit) if limit else None, start_from)
+    searched, own, start = load_space(space or DEFAULT_SPACE), network_of(module), None
     named = own.name if own else None
     if not resume:
-        out = out or numbered_folder("runs", f"{loaded.name}-search")
+        aim = asked.settled(own)
+        out, start = out or numbered_folder("runs", f"{run_name(scenario)}-search"), aim.start
+        if start and not space:
+            del searched["width"]
+        aim.require_width(searched.get("width"))
         require_unused(out, "Choose another --out, or add --resume.")
         ledger = Ledger(
-            scenario=loaded,
+            **aim.fields,
+            defaults=Settings(**aim.usual_settings()).model_dump(),
             seed=seed or 0,
             space=searched,
             module=named,
@@ -60,9 +75,7 @@ def tune(
         )
     elif out and (out / LEDGER_FILE).exists():
         ledger = load_ledger(out)
-        require_unchanged(
-            out, "scenario", scenario and loaded.fingerprint(), ledger.scenario.fingerprint()
-        )
+        asked.require_as_before(out, ledger)
         require_unchanged(out, "seed", seed, ledger.seed)
         require_unchanged(out, "space", space and searched, ledger.space)
         require_same_module(out, named, ledger.module)
@@ -87,7 +100,7 @@ def tune(
     finished = "This search is finished. To go on, raise --trials."
     print(welcome if ledger.trials_left > 0 else finished, file=sys.stderr)
     try:
-        run_search(ledger, out, time_budget, address, announce, own)
+        run_search(ledger, out, time_budget, address, announce, own, start)
     except (KeyboardInterrupt, SystemExit):
         if (out / LEDGER_FILE).exists():
             print(how_to_resume("tune", out, module), file=sys.stderr)
@@ -111,15 +124,22 @@ def tune(
             for n, t in best.items()
         ),
     )
-    print_results(
-        compare(
-            day_source(ledger.scenario),
-            {"learned": load_policy_file(out, own=own)},
-            500,
-            ledger.seed,
-        )
-    )
+    policy, source = load_policy_file(out, own=own), day_source(ledger.scenario)
+    by_suite = [compare(source, {"learned": policy}, TEST_DAYS, ledger.seed)]
+    print_results(by_suite[0])
+    if ledger.others:
+        by_suite = print_suites(policy, (ledger.scenario, *ledger.others), ledger.seed)
+    if ledger.limits:
+        print_limits(policy, source, by_suite)
+    given = {
+        "--scenario": True,
+        "--view": ledger.view != "types",
+        "--from": ledger.start_from,
+        "--limit": ledger.limits,
+        "--module": own,
+    }
     print(
         f"\nThe best policy is in {out}. To train like it: orrl train --settings "
-        f"{out / 'settings.toml'}, with the same --scenario{' and --module' if own else ''}."
+        f"{out / 'settings.toml'}, with the same {' and '.join(f for f in given if given[f])}."
     )
+    require_limits_met(policy)

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from orrl.desk import reasons
 from orrl.desk.day import Case, DeskDay
 from orrl.desk.events import Recommendation
-from orrl.desk.fallback import MostUrgentFirst, fallback_suite, why_fall_back
-from orrl.desk.live import Futures, Live
+from orrl.desk.fallback import MostUrgentFirst, fallback_suite, has_fixed_rooms, why_fall_back
+from orrl.desk.live import Live
+from orrl.desk.position import Position
 from orrl.policies import Policy
+from orrl.policies.look_ahead import base_of
 from orrl.sim import Simulator, Suite
 
 
@@ -17,6 +19,8 @@ class Advice:
         self.fallback = why_fall_back(day, suite, policy, now)
         self.policy = MostUrgentFirst() if self.fallback else policy
         self.suite = suite._replace(room_calendar=day.calendar(suite.room_calendar))
+        if has_fixed_rooms(day):
+            self.suite = self.suite._replace(cases_are_interchangeable=False)
         if self.fallback:
             self.suite = fallback_suite(day, self.suite, now)
         self.live = Live(day, self.suite, now)
@@ -30,25 +34,24 @@ class Advice:
 
     def _choices(self, pending: Sequence[Case]) -> dict[int, Recommendation]:
         live = Live(self.day, self.suite, self.now, pending) if pending else self.live
-        futures = Futures(live, live.expected())
-        simulator, choices = futures.play(), {}
-        while (room := futures.turn(simulator)) is not None:
-            action = int(self.policy.choose(simulator)[0])
-            choices[room] = self._explained(futures, simulator, room, action)
-            futures.take(simulator, futures.offered(simulator, action))
+        position = Position.expected(live)
+        simulator, choices = position.play(), {}
+        while (room := position.turn(simulator)) is not None:
+            made = choices[room] = self._recommended(position, simulator, room)
+            position.take(simulator, self.day.cases[made.case] if made.case else None)
         return choices
 
-    def _explained(
-        self, futures: Futures, simulator: Simulator, room: int, action: int
-    ) -> Recommendation:
-        case, name = futures.offered(simulator, action), self.day.room_names[room]
-        if case and self.fallback:
-            reason = f"{self.fallback}, so the most urgent case goes first."
-            return Recommendation(room=name, case=case.name, basis="fallback", reason=reason)
-        if case and simulator.state.progress["forced"][0] >= 0:
-            reason = reasons.forced(self.day, case, self.now)
-            return Recommendation(room=name, case=case.name, basis="guardrail", reason=reason)
-        reason = reasons.compared(self.policy, futures, simulator, room, action)
+    def _recommended(self, position: Position, simulator: Simulator, room: int) -> Recommendation:
+        name, is_forced = self.day.room_names[room], simulator.state.progress["forced"][0] >= 0
+        if self.fallback or is_forced:
+            case = position.case_in(self.policy.pick(simulator)[0])
+            if case and self.fallback:
+                reason = f"{self.fallback}, so the most urgent case goes first."
+                return Recommendation(room=name, case=case.name, basis="fallback", reason=reason)
+            if case:
+                reason = reasons.forced(self.day, case, self.now)
+                return Recommendation(room=name, case=case.name, basis="guardrail", reason=reason)
+        case, reason = reasons.compared(self.policy, position, simulator, room)
         return Recommendation(
             room=name, case=case.name if case else None, basis="policy", reason=reason
         )
@@ -72,14 +75,16 @@ class Advice:
             if self.is_open(room) and not self.day.occupant(room)
         ]
 
-    def follow(self, futures: Futures, simulator: Simulator, until_room: int | None = None) -> None:
+    def follow(
+        self, position: Position, simulator: Simulator, until_room: int | None = None
+    ) -> None:
         """Do as recommended in the live slot, up to that room's turn."""
-        while (room := futures.turn(simulator)) is not None and room != until_room:
+        while (room := position.turn(simulator)) is not None and room != until_room:
             made = self.choices.get(room)
-            futures.take(simulator, self.day.cases[made.case] if made and made.case else None)
+            position.take(simulator, self.day.cases[made.case] if made and made.case else None)
 
-    def finish(self, futures: Futures) -> Simulator:
-        simulator = futures.play()
-        self.follow(futures, simulator)
-        self.policy.finish(simulator)
+    def finish(self, position: Position) -> Simulator:
+        simulator = position.play()
+        self.follow(position, simulator)
+        base_of(self.policy).finish(simulator)
         return simulator

@@ -9,7 +9,7 @@ from orrl.desk.advice import Advice
 from orrl.desk.clock import clock_text
 from orrl.desk.day import Case, standing
 from orrl.desk.events import Amended, Entry, Recommendation
-from orrl.desk.live import Futures
+from orrl.desk.position import Position
 from orrl.sim import Simulator
 
 
@@ -58,6 +58,9 @@ class Board(BaseModel):
     slot_minutes: float
     has_beds: bool
     has_list: bool
+    caution: str | None = Field(
+        None, description="If the suite is unlike any that the policy trained on."
+    )
     fallback: str | None = Field(description="Why the policy is not being asked, if it is not.")
     types: dict[str, str] = Field(description="Each type's urgency.")
     rooms: list[RoomView]
@@ -106,11 +109,11 @@ def log_lines(entries: Sequence[Entry]) -> list[LogLine]:
     return lines
 
 
-def _case_view(advice: Advice, futures: Futures, played: Simulator, case: Case) -> CaseView:
+def _case_view(advice: Advice, position: Position, played: Simulator, case: Case) -> CaseView:
     day, scenario = advice.day, advice.day.scenario
     room, start, end = case.room, case.started, case.left or case.finished
     if case.status in ("waiting", "running"):
-        column = futures.columns[0, advice.live.places[case.name]]
+        column = position.column_of(case)
         slot, room, setup, _ = played.state.outcomes[0, column].tolist()
         if slot >= 0:
             start = max(advice.now, day.clock.minute(slot)) if start is None else start
@@ -136,9 +139,9 @@ def _case_view(advice: Advice, futures: Futures, played: Simulator, case: Case) 
 
 def case_views(advice: Advice) -> list[CaseView]:
     """The forecast is the day if no more cases come, and each takes its expected time."""
-    futures = Futures(advice.live, advice.live.expected())
-    played = advice.finish(futures)
-    return [_case_view(advice, futures, played, case) for case in advice.day.cases.values()]
+    position = Position.expected(advice.live)
+    played = advice.finish(position)
+    return [_case_view(advice, position, played, case) for case in advice.day.cases.values()]
 
 
 def room_views(advice: Advice) -> list[RoomView]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from orrl.desk.day import DeskDay
 from orrl.policies import LearnedPolicy, Policy
+from orrl.policies.look_ahead import base_of
 from orrl.sim import Simulator, Suite
 from orrl.sim.suite import ELECTIVE
 
@@ -25,12 +26,18 @@ class MostUrgentFirst(Policy):
         return np.where((offers >= 0).any(axis=1), 1 + best, 0)
 
 
+def has_fixed_rooms(day: DeskDay) -> bool:
+    return any(case.room_is_fixed and case.status == "waiting" for case in day.cases.values())
+
+
 def why_fall_back(day: DeskDay, suite: Suite, policy: Policy, now: float) -> str | None:
     if day.clock.slot(now) >= suite.slots:
         return "It is after hours"
+    policy = base_of(policy)
+    if isinstance(policy, LearnedPolicy) and policy.fits_any_suite:
+        return None
     cases = [case for case in day.cases.values() if case.status != "cancelled"]
-    has_fixed_rooms = any(case.room_is_fixed and case.status == "waiting" for case in cases)
-    if has_fixed_rooms and suite.cases_are_interchangeable:
+    if has_fixed_rooms(day) and suite.cases_are_interchangeable:
         return "The policy knows nothing of fixed rooms"
     if day.closed:
         return "The policy was not made for a day with a room closed"

@@ -4,8 +4,10 @@ import numpy as np
 
 from orrl.desk.clock import clock_text
 from orrl.desk.day import Case, DeskDay
-from orrl.desk.live import Futures, Live
+from orrl.desk.live import Live
+from orrl.desk.position import Position
 from orrl.policies import LearnedPolicy, Policy
+from orrl.policies.look_ahead import LookAhead
 from orrl.sim import Simulator
 
 
@@ -18,23 +20,29 @@ def forced(day: DeskDay, case: Case, now: float) -> str:
     return f"Guardrail: it has waited {waited:.0f} minutes, and the limit for {name} is {limit:g}."
 
 
-def _runner_up(policy: Policy, simulator: Simulator, action: int) -> tuple[int | None, str]:
-    """The next best action, and for a trained policy the weight that it gives to each."""
-    legal = simulator.masks()[0]
+def _weighed(policy: Policy, simulator: Simulator) -> tuple[int, int, str]:
+    """Its case, its next best, and by how much. -1 waits; the two are equal if it has no other."""
+    if isinstance(policy, LookAhead):
+        (made,) = policy.decide(simulator)
+        margin = f" ({made.gain:+.1f} in reward, over {made.futures} futures)"
+        if made.gain <= 0:
+            margin = f" (no other choice was clearly better over {made.futures} futures)"
+        return made.case, made.rival, margin
     if isinstance(policy, LearnedPolicy):
-        logits = policy.scores(policy.view.observe(simulator)[0], legal)
+        seen, choices = policy.view.look(simulator)
+        logits = policy.scores(seen, choices.masks)[0]
         weights = np.exp(logits - logits.max())
-        logits[action] = -np.inf
-        second = int(logits.argmax())
-        ours, theirs = 100 * weights[[action, second]] / weights.sum()
-        return second, f" ({ours:.0f}% against {theirs:.0f}%)"
-    if action == 0:
-        return None, ""
-    offer = simulator.state.offer
-    kept, offer[0, action] = offer[0, action], -1
-    second = int(policy.choose(simulator)[0])
-    offer[0, action] = kept
-    return second, ""
+        actions = np.argsort(-logits, kind="stable")[: min(2, choices.masks.sum())][[0, -1]]
+        first, second = (choices.case_of(simulator, 0, action) for action in actions)
+        ours, theirs = 100 * weights[actions] / weights.sum()
+        return first, second, f" ({ours:.0f}% against {theirs:.0f}%)"
+    first = second = int(policy.pick(simulator)[0])
+    if first >= 0:
+        offer, action = simulator.state.offer, 1 + simulator.days.cases["type"][0, first]
+        kept, offer[0, action] = offer[0, action], -1
+        second = int(policy.pick(simulator)[0])
+        offer[0, action] = kept
+    return first, second, ""
 
 
 def _differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
@@ -60,20 +68,28 @@ def _differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
     return [fact for fact in facts if fact][:2]
 
 
-def compared(policy: Policy, futures: Futures, simulator: Simulator, room: int, action: int) -> str:
-    second, weights = _runner_up(policy, simulator, action)
+def compared(
+    policy: Policy, position: Position, simulator: Simulator, room: int
+) -> tuple[Case | None, str]:
+    """The policy's choice, and why."""
+    first, second, margin = _weighed(policy, simulator)
+    case, other, day = position.case_in(first), position.case_in(second), position.live.day
     who = "The policy" if isinstance(policy, LearnedPolicy) else f"The rule {policy.name}"
-    if second is None:
-        return f"{who} starts none of the cases that could start here now."
-    case, other = (futures.offered(simulator, choice) for choice in (action, second))
+    who = "Look-ahead" if isinstance(policy, LookAhead) else who
+    if case is other:
+        idle = f"{who} starts none of the cases that could start here now."
+        return case, "It is first on this room's list, and it is due." if case else idle
     if case is None:
-        again = f"It looks again in {futures.live.day.scenario.day.slot_minutes:g} minutes."
-        return f"{who} prefers a free room to starting {other and other.name}{weights}. {again}"
+        again = f"It looks again in {day.scenario.day.slot_minutes:g} minutes."
+        return (
+            case,
+            f"{who} prefers a free room to starting {other and other.name}{margin}. {again}",
+        )
     if other is None:
-        return f"{who} prefers it to the next best, which is to wait{weights}."
-    facts = " and ".join(_differences(futures.live.day, room, case, other))
-    preference = f"{who} prefers it to {other.name}{weights}."
-    return f"{preference} It {facts}." if facts else preference
+        return case, f"{who} prefers it to the next best, which is to wait{margin}."
+    facts = " and ".join(_differences(day, room, case, other))
+    preference = f"{who} prefers it to {other.name}{margin}."
+    return case, f"{preference} It {facts}." if facts else preference
 
 
 def objection(live: Live, case: Case, room: int) -> str | None:

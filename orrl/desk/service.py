@@ -14,6 +14,8 @@ from orrl.desk.handover import carried_over
 from orrl.desk.store import Store
 from orrl.errors import InputError
 from orrl.policies import Policy, play
+from orrl.policies.experience import caution
+from orrl.policies.look_ahead import base_of
 from orrl.sim import DaySource
 
 MAX_ENTRIES = 10_000  # a day
@@ -32,6 +34,7 @@ class Desk:
         wall_clock: Callable[[], datetime] | None = datetime.now,
     ) -> None:
         self.source, self.scenario, self.policy = source, source.scenario, policy
+        self.caution = caution(policy, self.scenario)
         self.store, self.wall_clock = store, wall_clock
         self.lock = threading.RLock()
         self._logs: dict[date, list[Entry]] = {}
@@ -55,7 +58,7 @@ class Desk:
 
     def warm_up(self) -> None:
         """Compile the kernel, and find out now if today's log does not fit the scenario."""
-        play(self.policy, self.source.suite, self.source.draw(0, range(1)))
+        play(base_of(self.policy), self.source.suite, self.source.draw(0, range(1)))
         self.board(self.today())
 
     def entries(self, day: date) -> list[Entry]:
@@ -113,6 +116,7 @@ class Desk:
             slot_minutes=self.scenario.day.slot_minutes,
             has_beds=bool(self.scenario.recovery_beds),
             has_list=advice.day.has_list,
+            caution=self.caution,
             fallback=advice.fallback,
             types={name: kind.urgency for name, kind in self.scenario.types.items()},
             rooms=board.room_views(advice),

@@ -8,13 +8,14 @@ from pydantic import BaseModel, Field
 from orrl.cores import usable_cores
 from orrl.desk.advice import Advice
 from orrl.desk.day import Case
-from orrl.desk.futures import draw_futures
-from orrl.desk.live import Futures
+from orrl.desk.position import Position
 from orrl.evaluation.metrics import by_case, mean_where
+from orrl.policies import LearnedPolicy
+from orrl.policies.look_ahead import LookAhead, base_of, play_out
 from orrl.sim import Simulator
 from orrl.sim.suite import ELECTIVE, EMERGENCY, NEVER, URGENT
+from orrl.views import view_of
 
-MOST_CASE_FUTURES = 2_000_000  # cases times futures; a larger day gets fewer futures
 AT_RISK = 0.1
 
 
@@ -53,7 +54,7 @@ def _range(values: np.ndarray) -> Range | None:
 
 
 def _outlook(
-    advice: Advice, futures: Futures, played: Simulator, case: Case | None, first: bool
+    advice: Advice, position: Position, played: Simulator, case: Case | None, first: bool
 ) -> Outlook:
     live, minutes = advice.live, advice.day.scenario.day.slot_minutes
     cases, starts = played.days.cases, played.state.outcomes["start"]
@@ -61,8 +62,8 @@ def _outlook(
     left = (starts < 0) & ~cases["cancelled"]
     # A case that never starts has waited at least until the end of the day.
     waits = (np.where(starts < 0, played.suite.slots, starts) - cases["reference"]) * minutes
-    to_come = ~np.isin(futures.known, [live.places[other.name] for other in live.started])
-    chances = np.take_along_axis(left & (urgency == ELECTIVE), futures.columns, 1).mean(axis=0)
+    to_come = (position.futures.state.outcomes["start"] < 0) & ~cases["cancelled"]
+    chances = (left & (urgency == ELECTIVE)).mean(axis=0)[position.futures.columns]
     overruns = np.maximum(free_at - advice.usual_suite.room_calendar.closes, 0)
     return Outlook(
         case=case.name if case else None,
@@ -80,34 +81,39 @@ def _outlook(
 
 
 def alternatives(advice: Advice, room: int) -> list[Case | None]:
-    """The recommendation, then each other type's next case, guardrails aside, then waiting."""
-    futures, types = Futures(advice.live, advice.live.expected()), advice.suite.types.copy()
+    """The recommendation, then the policy's other choices, guardrails aside, then waiting.
+
+    Each type's next case is always among them.
+    """
+    position, types = Position.expected(advice.live), advice.suite.types.copy()
     types["force_after"] = NEVER
-    simulator = futures.play(advice.suite._replace(types=types))
-    advice.follow(futures, simulator, until_room=room)
-    if room not in advice.choices or futures.turn(simulator) != room:
+    simulator, policy = position.play(advice.suite._replace(types=types)), advice.policy
+    advice.follow(position, simulator, until_room=room)
+    if room not in advice.choices or position.turn(simulator) != room:
         return []
-    offered = [
-        futures.offered(simulator, int(action)) for action in np.flatnonzero(simulator.masks()[0])
-    ]
     best = advice.day.cases.get(advice.choices[room].case or "")
-    return [best, *(case for case in [*offered[1:], None] if case is not best)]
+    columns = [position.column_of(best)]
+    weighs_cases = isinstance(policy, LookAhead) or (
+        isinstance(policy, LearnedPolicy) and policy.fits_any_suite
+    )
+    for view in ("cases", "types") if weighs_cases else ("types",):
+        choices = view_of(simulator.suite, view).choices(simulator)
+        columns += [choices.case_of(simulator, 0, a) for a in choices.masks[0].nonzero()[0] if a]
+    return [position.case_in(column) for column in dict.fromkeys([*columns, -1])]
 
 
 def what_if(advice: Advice, room: int | None, count: int) -> WhatIf:
     """Without a room, or for one with no choice, only the outlook if all do as recommended."""
-    size = len(advice.live.cases) + advice.day.scenario.most_arrivals + 1
-    count = max(1, min(count, MOST_CASE_FUTURES // size))
-    futures = Futures(advice.live, draw_futures(advice.live, count))
-    choices = [] if room is None else alternatives(advice, room)
+    position = Position.expected(advice.live).redrawn(count)
+    choices, count = [] if room is None else alternatives(advice, room), position.futures.size
 
     def outlook(case: Case | None) -> Outlook:
-        simulator = futures.play()
-        advice.follow(futures, simulator, until_room=room if choices else None)
-        if choices:
-            futures.take(simulator, case)
-        advice.policy.finish(simulator)
-        return _outlook(advice, futures, simulator, case, not choices or case is choices[0])
+        if not choices:
+            return _outlook(advice, position, advice.finish(position), case, True)
+        simulator = position.play()
+        advice.follow(position, simulator, until_room=room)
+        play_out(base_of(advice.policy), simulator, np.full(count, position.column_of(case)))
+        return _outlook(advice, position, simulator, case, case is choices[0])
 
     with ThreadPoolExecutor(usable_cores()) as threads:
         outlooks = list(threads.map(outlook, choices or [None]))

@@ -15,6 +15,7 @@ from orrl.evaluation.store import stamp, write_days_and_summary
 from orrl.evaluation.theatre import theatre_measures
 from orrl.files import atomic_file
 from orrl.policies import Policy, play
+from orrl.policies.experience import caution
 from orrl.policies.own import BadChoice
 from orrl.policies.registry import baselines
 from orrl.sim import Days, DaySource, Simulator, Stream
@@ -81,8 +82,16 @@ def compare_on(
                         )
                     writer.write_table(cases)
     scores = {name: pd.concat(frames) for name, frames in parts.items()}
+    cautions = (caution(policy, source.scenario, name) for name, policy in policies.items())
     results = Results(
-        source.scenario, seed, tuple(policies), tuple(rules), scores, sample, schedules
+        source.scenario,
+        seed,
+        tuple(policies),
+        tuple(rules),
+        scores,
+        sample,
+        schedules,
+        tuple(filter(None, cautions)),
     )
     if folder:
         write_days_and_summary(results, folder)

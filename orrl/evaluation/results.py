@@ -53,6 +53,7 @@ class Results:
     scores: dict[str, pd.DataFrame]  # a row for each day, for policies and rules
     sample: dict[str, Simulator] = field(repr=False)  # their first days, up to 2,000, as played
     schedules: Schedules = field(repr=False)
+    cautions: tuple[str, ...] = ()  # for each policy that never trained on a suite like this
 
     @property
     def day_count(self) -> int:

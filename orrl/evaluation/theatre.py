@@ -10,6 +10,18 @@ from orrl.sim.suite import ELECTIVE
 ON_TIME_MINUTES = 5
 
 
+def first_cases(scenario: Scenario, played: Simulator) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each case is first on its room's list, and whether it started on time."""
+    cases, start = played.days.cases, played.state.outcomes["start"]
+    expected = (by_case(played, "urgency", -1) == ELECTIVE) & ~cases["cancelled"]
+    first_planned = np.full((len(cases), played.suite.rooms + 1), played.suite.slots)
+    place = np.arange(len(cases))[:, None], cases["planned_room"]
+    np.minimum.at(first_planned, place, cases["reference"])
+    late_by = (start - cases["reference"]) * scenario.day.slot_minutes
+    first = expected & (cases["reference"] == first_planned[place])
+    return first, (start >= 0) & (late_by <= ON_TIME_MINUTES)
+
+
 def theatre_measures(scenario: Scenario, played: Simulator) -> dict[str, np.ndarray]:
     """A value for each day. Times are in slots, and shares from 0 to 1."""
     cases, outcomes, calendar = played.days.cases, played.state.outcomes, played.suite.room_calendar
@@ -26,16 +38,11 @@ def theatre_measures(scenario: Scenario, played: Simulator) -> dict[str, np.ndar
     follows = (np.diff(rooms) == 0) & (rooms[:, 1:] >= 0)
 
     expected = (urgency == ELECTIVE) & ~cases["cancelled"]
-    first_planned = np.full((len(cases), played.suite.rooms + 1), played.suite.slots)
-    place = np.arange(len(cases))[:, None], cases["planned_room"]
-    np.minimum.at(first_planned, place, cases["reference"])
-    first = expected & (cases["reference"] == first_planned[place])
+    first, on_time = first_cases(scenario, played)
 
     measures = {
         "utilisation": (within_hours * served).sum(axis=1) / calendar.open_time.sum(),
-        "first_cases_on_time": mean_where(
-            served & (wait * scenario.day.slot_minutes <= ON_TIME_MINUTES), first
-        ),
+        "first_cases_on_time": mean_where(on_time, first),
         "turnover": mean_where(begins_in_order[:, 1:] - ends_in_order[:, :-1], follows),
         "electives_put_off": (expected & ~served).sum(axis=1),
         "blocked": outcomes["blocked"].sum(axis=1),

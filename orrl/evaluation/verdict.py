@@ -68,4 +68,4 @@ def verdict(results: Results) -> list[str]:
             emergency_warning(results, policy)
             or emergency_warning(results, policy, CURRENT_PRACTICE)
         )
-    return [line for line in lines if line]
+    return [*filter(None, lines), *results.cautions]

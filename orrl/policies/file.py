@@ -12,12 +12,15 @@ from safetensors import SafetensorError, safe_open
 from orrl.errors import InputError
 from orrl.files import write_atomically
 from orrl.imports import described
+from orrl.policies.case_network import CasePolicy
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.scenario import Scenario, parse_scenario
-from orrl.views import FEATURE_VERSION
+from orrl.views import DEFAULT_VIEW, FEATURE_VERSION
 
-# Version 2 adds a researcher's own network. orrl's is still written as version 1.
-FORMAT_VERSION = 2
+# Version 2 adds a researcher's own network, and version 3 a view other than the paper's. A file is
+# written in the lowest version that holds it.
+FORMAT_VERSION = 3
+_NETWORKS = {kind.view_name: kind for kind in (LearnedPolicy, CasePolicy)}
 MAX_POLICY_MB = 200
 POLICY_FILE = "policy.safetensors"
 
@@ -53,6 +56,8 @@ def save_policy(policy: LearnedPolicy, path: Path) -> None:
     if isinstance(policy, OwnNetworkPolicy):
         network = policy.network | {"probe": _probe(policy).tolist()}
         metadata |= {"format_version": "2", "network": json.dumps(network)}
+    if policy.view_name != DEFAULT_VIEW:
+        metadata |= {"format_version": "3", "view": policy.view_name}
     write_atomically(path, safetensors.numpy.save(policy.weights, metadata))
 
 
@@ -93,14 +98,15 @@ def _checked(
     if _checksum(weights) != metadata["sha256"]:
         raise ValueError("the weights do not match their checksum")
     scenario = parse_scenario(json.loads(metadata["scenario"]))
-    policy = LearnedPolicy(weights, scenario, json.loads(metadata["training"]))
+    policy = _NETWORKS[metadata.get("view", DEFAULT_VIEW)](
+        weights, scenario, json.loads(metadata["training"])
+    )
     if "network" in metadata:
         stored = json.loads(metadata["network"])
-        return policy, {
-            key: stored[key] for key in ("class", "model_config", "impatience", "probe")
-        }
+        keys = "class", "model_config", "impatience", "probe"
+        return policy, {key: stored[key] for key in keys} | {"view": policy.view_name}
     logits = _probe(policy)
-    if logits.shape != (1, 1 + len(scenario.types)) or not np.isfinite(logits).all():
+    if logits.shape != (1, policy.view.action_count) or not np.isfinite(logits).all():
         raise ValueError("the weights do not make a working network")
     return policy, None
 
@@ -131,7 +137,12 @@ def _in_own_network(
 
 
 def require_same_shape(policy: LearnedPolicy, scenario: Scenario, source: object) -> None:
-    trained = policy.scenario
+    if not policy.fits_any_suite:
+        require_alike(policy.scenario, scenario, source)
+
+
+def require_alike(trained: Scenario, scenario: Scenario, source: object) -> None:
+    """As the paper's view needs them to be."""
     for what, had, has in (
         ("types", list(trained.types), list(scenario.types)),
         ("rooms", trained.room_count, scenario.room_count),
@@ -145,5 +156,6 @@ def require_same_shape(policy: LearnedPolicy, scenario: Scenario, source: object
         if had != has:
             raise InputError(
                 f"{source}: trained on '{trained.name}' ({what}: {had}), but '{scenario.name}' has "
-                f"another shape ({what}: {has}). Train a policy for it with orrl train."
+                f"another shape ({what}: {has}). Use --policy general, which works in any suite, "
+                "or train a policy for it with orrl train --view cases."
             )

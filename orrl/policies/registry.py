@@ -3,27 +3,55 @@
 from collections.abc import Iterable, Mapping
 from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from orrl.errors import InputError, suggestion
 from orrl.imports import imported, is_import_path
 from orrl.policies.base import Policy
+from orrl.policies.case_network import CasePolicy
 from orrl.policies.file import POLICY_FILE, NetworkMaker, load_policy_file, require_same_shape
+from orrl.policies.look_ahead import PREFIX, USUAL_FUTURES, LookAhead
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import Chooser, FunctionPolicy, own_policy
 from orrl.policies.rules import COORDINATOR, Rule, every_rule, make_rule, rule_names
-from orrl.scenario import Scenario, builtin_names, load_scenario
+from orrl.policies.shipped import BEST, GENERAL, LEARNED, shipped_policy
 from orrl.sim import DaySource
 
-SHIPPED = Path(__file__).parent / "shipped"
 AnyPolicy = str | Path | Policy | Chooser
 
 
+class Effort(NamedTuple):
+    """For look-ahead."""
+
+    futures: int = USUAL_FUTURES
+    seed: int = 0
+
+
+USUAL = Effort()
+
+
+def _is_taken(name: object) -> bool:
+    """A user's file or run folder goes first, as it did before the name had a meaning here."""
+    return Path(str(name)).is_file() or Path(str(name), POLICY_FILE).exists()
+
+
 def names_rule(given: object) -> bool:
-    """A run folder called coordinator goes first, as it did before there was such a rule."""
-    if given == COORDINATOR and Path(COORDINATOR, POLICY_FILE).exists():
+    return given in rule_names() and not (given == COORDINATOR and _is_taken(given))
+
+
+def names_shipped(given: object) -> bool:
+    return given == LEARNED or (given in (BEST, GENERAL) and not _is_taken(given))
+
+
+def names_look_ahead(given: object) -> bool:
+    """It gives way likewise to a function in a user's module called look."""
+    if not (isinstance(given, str) and given.startswith(PREFIX)) or _is_taken(given):
         return False
-    return given in rule_names()
+    try:
+        imported(given)
+    except InputError:
+        return True
+    return False
 
 
 def names_code(given: object) -> bool:
@@ -31,12 +59,21 @@ def names_code(given: object) -> bool:
     return is_import_path(given) and not Path(str(given)).exists()
 
 
-def load_policy(given: str | Path, source: DaySource, own: NetworkMaker | None = None) -> Policy:
-    """A rule by name, package.module:name, or a policy file or the run folder that holds one."""
+def is_named(given: object) -> bool:
+    """As opposed to being a path."""
+    return any(names(given) for names in (names_rule, names_shipped, names_look_ahead, names_code))
+
+
+def load_policy(
+    given: str | Path, source: DaySource, own: NetworkMaker | None = None, effort: Effort = USUAL
+) -> Policy:
+    """By name, or from package.module:name, a policy file or the run folder that holds one."""
     if names_rule(given):
         return make_rule(str(given), source)
-    if given == "learned":
-        return _shipped_policy(source.scenario)
+    if names_shipped(given):
+        return shipped_policy(str(given), source.scenario)
+    if names_look_ahead(given):
+        return _looking_ahead(str(given), source, own, effort)
     if names_code(given):
         return _vetted(imported(str(given)), source, str(given))
     path = Path(given).expanduser()
@@ -45,19 +82,20 @@ def load_policy(given: str | Path, source: DaySource, own: NetworkMaker | None =
     if not path.exists() and not path.suffix:
         raise InputError(
             f"{path}: no such rule or policy file. "
-            f"{suggestion(path.name, [*rule_names(), 'learned'])}"
+            f"{suggestion(path.name, [*rule_names(), LEARNED, BEST, GENERAL])}"
         )
     return load_policy_file(path, source.scenario, own)
 
 
-def _shipped_policy(scenario: Scenario) -> Policy:
-    for name in builtin_names():
-        if load_scenario(name).fingerprint() == scenario.fingerprint():
-            return load_policy_file(SHIPPED / f"{name}.safetensors", scenario)
-    raise InputError(
-        f"--policy learned: policies ship only for the built-in scenarios, and '{scenario.name}' "
-        "differs from them. Run orrl train, and give --policy its folder."
-    )
+def _looking_ahead(
+    given: str, source: DaySource, own: NetworkMaker | None, effort: Effort
+) -> Policy:
+    name = given.removeprefix(PREFIX)
+    if not name or names_look_ahead(name):
+        raise InputError(f"{given}: write {PREFIX} once, and then a policy, as in {PREFIX}atcs.")
+    policy = LookAhead(load_policy(name, source, own), source.scenario, *effort)
+    policy.name = given
+    return policy
 
 
 def require_free_name(name: str) -> None:
@@ -81,8 +119,15 @@ def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
     """Only orrl's own classes, unaltered, are trusted with the simulator."""
     if isinstance(given, LearnedPolicy):
         require_same_shape(given, source.scenario, given.name)
-    ours = type(given) in (Rule, LearnedPolicy, OwnNetworkPolicy, FunctionPolicy)
-    if ours and not {"choose", "finish"} & vars(given).keys():
+    if type(given) is LookAhead:  # made again, for this scenario and from a vetted base
+        policy: Policy = LookAhead(
+            _vetted(given.base, source), source.scenario, given.futures, given.seed
+        )
+        policy.name = name or given.name
+        require_free_name(policy.name)
+        return policy
+    ours = type(given) in (Rule, LearnedPolicy, CasePolicy, OwnNetworkPolicy, FunctionPolicy)
+    if ours and not {"choose", "pick", "finish"} & vars(given).keys():
         policy = copy(given)
         policy.name = name or given.name
     else:
@@ -99,6 +144,7 @@ def named_policies(
     source: DaySource,
     policies: AnyPolicy | Iterable[AnyPolicy] | None,
     own: NetworkMaker | None = None,
+    effort: Effort = USUAL,
 ) -> dict[str, Policy]:
     """Load each policy. A lone trained one is called `learned`; several go by their paths."""
     if policies is None:
@@ -107,7 +153,9 @@ def named_policies(
     listed: Any = [policies] if is_one else policies
     distinct = {given if isinstance(given, str | Path) else id(given): given for given in listed}
     loaded = [
-        load_policy(given, source, own) if isinstance(given, str | Path) else _vetted(given, source)
+        load_policy(given, source, own, effort)
+        if isinstance(given, str | Path)
+        else _vetted(given, source)
         for given in distinct.values()
     ]
     if not loaded:

@@ -88,11 +88,11 @@ def findings(test: Backtest) -> list[str]:
         if results.coordinator not in (policy, results.best_rule):
             lines.append(gain_sentence(results, policy, results.coordinator))
         lines += filter(None, [emergency_warning(results, policy, CURRENT_PRACTICE)])
-    return lines
+    return [*lines, *results.cautions]
 
 
 def _said(line: str) -> Text:
-    return Text(line, "warning" if line.startswith("Warning") else "answer")
+    return Text(line, "warning" if line.startswith(("Warning", "Caution")) else "answer")
 
 
 def _blocks(test: Backtest) -> Iterator[Block]:

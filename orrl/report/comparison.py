@@ -39,7 +39,7 @@ def in_minutes(results: Results, policy: str) -> pd.DataFrame:
 
 def answer(results: Results) -> Iterator[Block]:
     for line in verdict(results):
-        yield Text(line, "warning" if line.startswith("Warning") else "answer")
+        yield Text(line, "warning" if line.startswith(("Warning", "Caution")) else "answer")
     for policy in results.challengers or [results.best_rule]:
         ours, theirs = (
             in_minutes(results, name)[list(METRICS)].mean() for name in (policy, results.best_rule)

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -162,3 +162,12 @@ class Description(Section):
         """Equal for two scenarios that differ at most in name and description."""
         text = self.model_dump_json(exclude={"name", "description"}, exclude_defaults=True)
         return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+    def without_names(self) -> dict[str, Any]:
+        """Equal for two scenarios that also differ in what they call rooms and surgeons."""
+        keys = self.model_dump(exclude={"name", "description"})
+        surgeons = [None, *self.surgeons]
+        for booking in keys["plan"] or ():
+            booking["surgeon"] = surgeons.index(booking["surgeon"])
+        keys["types"] = list(self.types.items())  # their order is that of the paper's actions
+        return keys | {"rooms": [*self.room_table.values()], "surgeons": [*self.surgeons.values()]}

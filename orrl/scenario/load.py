@@ -1,5 +1,6 @@
 """From a built-in name or a TOML file to a validated scenario."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ from orrl.scenario.model import FORMAT_VERSION, Scenario
 from orrl.scenario.plan import given_plan
 
 BUILTIN = Path(__file__).parent / "builtin"
+MAX_SUITES = 2000
+AnyScenarios = str | Path | Scenario | Iterable[str | Path | Scenario]
 # The parameters of two laws, or the hours of two profiles, do not mix.
 _REPLACED_WHOLE = ("duration", "arrivals_per_hour")
 
@@ -23,6 +26,24 @@ def load_scenario(name_or_path: str | Path | Scenario = "paper") -> Scenario:
         return name_or_path
     path = _locate(name_or_path, Path())
     return parse_scenario(_read_with_ancestors(path, ()), name_or_path)
+
+
+def load_scenarios(given: AnyScenarios) -> list[Scenario]:
+    """One or several. A folder stands for the TOML files in it, in the order of their names."""
+    listed: list[str | Path | Scenario] = []
+    for one in [given] if isinstance(given, str | Path | Scenario) else given:
+        is_path = not (isinstance(one, Scenario) or one in builtin_names())
+        if is_path and (folder := Path(str(one)).expanduser()).is_dir():
+            files = [f for f in sorted(folder.iterdir()) if f.suffix.lower() == ".toml"]
+            files = [file for file in files if not file.name.startswith(".")]
+            if not files:
+                raise InputError(f"{folder}: this folder holds no scenario file, ending in .toml.")
+            listed += files
+        else:
+            listed.append(one)
+    if not 1 <= len(listed) <= MAX_SUITES:
+        raise InputError(f"scenario: {len(listed):,} were given. Give 1 to {MAX_SUITES:,}.")
+    return [load_scenario(one) for one in listed]
 
 
 def parse_scenario(data: dict[str, Any], source: object = "scenario") -> Scenario:

@@ -23,6 +23,11 @@ class Adam(torch.optim.Adam):
         super().load_state_dict(state_dict)
         self._steps = None
 
+    def forget(self) -> None:
+        """Start afresh. After a stretch without gradients, the first real steps would be huge."""
+        self.state.clear()
+        self._steps = None
+
     def _gather(self) -> torch.Tensor:
         """Each parameter's count of steps becomes a view of one tensor, which one call raises."""
         states = [self.state[weights] for weights in self._trained]

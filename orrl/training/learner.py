@@ -31,6 +31,7 @@ _UNLOGGED = SimpleNamespace(log_dict=lambda *arguments, **keywords: None)
 class RoomsLearner(PPOTorchLearner):
     # RLlib's own schedules need the number of steps beforehand, which a time budget does not give.
     progress = 0.0
+    critic_only = False  # while a new critic catches up with an actor that was trained before
     rows_learned = 0  # from so far, each counted once however many epochs there are
     metrics: Any
 
@@ -46,7 +47,7 @@ class RoomsLearner(PPOTorchLearner):
         share = max(FINAL_SHARE, 1 - self.progress)
         self._optimizer_lr_schedules[self.adam] = self._fixed(self.config.lr * share)
         self._set_optimizer_lr(self.adam, self.config.lr * share)
-        entropy = self._fixed(self.config.entropy_coeff * share)
+        entropy = self._fixed(0.0 if self.critic_only else self.config.entropy_coeff * share)
         self.entropy_coeff_schedulers_per_module[POLICY_ID] = entropy
 
     def after_gradient_based_update(self, *, timesteps: dict[str, Any]) -> None:
@@ -86,6 +87,8 @@ class RoomsLearner(PPOTorchLearner):
 
     def _update(self, batch: dict[str, Any]) -> tuple[Any, Any, Any]:
         rows, metrics = batch[POLICY_ID], self.metrics
+        if self.critic_only:
+            rows[Columns.ADVANTAGES] = torch.zeros_like(rows[Columns.ADVANTAGES])
         forward = self.module[POLICY_ID].forward_train(rows)
         # Only the KL term, which is off, would read the sampler's logits.
         rows[Columns.ACTION_DIST_INPUTS] = forward[Columns.ACTION_DIST_INPUTS]

@@ -11,6 +11,7 @@ from orrl.scenario.fields import validated
 from orrl.training.settings import Settings
 
 LEDGER_FILE = "search.json"
+START_FILE = "start.safetensors"  # the policy that every trial fine-tunes, if there is one
 _VERSION_1_DEFAULTS = {"minibatch": 1024, "validate_every": 20}
 
 
@@ -19,12 +20,17 @@ class Trial(BaseModel):
     status: Literal["unfinished", "finished", "stopped early", "failed"] = "unfinished"
     iterations: int = 0
     validation_reward: float | None = None
+    shortfall: float = 0  # from the limits
     error: str = ""
 
 
 class Ledger(BaseModel):
-    format_version: Literal[2] = 2
+    format_version: Literal[3] = 3
     scenario: Scenario
+    others: tuple[Scenario, ...] = ()  # these four as in a run's job
+    view: Literal["types", "cases"] = "types"
+    limits: dict[str, float] = {}
+    start_from: str | None = None
     seed: int
     space: dict[str, Any]
     # For what the space leaves out, so that a search keeps its meaning when defaults change.
@@ -41,21 +47,21 @@ class Ledger(BaseModel):
         return self.planned_trials - sum(trial.status != "unfinished" for trial in self.trials)
 
     def ranking(self) -> list[int]:
-        """The numbers of the trials that have a score, best first."""
+        """The numbers of the trials that have a score, best first, and limits before reward."""
         scores = {
-            n: t.validation_reward
+            n: (t.shortfall, -t.validation_reward)
             for n, t in enumerate(self.trials)
             if t.validation_reward is not None
         }
-        return sorted(scores, key=lambda number: -scores[number])
+        return sorted(scores, key=scores.__getitem__)
 
 
 def load_ledger(folder: Path) -> Ledger:
     path = folder / LEDGER_FILE
-    stored = read_versioned_json(path, newest=2)
+    stored = read_versioned_json(path, newest=3)
     if stored["format_version"] == 1:
-        stored |= {"format_version": 2, "defaults": _VERSION_1_DEFAULTS}
-    return validated(Ledger, stored, path)
+        stored |= {"defaults": _VERSION_1_DEFAULTS}
+    return validated(Ledger, stored | {"format_version": 3}, path)
 
 
 def trial_folder(folder: Path, number: int) -> Path:

@@ -10,7 +10,9 @@ from ray.rllib.core.rl_module.apis import ValueFunctionAPI
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
 from orrl.policies import LearnedPolicy
+from orrl.policies.case_network import CasePolicy
 from orrl.scenario import Scenario
+from orrl.training.case_networks import CaseActor, CaseCritic
 from orrl.training.dense import activate
 from orrl.training.distribution import LazyCategorical
 from orrl.training.networks import Actor, Critic
@@ -26,6 +28,7 @@ class MaskedModule(TorchRLModule, ValueFunctionAPI):
 
     def setup(self) -> None:
         self.action_dist_cls = LazyCategorical
+        self.view_name: str = self.model_config["view"]
 
     @staticmethod
     def masked(logits: torch.Tensor, seen: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
@@ -34,6 +37,14 @@ class MaskedModule(TorchRLModule, ValueFunctionAPI):
     def policy(self, scenario: Scenario) -> LearnedPolicy:
         """A copy of the actor as it stands."""
         raise NotImplementedError
+
+    def adopt(self, policy: LearnedPolicy) -> None:
+        """Take on a policy's weights, to train it further."""
+        self.actor.load_state_dict({name: torch.tensor(v) for name, v in policy.weights.items()})
+
+    def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, torch.Tensor]:
+        seen = batch[Columns.OBS]
+        return self.masked(self.actor(seen["observation"]), seen)
 
 
 class FusedPolicy(LearnedPolicy):
@@ -67,16 +78,28 @@ class RoomsModule(MaskedModule):
         self.actor = Actor(seen, types, about["type_features"], about["width"], about["bfloat16"])
         self.critic = Critic(seen + hidden - 2, about["width"], about["bfloat16"])
 
-    def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, torch.Tensor]:
-        seen = batch[Columns.OBS]
-        return self.masked(self.actor(seen["observation"]), seen)
-
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
         seen, state = batch[Columns.OBS]["observation"], batch[Columns.OBS]["state"]
         return self.critic([seen, state[:, :WORTH]], state[:, WORTH], state[:, SHORTFALL])
 
     def policy(self, scenario: Scenario) -> LearnedPolicy:
         return FusedPolicy(weights_of(self.actor), scenario)
+
+
+class CasesModule(MaskedModule):
+    def setup(self) -> None:
+        super().setup()
+        width = self.model_config["width"]
+        self.actor, self.critic = CaseActor(width), CaseCritic(width)
+
+    def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
+        return self.critic(batch[Columns.OBS]["observation"], batch[Columns.OBS]["state"])
+
+    def policy(self, scenario: Scenario) -> LearnedPolicy:
+        return CasePolicy(weights_of(self.actor), scenario)
+
+
+MODULES = {"types": RoomsModule, "cases": CasesModule}
 
 
 def weights_of(network: torch.nn.Module) -> dict[str, np.ndarray]:

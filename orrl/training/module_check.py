@@ -14,17 +14,17 @@ from orrl.training.own_module import LOGITS, OwnNetwork, for_actor, module_space
 from orrl.views import view_of
 
 
-def _first_turns(source: DaySource) -> dict[str, torch.Tensor]:
+def _first_turns(source: DaySource, view_name: str) -> dict[str, torch.Tensor]:
     """A number of rows that no wrong axis can be mistaken for."""
     days = Simulator(source.suite, source.draw(0, range(1), Stream.TRAINING))
-    view = view_of(source.suite)
+    view = view_of(source.suite, view_name)
     seen = {"observation": view.observe(days), "state": view.critic_state(days)}
-    rows = 2 + len(source.suite.types)
+    rows = 1 + view.action_count
     batch = {key: torch.from_numpy(value).sum(0).repeat(rows, 1) for key, value in seen.items()}
     return batch | {"action_mask": torch.ones(rows, rows - 1, dtype=torch.int8)}
 
 
-def check_module(own: OwnNetwork, source: DaySource, width: int) -> None:
+def check_module(own: OwnNetwork, source: DaySource, width: int, view: str) -> None:
     def attempt(what: str, call: Callable[[], Any]) -> Any:
         try:
             return call()
@@ -47,11 +47,11 @@ def check_module(own: OwnNetwork, source: DaySource, width: int) -> None:
         if not output.isfinite().all():
             raise InputError(f"{own.name}: {what} hold NaN or an infinity.")
 
-    seen = _first_turns(source)
+    seen = _first_turns(source, view)
     rows, actions = seen["action_mask"].shape
     with torch.random.fork_rng([]), torch.enable_grad():
         module = attempt(
-            "building it", lambda: own.build(module_space(source.scenario), {"width": width})
+            "building it", lambda: own.build(module_space(source.scenario, view), {"width": width})
         )
         if module.is_stateful():
             raise InputError(f"{own.name}: it is recurrent, and the sampler keeps no state for it.")

@@ -11,6 +11,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from orrl.training.record import RunRecord
 from orrl.training.trainer import Step
+from orrl.training.validation import LIMITED
 
 
 class Monitor:
@@ -23,6 +24,10 @@ class Monitor:
             SummaryWriter(str(folder / "tensorboard" / name), purge_step=record.iterations + 1)
             for name in ("learned", f"best-rule-{record.best_rule}")
         )
+        self._limits = None
+        if record.job.limits:
+            path = folder / "tensorboard" / "limit"
+            self._limits = SummaryWriter(str(path), purge_step=record.iterations + 1)
         self._welcome = f"To watch: tensorboard --logdir {folder}"
         if record.job.progress(record.iterations, record.loop_seconds) == 1:
             self._welcome = "This run is finished. To go on, raise --iterations or --time-budget."
@@ -52,12 +57,16 @@ class Monitor:
             self._bar.stop()
         self._ours.close()
         self._reference.close()
+        if self._limits:
+            self._limits.close()
 
     def show(self, step: Step, validation: dict[str, float] | None, progress: float) -> None:
         record = self._record
         for key in ("day_reward", "entropy", "explained_variance"):
             if not math.isnan(value := getattr(step, key)):
                 self._ours.add_scalar(f"training/{key}", value, record.iterations)
+        for name, multiplier in step.multipliers.items():
+            self._ours.add_scalar(f"multipliers/{name}", multiplier, record.iterations)
         speed = step.decisions / step.seconds
         self._ours.add_scalar("training/decisions_a_second", speed, record.iterations)
         left = round(record.loop_seconds * (1 - progress) / progress)
@@ -70,7 +79,12 @@ class Monitor:
             return
         for writer, means in ((self._ours, validation), (self._reference, self._rule)):
             for key, value in means.items():
-                writer.add_scalar(f"validation/{key}", value, record.iterations)
+                tag = f"validation/{key}".replace(f"validation/{LIMITED}", "limits/")
+                writer.add_scalar(tag, value, record.iterations)
             writer.flush()
+        if self._limits:
+            for name, limit in record.job.limits.items():
+                self._limits.add_scalar(f"limits/{name}", limit, record.iterations)
+            self._limits.flush()
         if not self._console.is_terminal:
             self._console.print(f"Training {progress:4.0%}: {text}", highlight=False)

@@ -13,17 +13,17 @@ def has_fast_bfloat16() -> bool:
     return torch.cpu._is_avx512_bf16_supported() or torch.cpu._is_amx_tile_supported()
 
 
-def _layer(inputs: int, outputs: int, gain: float) -> nn.Linear:
+def layer(inputs: int, outputs: int, gain: float) -> nn.Linear:
     layer = nn.Linear(inputs, outputs)
     nn.init.orthogonal_(layer.weight, gain)
     nn.init.zeros_(layer.bias)
     return layer
 
 
-class _Trunk(nn.Module):
+class Trunk(nn.Module):
     def __init__(self, inputs: int, width: int, bfloat16: bool) -> None:
         super().__init__()
-        self.first, self.second = _layer(inputs, width, 1.0), _layer(width, width, 2**0.5)
+        self.first, self.second = layer(inputs, width, 1.0), layer(width, width, 2**0.5)
         self._bfloat16 = bfloat16
 
     def _through(self, inputs: list[torch.Tensor], *last: torch.Tensor) -> torch.Tensor:
@@ -36,7 +36,7 @@ class _Trunk(nn.Module):
         return (fused_dense if inputs[0].is_cpu else plain_dense)(inputs, *layers)
 
 
-class Actor(_Trunk):
+class Actor(Trunk):
     """Scores each action from a summary of the suite, plus a small network that all types share."""
 
     def __init__(
@@ -44,9 +44,9 @@ class Actor(_Trunk):
     ) -> None:
         super().__init__(inputs, width, bfloat16)
         narrow = max(1, width // 2)
-        self.head = _layer(width, 1 + types, 0.01)
+        self.head = layer(width, 1 + types, 0.01)
         self.head.bias.data[0] = WAIT_BIAS
-        self.type_in, self.context = _layer(type_features, narrow, 1.0), _layer(width, narrow, 0.5)
+        self.type_in, self.context = layer(type_features, narrow, 1.0), layer(width, narrow, 0.5)
         self.type_bias = nn.Parameter(0.3 * torch.randn(types, narrow))
         self.type_out = nn.Parameter(0.001 * torch.randn(narrow))
 
@@ -62,12 +62,12 @@ class Actor(_Trunk):
         )
 
 
-class Critic(_Trunk):
+class Critic(Trunk):
     """The team's reward still to come, as a correction to the worth of the cases left."""
 
     def __init__(self, inputs: int, width: int, bfloat16: bool) -> None:
         super().__init__(inputs, width, bfloat16)
-        self.head = _layer(width, 3, 0.1)
+        self.head = layer(width, 3, 0.1)
 
     def forward(
         self, inputs: list[torch.Tensor], worth: torch.Tensor, shortfall: torch.Tensor

@@ -16,11 +16,11 @@ from orrl import cluster
 from orrl.envs.episodes import view_spaces
 from orrl.errors import InputError
 from orrl.imports import imported
-from orrl.policies.network import OwnNetworkPolicy
+from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.scenario import Scenario
 from orrl.sim import build_suite
 from orrl.training.module import MaskedModule, weights_of
-from orrl.views import view_of
+from orrl.views import DEFAULT_VIEW, view_of
 
 LOGITS = Columns.ACTION_DIST_INPUTS
 
@@ -63,7 +63,8 @@ class OwnNetwork:
         self, weights: dict[str, np.ndarray], scenario: Scenario, network: dict[str, Any]
     ) -> OwnNetworkPolicy:
         with torch.random.fork_rng([]):
-            module = self.build(module_space(scenario), network["model_config"]).eval()
+            space = module_space(scenario, network.get("view", DEFAULT_VIEW))
+            module = self.build(space, network["model_config"]).eval()
         module.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
 
         @torch.no_grad()
@@ -93,8 +94,8 @@ def own_network(given: type | str) -> OwnNetwork:
     return OwnNetwork(cls)
 
 
-def module_space(scenario: Scenario) -> spaces.Dict:
-    return spaces.Dict(dict(view_spaces(view_of(build_suite(scenario)))))
+def module_space(scenario: Scenario, view: str = DEFAULT_VIEW) -> spaces.Dict:
+    return spaces.Dict(dict(view_spaces(view_of(build_suite(scenario), view))))
 
 
 class OwnModule(MaskedModule):
@@ -120,4 +121,9 @@ class OwnModule(MaskedModule):
 
     def policy(self, scenario: Scenario) -> OwnNetworkPolicy:
         about = {"class": self._own.name, "model_config": self._told, "impatience": 0.0}
-        return self._own.policy(weights_of(self.network), scenario, about)
+        return self._own.policy(
+            weights_of(self.network), scenario, about | {"view": self.view_name}
+        )
+
+    def adopt(self, policy: LearnedPolicy) -> None:
+        self.network.load_state_dict({name: torch.tensor(v) for name, v in policy.weights.items()})

@@ -1,6 +1,7 @@
 """RLlib's PPO, configured for rooms, and fed by either sampler."""
 
 import tempfile
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +23,13 @@ from ray.rllib.utils.metrics import (
 )
 
 from orrl import cluster
-from orrl.sim import DaySource
 from orrl.training.learner import RoomsLearner
-from orrl.training.module import POLICY_ID, MaskedModule, RoomsModule, weights_of
+from orrl.training.limits import mean_of_known
+from orrl.training.module import MODULES, POLICY_ID, MaskedModule, weights_of
 from orrl.training.networks import has_fast_bfloat16
 from orrl.training.own_module import OwnModule, OwnNetwork, module_space
-from orrl.training.rollout import BatchedRunner, Rollout
+from orrl.training.practice import Practice
+from orrl.training.rollout import BatchedRunner, Rollout, scattered
 from orrl.training.settings import Job
 from orrl.training.stock import (
     DAY_REWARD,
@@ -38,11 +40,16 @@ from orrl.training.stock import (
 from orrl.views import view_of
 
 STOCK_ENVS_A_RUNNER = 16
+# The cases view takes twice as long to play as to learn from, so a lone runner gets help.
+DRIVER_S_SHARE = 0.25
 # RLlib drops a request while another with its tag is open, and its own weight syncs have no tag.
 _ROLLOUTS = "rollouts"
 
 
 class StockPPO(PPO):
+    multipliers: Mapping[str, float] = {}  # the trainer replaces them for each step
+    measures: Mapping[str, float] = {}  # of the days last learned from
+
     def _setup_logdir(self) -> None:
         # Unused, but RLlib would otherwise leave an empty folder in the user's home for each run.
         self._logdir = tempfile.gettempdir()
@@ -58,6 +65,7 @@ class StockPPO(PPO):
 
 class _Order(NamedTuple):
     weights: dict[str, np.ndarray]
+    multipliers: dict[str, float]
     days: dict[int, range]  # by runner; 0 is the driver's own
 
 
@@ -80,6 +88,10 @@ class BatchedPPO(StockPPO):
         order = self._place_order(iteration + 1)
         day_reward = np.concatenate([rollout.day_rewards for rollout in rollouts]).mean()
         self.metrics.log_value((ENV_RUNNER_RESULTS, DAY_REWARD), float(day_reward), window=1)
+        self.measures = {
+            name: mean_of_known(r.measures[name] for r in rollouts if r.measures)
+            for name in self.multipliers
+        }
         parts = [rollout.columns for rollout in rollouts if rollout.columns]
         if parts:
             with self.metrics.log_time((TIMERS, LEARNER_UPDATE_TIMER)):
@@ -92,36 +104,45 @@ class BatchedPPO(StockPPO):
         return {}
 
     def _place_order(self, iteration: int) -> _Order:
-        count = self.config.env_config["days_per_iteration"]
+        count = self.config.env_config["practice"].count
         at_once = min(count, max(1, self.config.env_config["cpus"] - 1))  # one is the learner's
         remote = in_turn(self.env_runner_group.healthy_worker_ids(), at_once, iteration)
         runners = remote or [0]
-        cuts = [iteration * count + count * n // len(runners) for n in range(len(runners) + 1)]
+        is_helped = len(remote) == 1 and self.config.env_config["view"] == "cases"
+        own = round(count * DRIVER_S_SHARE) if is_helped else 0
+        first, count = iteration * count, count - own
+        cuts = [first + count * n // len(runners) for n in range(len(runners) + 1)]
         order = _Order(
             weights_of(self.network),
+            dict(self.multipliers),
             {r: range(cuts[n], cuts[n + 1]) for n, r in enumerate(runners)},
         )
+        if own:
+            order.days[0] = range(cuts[-1], cuts[-1] + own)
         if remote:
+            shared = {"weights": order.weights, "multipliers": order.multipliers}
             self.env_runner_group.foreach_env_runner_async(
                 "play_days",
                 tag=_ROLLOUTS,
-                kwargs=[{"weights": order.weights, "numbers": order.days[r]} for r in remote],
+                kwargs=[shared | {"numbers": order.days[runner]} for runner in remote],
                 remote_worker_ids=remote,
             )
         return order
 
     def _collect(self, order: _Order) -> list[Rollout]:
         """The driver plays whatever share a runner failed to deliver."""
+
+        def play(runner: int) -> list[Rollout]:
+            return self.env_runner.play_days(order.weights, order.days[runner], order.multipliers)
+
+        delivered = {0: play(0)} if 0 in order.days else {}
         group = self.env_runner_group
-        delivered = dict(group.fetch_ready_async_reqs(tags=_ROLLOUTS, timeout_seconds=None))
-        return [
-            delivered.get(runner) or self.env_runner.play_days(order.weights, days)
-            for runner, days in order.days.items()
-        ]
+        delivered.update(group.fetch_ready_async_reqs(tags=_ROLLOUTS, timeout_seconds=None))
+        return [rollout for r in order.days for rollout in delivered.get(r) or play(r)]
 
     def _learn(self, parts: list[dict[str, Any]]) -> None:
         if len(parts) > 1:
-            parts = [tree.map_structure(lambda *arrays: np.concatenate(arrays), *parts)]
+            parts = [_mixed(parts)]
         advantages = parts[0][Columns.ADVANTAGES]
         columns = parts[0] | {
             Columns.ADVANTAGES: (advantages - advantages.mean()) / (advantages.std() + 1e-6)
@@ -139,26 +160,38 @@ class BatchedPPO(StockPPO):
         self.metrics.aggregate(results, key=LEARNER_RESULTS)
 
 
+def _mixed(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """Each part's rows, spread evenly among the others', since a part may be one suite's alone."""
+    sizes = [len(part[Columns.ACTIONS]) for part in parts]
+    spread = np.concatenate([np.arange(size) / size for size in sizes])
+    places = spread.argsort(kind="stable").argsort()
+    return tree.map_structure(lambda *arrays: scattered(arrays, places), *parts)
+
+
 def build_ppo(
-    job: Job, source: DaySource, first_iteration: int = 0, own: OwnNetwork | None = None
+    job: Job, practice: Practice, first_iteration: int = 0, own: OwnNetwork | None = None
 ) -> StockPPO:
     settings, stock = job.settings, job.sampler == "stock"
+    source = practice.sources[0]
+    view = view_of(source.suite, job.view)
     about = {
         "source": source,
+        "practice": practice,
+        "view": job.view,
         "seed": job.seed,
-        "days_per_iteration": job.days_per_iteration,
         "first_iteration": first_iteration,
         "cpus": cluster.real_cpus(),
-        "emergency_hour_cost": settings.emergency_hour_cost,
+        "settings": settings,
     }
     module = RLModuleSpec(
-        OwnModule if own else RoomsModule,
-        observation_space=module_space(source.scenario),
-        action_space=spaces.Discrete(1 + len(source.suite.types)),
+        OwnModule if own else MODULES[job.view],
+        observation_space=module_space(source.scenario, job.view),
+        action_space=spaces.Discrete(view.action_count),
         model_config={
             "own": own,
             "width": settings.width,
-            "type_features": view_of(source.suite).block_size,
+            "type_features": view.block_size,
+            "view": job.view,
             "bfloat16": settings.bfloat16 and not job.gpu and has_fast_bfloat16(),
         },
     )

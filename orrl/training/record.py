@@ -9,12 +9,12 @@ from orrl.files import read_versioned_json, write_atomically
 from orrl.scenario.fields import validated
 from orrl.training.settings import Job
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VERSION_1_ITERATIONS = {"batched": 300, "stock": 80}
 
 
 class RunRecord(BaseModel):
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = 3
     finished: bool = False
     iterations: int = 0
     decisions: int = 0  # learned from
@@ -24,6 +24,8 @@ class RunRecord(BaseModel):
     best_validation_reward: float | None = None
     best_rule: str = ""
     best_rule_validation_reward: float = 0
+    least_reward: float | None = None  # that of the policy that a fine-tuning run began with
+    pressures: dict[str, float] = {}  # behind each limit's multiplier
     curve: list[dict[str, Any]] = []  # one point for each validation
     job: Job
 
@@ -38,7 +40,7 @@ def parse_record(data: dict[str, Any], source: Path) -> RunRecord:
         # It was to end at the default of its day.
         settings = job.settings.model_copy(update={"iterations": VERSION_1_ITERATIONS[job.sampler]})
         record.job = job.model_copy(update={"settings": settings})
-    record.format_version = 2
+    record.format_version = 3
     return record
 
 

@@ -7,12 +7,20 @@ from typing import Any
 from orrl.cores import usable_cores
 from orrl.errors import InputError, require_unchanged
 from orrl.files import require_unused
-from orrl.scenario import Scenario, load_scenario
 from orrl.scenario.fields import read_toml, validated
+from orrl.training.aim import Aim, Asked
 from orrl.training.record import RunRecord, load_record
-from orrl.training.settings import Job, Settings
+from orrl.training.settings import TRAINING_COSTS, Job, Settings
 
-_FIXED_FOR_A_RUN = ("width", "days_per_iteration", "scale_model", "emergency_hour_cost")
+_FIXED_FOR_A_RUN = (
+    "width",
+    "days_per_iteration",
+    "validation_days",
+    "scale_model",
+    "disruptions",
+    "full_cost_rooms",
+    *TRAINING_COSTS,
+)
 Changes = dict[str, Any]
 
 
@@ -28,31 +36,27 @@ def _changed(job: Job, flags: Changes, settings: Changes) -> Job:
     return validated(Job, dict(job) | flags | {"settings": tuned}, "train")
 
 
-def new_job(
-    folder: Path, scenario: str | Path | Scenario | None, flags: Changes, settings: Changes
-) -> Job:
+def new_job(folder: Path, aim: Aim, flags: Changes, settings: Changes) -> Job:
     require_unused(folder, "Choose another --out, or add --resume.")
+    aim.require_width(settings.get("width"))
     workers = min(4, max(1, usable_cores() - 1))
-    usual = Job(scenario=load_scenario(scenario or "paper"), num_workers=workers)
-    return _changed(usual, flags, settings)
+    usual = aim.usual_settings(with_costs=flags.get("sampler") != "stock")
+    return _changed(Job(**aim.fields, num_workers=workers), flags, usual | settings)
 
 
-def resumed_job(
-    folder: Path, scenario: str | Path | Scenario | None, flags: Changes, settings: Changes
-) -> Job:
+def resumed_job(folder: Path, asked: Asked, flags: Changes, settings: Changes) -> Job:
     if not (folder / "run.json").exists():
         raise InputError(f"{folder}: there is no run to resume here. Check --out.")
     record = load_record(folder)
     before = record.job
-    fingerprint = scenario and load_scenario(scenario).fingerprint()
-    require_unchanged(folder, "scenario", fingerprint, before.scenario.fingerprint())
+    asked.require_as_before(folder, before)
     for key in ("seed", "sampler"):
         require_unchanged(folder, key, flags.get(key), getattr(before, key))
     for key in _FIXED_FOR_A_RUN:
         require_unchanged(folder, key, settings.get(key), getattr(before.settings, key))
     require_same_module(folder, flags.get("module"), before.module)
     job = _changed(before, flags, settings)
-    if _limits(job) == _limits(before):
+    if _ends(job) == _ends(before):
         return job
     if record.finished:
         # The limit that ended it would end it again at once, so the new ones stand alone.
@@ -61,7 +65,7 @@ def resumed_job(
     return job
 
 
-def _limits(job: Job) -> tuple[int | None, float | None]:
+def _ends(job: Job) -> tuple[int | None, float | None]:
     return job.iterations, job.time_budget
 
 

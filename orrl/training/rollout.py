@@ -1,6 +1,7 @@
 """Play many whole days at once, and turn them into PPO's training columns."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,21 +9,25 @@ import torch
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
 
-from orrl.sim import DaySource, Simulator, Stream
 from orrl.sim.jit import compiled
+from orrl.training.limits import measured
 from orrl.training.module import POLICY_ID, MaskedModule
-from orrl.training.readiness import Readiness
+from orrl.training.practice import Practice, Visit
+from orrl.training.prices import Charges
+from orrl.training.settings import Settings
 from orrl.views import view_of
 
 # The critic learns from longer stretches than the actor. One that leans on its own early guesses
 # makes waiting look free, and the policy can collapse into it.
 VALUE_LAMBDA = 0.97
 ROWS_IN_CACHE = 1024
+LEAST_SPREAD = 0.03  # of advantages, in typical utilities
 
 
 class Rollout(NamedTuple):
     columns: dict[str, Any]  # a row for each decision, in random order
     day_rewards: np.ndarray
+    measures: dict[str, float]  # those that are limited
 
 
 @compiled
@@ -77,50 +82,44 @@ def _values(module: MaskedModule, seen: dict[str, np.ndarray]) -> np.ndarray:
 @torch.no_grad()
 def play_days(
     module: MaskedModule,
-    source: DaySource,
+    visit: Visit,
     seed: int,
-    numbers: range,
-    gae_lambda: float,
-    emergency_hour_cost: float = 0,
+    settings: Settings,
+    multipliers: Mapping[str, float] | None = None,
 ) -> Rollout:
-    suite, view = source.suite, view_of(source.suite)
-    simulator = Simulator(suite, source.draw(seed, numbers, Stream.TRAINING))
+    source, simulator = visit.source, visit.at_dawn(seed)
     if simulator.done:
-        return Rollout({}, simulator.rewards)
-    luck = np.random.default_rng([seed, numbers.start])
+        return Rollout({}, simulator.rewards, {})
+    suite, view = source.suite, view_of(source.suite, module.view_name)
+    luck = np.random.default_rng([seed, visit.numbers.start])
     steps: list[tuple[np.ndarray, ...]] = []
     live, slots = [], simulator.state.progress["slot"]
-    readiness, slot_cost = Readiness(source), emergency_hour_cost * source.scenario.slot_hours
+    charges = Charges(source, simulator, settings, multipliers or {})
     # A large suite takes many steps of few days each, where PyTorch's cost for each call dominates.
     actor = module.policy(source.scenario)
     while not simulator.done:
         playing = simulator.live
-        seen, mask, hidden = (
-            view.observe(simulator),
-            simulator.masks(),
-            view.critic_state(simulator),
-        )
+        (seen, choices), hidden = view.look(simulator), view.critic_state(simulator)
+        mask = choices.masks
         actions, logp = np.empty(len(playing), np.int64), np.empty(len(playing), np.float32)
         _draw(actor.scores(seen, mask), luck.random(len(playing)), actions, logp)
         before, slot = simulator.rewards[playing], slots[playing]
-        simulator.step(actions)
-        reward = simulator.rewards[playing] - before
-        if slot_cost:
-            reward -= slot_cost * readiness.expected_slots(simulator, playing, slot)
+        simulator.step(choices.for_kernel(simulator, actions))
+        reward = simulator.rewards[playing] - before - charges.since(playing, slot)
         steps.append((seen, mask, hidden, actions, logp, reward))
         live.append(playing)
 
     # Shuffled here, so that the learner, which is the bottleneck, only has to cut slices.
     places = luck.permutation(sum(map(len, live)))
     seen, mask, hidden, actions, logp, rewards = (
-        _scattered(parts, places) for parts in zip(*steps, strict=True)
+        scattered(parts, places) for parts in zip(*steps, strict=True)
     )
     inputs = {"observation": seen, "action_mask": mask.view(np.int8), "state": hidden}
     values = _values(module, inputs)
     in_order = live, rewards[places] / suite.reward_unit, values[places]
     advantages, corrections = (
-        _scattered([team_advantages(*in_order, decay)], places)
-        for decay in (gae_lambda, VALUE_LAMBDA)
+        scattered([team_advantages(*in_order, decay)], places)
+        for decay in (settings.gae_lambda, VALUE_LAMBDA)
     )
     columns = {
         Columns.OBS: inputs,
@@ -129,10 +128,11 @@ def play_days(
         Columns.ADVANTAGES: advantages,
         Columns.VALUE_TARGETS: values + corrections,
     }
-    return Rollout(columns, simulator.rewards.copy())
+    measures = measured(source.scenario, simulator, multipliers) if multipliers else {}
+    return Rollout(columns, simulator.rewards.copy(), measures)
 
 
-def _scattered(parts: Any, places: np.ndarray) -> np.ndarray:
+def scattered(parts: Any, places: np.ndarray) -> np.ndarray:
     """The parts' rows, end to end, each put in its place."""
     rows, first = np.empty((len(places), *parts[0].shape[1:]), parts[0].dtype), 0
     for part in parts:
@@ -144,9 +144,19 @@ def _scattered(parts: Any, places: np.ndarray) -> np.ndarray:
 class BatchedRunner(MultiAgentEnvRunner):
     """An env runner that holds no state between calls, so a replacement plays the same days."""
 
-    def play_days(self, weights: dict[str, np.ndarray], numbers: range) -> Rollout:
+    def play_days(
+        self, weights: dict[str, np.ndarray], numbers: range, multipliers: dict[str, float]
+    ) -> list[Rollout]:
         module, about = self.module[POLICY_ID].eval(), self.config.env_config
         module.set_state(weights)
-        source = self.env.envs[0].unwrapped.episodes.source
-        cost = about["emergency_hour_cost"]
-        return play_days(module, source, about["seed"], numbers, self.config.lambda_, cost)
+        practice: Practice = about["practice"]
+        rollouts = [
+            play_days(module, visit, about["seed"], about["settings"], multipliers)
+            for visit in practice.visits(numbers)
+        ]
+        if practice.is_varied:
+            # Or else a calm suite, where little is at stake, would teach nothing.
+            for advantages in (r.columns[Columns.ADVANTAGES] for r in rollouts if r.columns):
+                advantages -= advantages.mean()
+                advantages /= advantages.std() + LEAST_SPREAD
+        return rollouts

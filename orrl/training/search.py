@@ -19,17 +19,18 @@ from orrl import cluster
 from orrl.cores import usable_cores
 from orrl.files import exclusive_use, write_atomically
 from orrl.planning import day_source
-from orrl.policies import load_policy
-from orrl.policies.file import POLICY_FILE
+from orrl.policies import LearnedPolicy, every_rule, load_policy_file
+from orrl.policies.file import POLICY_FILE, save_policy
 from orrl.sim import DaySource
-from orrl.training.ledger import Ledger, Trial, trial_folder
-from orrl.training.settings import Job, Settings, settings_toml
+from orrl.training.ledger import START_FILE, Ledger, Trial, trial_folder
+from orrl.training.settings import MOST_JUDGED_SUITES, Job, Settings, settings_toml
 from orrl.training.space import Range, Space, parse_space
 
 if TYPE_CHECKING:
     from orrl.training.own_module import OwnNetwork
 
 SCORE = "best_validation_reward"
+MERIT = "merit"  # what the search raises: that reward, unless a limit is not met
 # Ctrl-C and the output folder stay ours.
 _TUNE_ENVIRONMENT = {
     "TUNE_DISABLE_SIGINT_HANDLER": "1",
@@ -46,11 +47,15 @@ def _distribution(key: str, values: Range | list[Any]) -> BaseDistribution:
     return IntDistribution(int(values.low), int(values.high), values.log)
 
 
+def _merit(reward: float, shortfall: float) -> float:
+    return reward - 1e6 * shortfall
+
+
 def _train_trial(
     config: dict[str, Any],
-    source: DaySource,
+    sources: list[DaySource],
     space: Space,
-    seed: int,
+    job: Job,
     folder: Path,
     own: "OwnNetwork | None",
 ) -> None:
@@ -58,23 +63,20 @@ def _train_trial(
     from orrl.training.trial_curves import trial_curves
 
     number, point = config["trial"], {key: config[key] for key in space.varied}
-    job = Job(
-        scenario=source.scenario,
-        settings=space.settings(point),
-        seed=seed,
-        num_workers=0,
-        module=own.name if own else None,
-    )
+    job = job.model_copy(update={"settings": space.settings(point)})
+    start = load_policy_file(folder / START_FILE, own=own) if job.start_from else None
     curves = folder / "tensorboard" / f"trial-{number}"
     with (
-        open_run(job, source, trial_folder(folder, number), own) as run,
+        open_run(job, sources, trial_folder(folder, number), own, start) as run,
         trial_curves(curves, point, SCORE, run.record.iterations) as add_to_curves,
     ):
 
         def standing() -> dict[str, Any]:
             # Rounded down, so that 100 means finished.
             done = {"iterations": run.record.iterations, "percent_done": int(100 * run.progress)}
-            return {**done, SCORE: run.record.best_validation_reward}
+            reward = run.record.best_validation_reward or 0.0
+            best = {SCORE: reward, "shortfall": run.shortfall}
+            return {**done, **best, MERIT: _merit(reward, run.shortfall)}
 
         if run.progress == 1:
             tune.report(standing())
@@ -94,7 +96,7 @@ class _NumberedSearch(OptunaSearch):
         self.next_number = len(ledger.trials)
         super().__init__(
             {key: _distribution(key, values) for key, values in space.varied.items()},
-            metric=SCORE,
+            metric=MERIT,
             mode="max",
             points_to_evaluate=[ledger.trials[number].point for number in self.unfinished],
             sampler=optuna.samplers.TPESampler(
@@ -103,7 +105,9 @@ class _NumberedSearch(OptunaSearch):
         )
         for trial in ledger.trials:
             if trial.status != "unfinished" and trial.validation_reward is not None:
-                self.add_evaluated_point(trial.point, trial.validation_reward)
+                self.add_evaluated_point(
+                    trial.point, _merit(trial.validation_reward, trial.shortfall)
+                )
 
     def suggest(self, trial_id: str) -> dict[str, Any]:
         if not self.unfinished:
@@ -134,6 +138,7 @@ class _Bookkeeper(tune.Callback):
         entry = self._entry(trial)
         improved = result[SCORE] != entry.validation_reward
         entry.iterations, entry.validation_reward = result["iterations"], result[SCORE]
+        entry.shortfall = result["shortfall"]
         self.ledger.save(self.folder)
         if improved:
             self.publish_best()
@@ -169,20 +174,21 @@ def run_search(
     address: str | None,
     on_trial: Callable[[int, Trial], None],
     own: "OwnNetwork | None" = None,
+    start: LearnedPolicy | None = None,
 ) -> None:
     """Run the trials that the ledger still lacks, one on each CPU."""
     if ledger.trials_left <= 0:
         return
-    source, space, folder = (
-        day_source(ledger.scenario),
-        parse_space(ledger.space, folder, ledger.defaults),
-        folder.resolve(),
-    )
+    space, folder = parse_space(ledger.space, folder, ledger.defaults), folder.resolve()
+    shared = "scenario", "others", "view", "limits", "start_from", "seed", "module"
+    job = Job(**{key: getattr(ledger, key) for key in shared}, num_workers=0)
+    sources = [day_source(scenario) for scenario in job.scenarios]
     if own:
         from orrl.training.module_check import check_module
 
-        check_module(own, source, space.settings({}).width)
-    load_policy("atcs", source)  # fitted once here, not in every trial
+        check_module(own, sources[0], space.settings({}).width, job.view)
+    for source in sources[:MOST_JUDGED_SUITES]:
+        every_rule(source)  # fitted once here, not in every trial
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     books = _Bookkeeper(ledger, space, folder, on_trial)
     with (
@@ -190,13 +196,15 @@ def run_search(
         cluster.ray_session(usable_cores(), address) as cpus,
         cluster.environment(**_TUNE_ENVIRONMENT),
     ):
+        if start:
+            save_policy(start, folder / START_FILE)
         ledger.save(folder)
         tuner = tune.Tuner(
             tune.with_parameters(
-                _train_trial, source=source, space=space, seed=ledger.seed, folder=folder, own=own
+                _train_trial, sources=sources, space=space, job=job, folder=folder, own=own
             ),
             tune_config=tune.TuneConfig(
-                metric=SCORE,
+                metric=MERIT,
                 mode="max",
                 search_alg=_NumberedSearch(ledger, space),
                 scheduler=ASHAScheduler(

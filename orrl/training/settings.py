@@ -11,7 +11,9 @@ from orrl.scenario.scale_model import scale_model
 
 Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
 MAX_WORKERS = 512
+MOST_JUDGED_SUITES = 12
 USUAL_ITERATIONS = {"batched": 1000, "stock": 80}
+USUAL_ITERATIONS_FOR_CASES = 400
 
 
 class Settings(Section):
@@ -29,8 +31,21 @@ class Settings(Section):
     width: Annotated[Several, Field(le=2048)] = 64
     bfloat16: bool = True
     validate_every: Several = 50
+    validation_days: Annotated[Several, Field(le=100_000)] | None = None
     scale_model: bool = True
     emergency_hour_cost: NonNegative = 0
+    unstarted_emergency_cost: NonNegative = 0
+    late_first_case_cost: NonNegative = 0
+    full_cost_rooms: Several = 1
+    disruptions: Share = 0
+
+    def emergency_costs(self, rooms: int) -> tuple[float, float]:
+        """For an hour's wait, and for one never started. A small suite can ill spare a room."""
+        share = min(1.0, rooms / self.full_cost_rooms) ** 2
+        return share * self.emergency_hour_cost, share * self.unstarted_emergency_cost
+
+
+TRAINING_COSTS = ("emergency_hour_cost", "unstarted_emergency_cost", "late_first_case_cost")
 
 
 def settings_toml(settings: Settings) -> str:
@@ -44,6 +59,10 @@ def _days_holding(scenario: Scenario, cases: int, fewest: int, most: int) -> int
 
 class Job(Section):
     scenario: Scenario
+    others: tuple[Scenario, ...] = ()  # more suites to train on
+    view: Literal["types", "cases"] = "types"
+    limits: dict[str, float] = Field(default_factory=dict)
+    start_from: str | None = None  # only ever shown and compared
     settings: Settings = Settings()
     seed: Annotated[Count, Field(lt=2**63)] = 0
     sampler: Literal["batched", "stock"] = "batched"
@@ -54,20 +73,31 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _sampler_can_do_it(self) -> Self:
-        if self.sampler == "stock" and self.settings.emergency_hour_cost:
-            raise ValueError("emergency_hour_cost needs the batched sampler")
+        asked = {key: getattr(self.settings, key) for key in (*TRAINING_COSTS, "disruptions")}
+        for what, given in (
+            asked | {"a limit": self.limits, "a second suite": self.others}
+        ).items():
+            if given and self.sampler == "stock":
+                raise ValueError(f"{what} needs the batched sampler")
         return self
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return self.scenario, *self.others
 
     @property
     def practice(self) -> Scenario:
         """What training days are drawn from. Among dozens of rooms, one choice's effect is lost."""
-        return scale_model(self.scenario) if self.settings.scale_model else self.scenario
+        is_scaled = self.settings.scale_model and not (self.others or self.limits)
+        return scale_model(self.scenario) if is_scaled else self.scenario
 
     @property
     def iterations(self) -> int | None:
         """None when only the time budget ends the run."""
-        usual = None if self.time_budget else USUAL_ITERATIONS[self.sampler]
-        return self.settings.iterations or usual
+        usual = USUAL_ITERATIONS[self.sampler]
+        if self.view == "cases":
+            usual = min(usual, USUAL_ITERATIONS_FOR_CASES)
+        return self.settings.iterations or (None if self.time_budget else usual)
 
     @property
     def days_per_iteration(self) -> int:
@@ -75,9 +105,11 @@ class Job(Section):
         cases = 25_000 if self.sampler == "batched" else 5_000
         return self.settings.days_per_iteration or _days_holding(self.practice, cases, 8, 512)
 
-    @property
-    def validation_days(self) -> int:
-        return _days_holding(self.scenario, 100_000, 32, 1000)
+    def validation_days(self, scenario: Scenario) -> int:
+        """Limits are judged on more days, since some measures vary widely."""
+        suites, more = min(len(self.scenarios), MOST_JUDGED_SUITES), 2 if self.limits else 1
+        usual = _days_holding(scenario, more * 100_000 // suites, 32, more * 1000)
+        return self.settings.validation_days or usual
 
     def progress(self, iteration: int, seconds: float) -> float:
         """The share of the run that is done, by whichever limit comes first."""

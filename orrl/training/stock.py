@@ -14,7 +14,7 @@ class TrainingEnv(RoomsEnv):
     def __init__(self, config: Any) -> None:
         # With the iteration for a second seed, a resumed run does not meet its first days again.
         options = {"critic_state": True, "scale_rewards": True, "seed": config["first_iteration"]}
-        super().__init__({"source": config["source"], **options})
+        super().__init__({"source": config["source"], "view": config["view"], **options})
 
 
 def log_day_reward(*, env: Any, env_index: int, metrics_logger: Any, **kwargs: Any) -> None:

@@ -121,7 +121,7 @@ _ALGORITHMS: dict[str, tuple[type, type, dict[str, Any]]] = {
 }
 
 
-def stock_config(source: DaySource, algorithm: str) -> AlgorithmConfig:
+def stock_config(source: DaySource, algorithm: str, view: str) -> AlgorithmConfig:
     if not isinstance(algorithm, str) or algorithm.upper() not in _ALGORITHMS:
         raise InputError(
             f"algorithm: there is no ready config for {algorithm!r}. "
@@ -133,7 +133,9 @@ def stock_config(source: DaySource, algorithm: str) -> AlgorithmConfig:
     source.pool.plans(Stream.TRAINING, range(source.pool.size))
     return (
         config()
-        .environment(RoomsEnv, env_config={"scenario": source.scenario, "scale_rewards": True})
+        .environment(
+            RoomsEnv, env_config={"scenario": source.scenario, "scale_rewards": True, "view": view}
+        )
         .multi_agent(policies={POLICY_ID}, policy_mapping_fn=every_room_shares_one_policy)
         .rl_module(
             rl_module_spec=RLModuleSpec(module),

@@ -6,12 +6,12 @@ from orrl.desk.advice import Advice
 from orrl.desk.clock import Clock
 from orrl.desk.day import DeskDay
 from orrl.desk.events import AnyEvent, Entry
-from orrl.desk.futures import draw_futures
+from orrl.desk.position import Position
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.sim.suite import ELECTIVE
 from tests.desk.conftest import DAY
-from tests.support import fixed, hourly
+from tests.support import ROOT, fixed, hourly
 
 
 def events_of(scenario, played, day):
@@ -51,7 +51,12 @@ def events_of(scenario, played, day):
 
 @pytest.mark.parametrize(
     ("name", "policy", "days"),
-    [("hospital", "learned", 100), ("hospital", "as-booked", 3), ("paper-guarded", "learned", 5)],
+    [
+        ("hospital", "best", 25),
+        ("hospital", "learned", 5),
+        ("hospital", "as-booked", 3),
+        ("paper-guarded", "learned", 5),
+    ],
 )
 def test_the_desk_recommends_what_the_policy_does_in_the_simulator(name, policy, days):
     source = day_source(orrl.load_scenario(name))
@@ -71,7 +76,7 @@ def test_the_desk_recommends_what_the_policy_does_in_the_simulator(name, policy,
             assert {r.room: r.case for r in advice.choices.values() if r.case} == done, (day, slot)
             starts += len(done)
     assert starts > 20 * days
-    assert days < 100 or played.state.outcomes["blocked"].any()
+    assert days < 25 or played.state.outcomes["blocked"].any()
 
 
 @pytest.fixture
@@ -149,13 +154,13 @@ def test_a_running_case_s_future_depends_on_how_long_it_has_run():
 
     def futures(entries):
         advice = Advice(DeskDay(clock, entries), source.suite, load_policy("spt-u", source), 600)
-        return draw_futures(advice.live, 2000)
+        return Position.expected(advice.live).redrawn(2000).futures.days.cases
 
     drawn = futures(log[:2])
     assert np.bincount(drawn["duration"][:, 0]) / 2000 == pytest.approx(
         [0, 0, 0, 0.5, 0, 0.5], abs=0.04
     )
-    assert (drawn["type"][:, 1:] == 0).sum() / 2000 == pytest.approx(5 * 0.5, rel=0.06)
+    assert (~drawn["cancelled"][:, 1:]).sum() / 2000 == pytest.approx(5 * 0.5, rel=0.06)
     assert np.median(futures(log)["duration"][:, 0]) == 7
 
 
@@ -193,3 +198,30 @@ def test_the_desk_keeps_to_breaks_and_a_closed_room_is_shut_in_the_calendar(open
     desk.do("undone", entry=forced["number"])
     desk.do("room_closed", "10:00", room="A")
     assert advised(desk, at="10:00") == {"B": ("X", "fallback")}
+
+
+@pytest.mark.parametrize("policy", ["best", "general", "look:best"])
+def test_every_first_case_of_the_example_list_starts_at_eight(open_desk, policy):
+    desk = open_desk("hospital", policy)
+    listed = (ROOT / "examples" / "tomorrow.csv").read_bytes()
+    assert desk.post(f"/api/v1/days/{DAY}/list", content=listed).status_code == 201
+    due = {c["planned_room"]: c["case"] for c in desk.read("board")["cases"] if c["due"] == 480}
+    assert len(due) == 6
+    assert {room: case for room, (case, _) in advised(desk, at="08:00").items()} == due
+
+
+@pytest.mark.parametrize("policy", ["general", "look:general"])
+def test_a_case_policy_copes_with_a_closed_room_a_fixed_room_and_a_huge_day(open_desk, policy):
+    desk = open_desk(hourly({"a": fixed("elective", 1, cases_a_day=2)}, rooms=3), policy)
+    listed = [{"case": f"C{n}", "type": "a", "room": "1", "start": "08:00"} for n in range(400)]
+    desk.do(
+        "list_loaded", cases=[case | {"room_is_fixed": n != 7} for n, case in enumerate(listed)]
+    )
+    desk.do("room_closed", "08:00", room="1")
+    assert advised(desk) == {"2": ("C7", "policy"), "3": (None, "no_choice")}
+    board = desk.read("board")
+    assert (board["fallback"], "lies outside" in board["caution"]) == (None, True)
+    assert [o["case"] for o in desk.read("what-if", room="2", futures=2)["outlooks"]] == [
+        "C7",
+        None,
+    ]

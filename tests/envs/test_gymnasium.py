@@ -8,8 +8,9 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from orrl import InputError, RoomsGym, RoomsVector, check_schedule, evaluate
+from orrl import InputError, RoomsGym, RoomsVector, as_policy, check_schedule, evaluate
 from tests.support import TOY, any_sources, fixed, hourly
 
 
@@ -31,7 +32,7 @@ def by_features(observations, masks):
     "ignore:.*Not able to test alternative render modes",
 )
 @pytest.mark.parametrize("scenario", ["paper-guarded", "hospital"])
-@pytest.mark.parametrize("options", [{}, {"flat": True, "masked": "wait"}])
+@pytest.mark.parametrize("options", [{}, {"flat": True, "masked": "wait"}, {"view": "cases"}])
 def test_gymnasium_s_checker_passes(scenario, options):
     check_env(RoomsGym(scenario, **options))
 
@@ -54,10 +55,10 @@ def test_importing_orrl_registers_them(order):
 
 
 @settings(max_examples=15)
-@given(any_sources())
-def test_both_play_the_days_of_evaluate_to_the_same_schedules(source):
-    results = evaluate(source.scenario, by_features, days=3, seed=6)
-    envs, earned = RoomsVector(source.scenario, 3, flat=True), np.zeros(3)
+@given(any_sources(), st.sampled_from(["types", "cases"]))
+def test_both_play_the_days_of_evaluate_to_the_same_schedules(source, view):
+    results = evaluate(source.scenario, as_policy(by_features, view=view), days=3, seed=6)
+    envs, earned = RoomsVector(source.scenario, 3, flat=True, view=view), np.zeros(3)
     seen, playing, schedules = envs.reset(seed=6, options={"day": 0})[0], np.ones(3, bool), {}
     while playing.any():
         seen, rewards, ended, _, _ = envs.step(by_features(seen, envs.action_masks()))
@@ -66,7 +67,7 @@ def test_both_play_the_days_of_evaluate_to_the_same_schedules(source):
         playing &= ~ended
     assert earned == pytest.approx(results.days["reward"].to_numpy())
 
-    env, ended = RoomsGym(source.scenario, flat=True), False
+    env, ended = RoomsGym(source.scenario, flat=True, view=view), False
     seen, _ = env.reset(seed=6, options={"day": 2})
     while not ended:
         seen, _, ended, _, info = env.step(by_features(seen[None], env.action_masks()[None])[0])

@@ -14,7 +14,7 @@ from orrl.hindsight.room_search import search_rooms
 from orrl.hindsight.solution import as_solution
 from orrl.hindsight.sparse_model import real_cases
 from orrl.planning import day_source
-from orrl.policies import every_rule, play
+from orrl.policies import every_rule, load_policy, play
 from orrl.solver import cp_sat
 from orrl.solver.problem import Problem, Spot
 from tests.support import (
@@ -34,6 +34,7 @@ from tests.support import (
 def test_no_policy_beats_the_oracle_s_bound_and_it_says_what_it_relaxed(scenario):
     source = day_source(scenario)
     policies = [*every_rule(source).values(), *map(RandomPolicy, range(10))]
+    policies.append(load_policy("general", source))
     days = [play(policy, source.suite, source.draw(0, range(1))) for policy in policies]
     worst = min(days, key=lambda day: day.rewards[0])
     best = solve_day(source.suite, worst.days, as_solution(worst), 0.4)

@@ -8,12 +8,15 @@ import torch
 from torch.testing import assert_close
 
 from orrl.policies import LearnedPolicy
+from orrl.policies.case_network import CasePolicy
 from orrl.training import networks
 from orrl.training.adam import BETAS, Adam
+from orrl.training.case_networks import CaseActor
 from orrl.training.dense import plain_dense
 from orrl.training.distribution import LazyCategorical
 from orrl.training.module import MASKED, FusedPolicy, weights_of
 from orrl.training.type_scores import TypeScores, plain_type_scores
+from orrl.views.cases import CONTEXT_SIZE, CasesView
 
 
 def scrambled(network):
@@ -30,6 +33,18 @@ def test_the_numpy_actors_equal_the_torch_actor(kind):
     assert logits == pytest.approx(actor(seen).detach().numpy(), abs=1e-5)
     one = LearnedPolicy(weights_of(actor), scenario=None).logits(seen[0].numpy())
     assert one == pytest.approx(logits[0], abs=1e-5)
+
+
+def test_the_case_actor_is_the_same_in_numpy_and_blind_to_the_order_of_candidates():
+    actor, seen = scrambled(CaseActor(8)), torch.randn(20, CasesView.size)
+    blocks = seen[:, CONTEXT_SIZE:].unflatten(1, (8, -1))
+    blocks[:, :, 0] = 1
+    blocks *= (torch.arange(8) < torch.arange(2, 22)[:, None])[:, :, None]
+    policy = CasePolicy(weights_of(actor), scenario=None)
+    logits = policy.logits(seen.numpy())
+    assert logits == pytest.approx(actor(seen).detach().numpy(), abs=1e-4)
+    blocks[:, [0, 1]] = blocks[:, [1, 0]]
+    assert policy.logits(seen[3].numpy())[:3] == pytest.approx(logits[3, [0, 2, 1]], abs=1e-4)
 
 
 def test_both_networks_have_pytorch_s_outputs_and_gradients(monkeypatch):

@@ -14,6 +14,7 @@ from orrl.planning import day_source
 from orrl.study.theory import TINY_TRAINING, solve_example
 from orrl.training.checkpoint import load_checkpoint
 from orrl.training.module import POLICY_ID
+from orrl.training.practice import Visit
 from orrl.training.rollout import play_days, team_advantages
 from orrl.training.settings import Job, Settings
 from orrl.training.trainer import open_trainer
@@ -30,9 +31,11 @@ def test_advantages_follow_each_day_across_rooms():
     assert advantages.tolist() == [(1 + 1 - 4) + 0.5 * (2 - 1), 5 - 3, 2 - 1]
 
 
-@pytest.mark.parametrize("sampler", ["batched", "stock"])
-def test_ppo_learns_the_toy_day_that_the_paper_s_rules_miss(tmp_path, sampler):
-    policy = train(TOY, out=tmp_path, num_workers=0, iterations=12, sampler=sampler, settings=SMALL)
+@pytest.mark.parametrize(("sampler", "view"), [("batched", "types"), ("stock", "cases")])
+def test_ppo_learns_the_toy_day_that_the_paper_s_rules_miss(tmp_path, sampler, view):
+    policy = train(
+        TOY, out=tmp_path, num_workers=0, iterations=12, sampler=sampler, view=view, settings=SMALL
+    )
     results = evaluate(TOY, policy, days=5)
     assert results.summary().loc["learned", "reward"] >= 40
     assert results.gain("learned", "spt-u").mean > 10
@@ -47,7 +50,7 @@ def test_the_decisions_counted_are_those_learned_from(monkeypatch, minibatch, ep
         Job(scenario=source.scenario, num_workers=0, settings=settings), source
     ) as trainer:
         module, learner = trainer.algorithm.network, trainer.algorithm.learner
-        played = play_days(module, source, 0, range(10), 0.9).columns[Columns.ACTIONS]
+        played = play_days(module, Visit(source, range(10)), 0, settings).columns[Columns.ACTIONS]
         update = learner._update
 
         def watched(batch):
@@ -62,13 +65,14 @@ def test_the_decisions_counted_are_those_learned_from(monkeypatch, minibatch, ep
     assert 0 <= len(played) - counted < 16
 
 
-def test_a_rollout_records_the_probabilities_that_the_learner_computes():
+@pytest.mark.parametrize("view", ["types", "cases"])
+def test_a_rollout_records_the_probabilities_that_the_learner_computes(view):
     source = day_source(load_scenario("paper-guarded"))
-    job = Job(scenario=source.scenario, num_workers=0, settings=Settings(**SMALL))
+    job = Job(scenario=source.scenario, view=view, num_workers=0, settings=Settings(**SMALL))
     with open_trainer(job, source) as trainer:
         trainer.step(0)
         module = trainer.algorithm.learner.module[POLICY_ID]
-    played = play_days(module, source, 0, range(8), 0.9).columns
+    played = play_days(module, Visit(source, range(8)), 0, job.settings).columns
     batch = tree.map_structure(torch.from_numpy, played)
     with torch.no_grad():
         logits = module.forward_train(batch)[Columns.ACTION_DIST_INPUTS]

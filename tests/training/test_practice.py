@@ -26,6 +26,20 @@ def test_a_start_is_charged_for_the_wait_of_emergencies_that_might_come():
     source = day_source(hourly(types))
     played = Simulator(source.suite, source.draw(0, range(2)))
     played.step(np.array([1, 0]))
-    charged = Readiness(source).expected_slots(played, np.arange(2), np.zeros(2, int))
+    charged = Readiness(source).expected(played, np.arange(2), np.zeros(2, int))
     # One that came at 09:00 would wait two hours, and at 10:00 one. An idle room costs nothing.
-    assert charged / rate == pytest.approx([3, 0])
+    assert charged / rate == pytest.approx(np.array([[3, 0], [0, 0]]))
+
+
+def test_a_start_is_charged_for_the_part_of_a_batch_that_would_find_no_room():
+    chance = 1e-6
+    types = {
+        "long": fixed("elective", 4, cases_a_day=1),
+        "crash": fixed("emergency", 9, batch={"size": 3, "chance_a_day": chance}),
+    }
+    source = day_source(hourly(types, rooms=2, hours=4))
+    played = Simulator(source.suite, source.draw(0, range(1)))
+    played.step(np.array([1]))
+    charged = Readiness(source).expected(played, np.arange(1), np.zeros(1, int))
+    # It could come in three of the four hours, and the one free room leaves two of its cases.
+    assert charged[0] / chance == pytest.approx([0, 2 * 3 / 4], rel=1e-3)

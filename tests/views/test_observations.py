@@ -1,12 +1,16 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orrl import observation_names
+from orrl import load_scenario, observation_names
+from orrl.planning import day_source
 from orrl.sim import Simulator
 from orrl.sim.days import arrange
+from orrl.sim.futures import FutureSource
 from orrl.sim.known import known_so_far
 from orrl.sim.suite import ELECTIVE
+from orrl.views import view_of
 from tests.support import ROOT, RandomPolicy, any_sources, observed
 
 
@@ -53,14 +57,30 @@ def assert_blind_to_the_future(source, turns):
     assert np.array_equal(observed(known), observed(simulator))
     assert np.array_equal(known.masks(), simulator.masks())
 
+    view, futures = view_of(source.suite, "cases"), FutureSource(source.scenario)
+    (seen, choices), (seen_by_twin, twin_s_choices) = view.look(simulator), view.look(twin)
+    assert np.array_equal(seen, seen_by_twin)
+    assert np.array_equal(choices.masks, twin_s_choices.masks)
+    ours, theirs = (futures.draw(*day.arrays[:3], 0, 5) for day in (simulator, twin))
+    for one, other in zip((*ours.days, *ours.state), (*theirs.days, *theirs.state), strict=True):
+        assert one.tolist() == other.tolist()
+
 
 @given(any_sources(), st.integers(0, 8))
-def test_unseen_durations_and_later_arrivals_change_no_observation(source, turns):
+def test_unseen_durations_and_later_arrivals_change_no_observation_and_no_drawn_future(
+    source, turns
+):
     assert_blind_to_the_future(source, turns)
+
+
+@pytest.mark.parametrize("turns", [9, 20, 30])
+def test_nor_do_they_late_in_a_busy_hospital_s_day(turns):
+    assert_blind_to_the_future(day_source(load_scenario("hospital")), turns)
 
 
 def test_the_manual_names_every_feature():
     manual = (ROOT / "docs" / "environments.md").read_text()
     names = {name.split(".")[-1] for name in observation_names("hospital")}
+    names |= {name.split(".")[-1] for name in observation_names("hospital", view="cases")}
     within_a_range = {f"rooms_free_in_{quantile}" for quantile in range(2, 6)}
     assert {name for name in names if f"`{name}`" not in manual} == within_a_range

@@ -1,0 +1,162 @@
+"""Improve any policy as it decides, by playing out the day from each choice."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from orrl.cores import usable_cores
+from orrl.errors import InputError
+from orrl.policies.base import Policy
+from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
+from orrl.policies.own import BadChoice
+from orrl.policies.rules import Rule
+from orrl.scenario import Scenario
+from orrl.sim import Simulator
+from orrl.sim.futures import Futures, FutureSource
+from orrl.sim.suite import ELECTIVE
+from orrl.views import view_of
+
+PREFIX = "look:"
+USUAL_FUTURES, MOST_FUTURES = 256, 100_000
+FIRST_ROUND = 32
+
+# In place of a case. After a wait of one slot a rule would start what it had wanted to anyway, so
+# waiting is also tried as a hold: the room starts no elective for some typical cases' time.
+WAIT, HOLD = -1, -2
+HOLD_FOR = 0.7
+
+# In standard errors of the difference between two choices, on the same futures.
+CLEARLY_BEHIND, CLEARLY_AHEAD = 2.0, 3.5
+# A trained policy is seldom wrong, so most of what seems better than its choice is luck.
+CLEAR_GAIN_OVER_A_RULE, CLEAR_GAIN_OVER_A_NETWORK = 0.7, 2.5
+
+
+def play_out(policy: Policy, simulator: Simulator, cases: np.ndarray) -> Simulator:
+    """On each live day, start that case or wait. Then leave the rest of the day to the policy."""
+    simulator.step(simulator.put_on_offer(cases))
+    policy.finish(simulator)
+    return simulator
+
+
+def _play_out_after_holding(policy: Policy, simulator: Simulator) -> Simulator:
+    progress, suite = simulator.state.progress, simulator.suite
+    room, until = progress["room"][0], progress["slot"][0] + HOLD_FOR * suite.time_unit
+    is_elective = np.append(suite.types["urgency"] == ELECTIVE, False)
+    cases = np.full(len(progress), WAIT)
+    while True:
+        simulator.step(simulator.put_on_offer(cases))
+        turns = progress[simulator.live]
+        if not (turns["slot"] < until).any():
+            policy.finish(simulator)
+            return simulator
+        cases = policy.pick(simulator)
+        held = (turns["room"] == room) & (turns["slot"] < until) & (turns["forced"] < 0)
+        cases[held & is_elective[simulator.days.cases["type"][0, cases]]] = WAIT
+
+
+def require_futures(futures: object) -> None:
+    if not (isinstance(futures, int | np.integer) and 1 <= futures <= MOST_FUTURES):
+        raise InputError(f"futures: {futures!r} is out of range. Use 1 to {MOST_FUTURES:,}.")
+
+
+class Decision(NamedTuple):
+    """A case is a place in the day's queues, or WAIT."""
+
+    case: int
+    rival: int  # the base policy's choice if that was overruled, or else the next best
+    gain: float  # in the reward, over the rival
+    futures: int  # on which the two were compared; 0 if there was no other choice
+    overruled: bool
+
+
+class LookAhead(Policy):
+    """A decision depends only on what a desk knows, on `futures` and on `seed`."""
+
+    def __init__(
+        self, base: Policy, scenario: Scenario, futures: int = USUAL_FUTURES, seed: int = 0
+    ) -> None:
+        require_futures(futures)
+        self.name, self.base, self.futures, self.seed = PREFIX + base.name, base, futures, seed
+        self._source, self._is_trained = (
+            FutureSource(scenario, seed),
+            isinstance(base, LearnedPolicy),
+        )
+        self._clear_gain = CLEAR_GAIN_OVER_A_NETWORK if self._is_trained else CLEAR_GAIN_OVER_A_RULE
+
+    def choose(self, simulator: Simulator) -> np.ndarray:
+        return simulator.put_on_offer(np.array([made.case for made in self.decide(simulator)], int))
+
+    def decide(self, simulator: Simulator) -> list[Decision]:
+        """One for each live day."""
+        options, race = self._options(simulator), partial(self._race, simulator)
+        is_ours = isinstance(self.base, Rule | LearnedPolicy)  # others may not be safe in threads
+        if len(options) == 1 or not is_ours or isinstance(self.base, OwnNetworkPolicy):
+            return list(map(race, simulator.live, options))
+        threads = ThreadPoolExecutor(usable_cores())
+        try:
+            return list(threads.map(race, simulator.live, options))
+        finally:
+            threads.shutdown(cancel_futures=True)
+
+    def _options(self, simulator: Simulator) -> list[np.ndarray]:
+        """The base policy's choice, and then those of the cases view."""
+        choices, options = view_of(simulator.suite, "cases").choices(simulator), []
+        for place, usual in enumerate(self.base.pick(simulator).tolist()):
+            mask = choices.masks[place]
+            others = [choices.case_of(simulator, place, action) for action in mask.nonzero()[0]]
+            if mask[0] and usual != WAIT and not self._is_trained:
+                others.append(HOLD)
+            options.append(np.array(list(dict.fromkeys([usual, *others]))))
+        return options
+
+    def _rewards(self, futures: Futures, cases: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """[cases, rows]. A hold can only be the last case."""
+        plain = cases[cases != HOLD]
+        columns = np.where(plain == WAIT, WAIT, futures.columns[plain]).repeat(len(rows))
+        played = [play_out(self.base, futures.play(np.tile(rows, len(plain))), columns)]
+        if cases[-1] == HOLD:
+            played.append(_play_out_after_holding(self.base, futures.play(rows)))
+        return np.concatenate([days.rewards for days in played]).reshape(len(cases), -1)
+
+    def _race(self, simulator: Simulator, day: int, cases: np.ndarray) -> Decision:
+        """Each round doubles the futures, and drops the choices that are clearly behind."""
+        if len(cases) == 1:
+            return Decision(cases[0], cases[0], 0.0, 0, False)
+        futures = self._source.draw(*simulator.arrays[:3], day, self.futures)
+        rewards, least = np.zeros((len(cases), 0)), 1e-6 * simulator.suite.reward_unit
+        while True:
+            done = rewards.shape[1]
+            rows = np.arange(done, min(futures.size, max(FIRST_ROUND, 2 * done)))
+            try:
+                rewards = np.hstack([rewards, self._rewards(futures, cases, rows)])
+            except BadChoice as bad:
+                bad.row = day
+                raise
+            gains, errors = rewards.mean(axis=1) - rewards[0].mean(), _errors(rewards - rewards[0])
+            best, share = 1 + int(gains[1:].argmax()), rewards.shape[1] / futures.size
+            # What it would have to gain by the last round, when its error will be smaller.
+            needed = self._clear_gain * errors * np.sqrt(share) + least
+            hopeful = gains + CLEARLY_BEHIND * errors * np.sqrt(1 - share) > needed
+            hopeful &= gains + CLEARLY_BEHIND * _errors(rewards - rewards[best]) >= gains[best]
+            # A few futures hold no rare disaster, and a trained policy's caution is for those.
+            is_settled = hopeful.sum() == 1 and gains[best] > CLEARLY_AHEAD * errors[best]
+            if share == 1 or not hopeful.any() or (is_settled and not self._is_trained):
+                break
+            hopeful[0] = True
+            cases, rewards = cases[hopeful], rewards[hopeful]
+        usual, other, count = cases[0], max(WAIT, cases[best]), rewards.shape[1]
+        if gains[best] > self._clear_gain * errors[best] + least:
+            return Decision(other, usual, gains[best], count, True)
+        return Decision(usual, other, -gains[best], count, False)
+
+
+def base_of(policy: Policy) -> Policy:
+    """The policy that plays out a forecast, where looking ahead again would take far too long."""
+    return policy.base if isinstance(policy, LookAhead) else policy
+
+
+def _errors(differences: np.ndarray) -> np.ndarray:
+    """Of each row's mean. One future shows no spread, and is taken at its word."""
+    return differences.std(axis=1) / np.sqrt(max(1, differences.shape[1] - 1))

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+import tomli_w
+from hypothesis import given, settings
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from orrl import InputError, train
+from orrl.evaluation.metrics import by_case, day_metrics
+from orrl.evaluation.theatre import first_cases, theatre_measures
+from orrl.planning import day_source
+from orrl.sim import Simulator
+from orrl.sim.suite import URGENT
+from orrl.training.limits import checked_limits, parse_limits, unit_price
+from orrl.training.prices import Charges
+from orrl.training.settings import Settings
+from tests.support import RandomPolicy, fixed, hospitals, hourly
+
+# Unhindered, the room does both electives first and earns 30, and the urgent case waits two hours.
+# Taking it second costs 1 and it waits one hour. Taking it first costs 9.
+QUEUE = hourly(
+    {
+        "first": fixed("elective", 1, cases_a_day=1, wait_cost_per_hour_squared=8),
+        "second": fixed("elective", 1, cases_a_day=1, wait_cost_per_hour_squared=1),
+        "urgent": fixed("urgent", 1, batch={"size": 1, "chance_a_day": 1}),
+    },
+    hours=3,
+    plan=[
+        {"room": 1, "start_minutes": 0, "type": "first"},
+        {"room": 1, "start_minutes": 60, "type": "second"},
+    ],
+)
+SMALL = (
+    "days_per_iteration = 32\nminibatch = 32\nwidth = 16\nvalidate_every = 2\nvalidation_days = 2"
+)
+
+
+@pytest.fixture
+def train_queue(shared_ray, orrl, tmp_path):
+    (tmp_path / "small.toml").write_text(SMALL)
+    keys = QUEUE.model_dump(mode="json", exclude_defaults=True)
+    (tmp_path / "queue.toml").write_text(tomli_w.dumps(keys))
+    usual = (
+        "--scenario",
+        "queue.toml",
+        "--settings",
+        "small.toml",
+        "--num-workers",
+        0,
+        "--no-report",
+    )
+    return lambda *flags: orrl("train", *usual, "--out", "run", *flags)
+
+
+def test_it_learns_the_best_policy_within_a_limit_and_says_what_that_cost(train_queue, tmp_path):
+    status, text = train_queue("--view", "cases", "--limit", "urgent_wait=70", "--iterations", 50)
+    assert status == 0, text
+    assert next(line for line in text.splitlines() if line[:9] == "learned  ").split()[7] == "29.0"
+    row = next(line for line in text.splitlines() if line.startswith("urgent_wait"))
+    assert row.split()[2:7] == ["at", "most", "70", "60", "60"]
+    assert "What the limits cost" in text
+    ours, limit = (
+        EventAccumulator(str(tmp_path / "run" / "tensorboard" / name)).Reload()
+        for name in ("learned", "limit")
+    )
+    assert {point.value for point in limit.Scalars("limits/urgent_wait")} == {70}
+    assert 60 in {point.value for point in ours.Scalars("limits/urgent_wait")}
+    assert max(point.value for point in ours.Scalars("multipliers/urgent_wait")) > 0
+    status, text = train_queue("--resume", "--limit", "urgent_wait=80")
+    assert (status, "began with another limit" in text) == (2, True)
+
+
+def test_limits_that_cannot_both_be_met_are_reported_with_the_nearest_value(train_queue):
+    limits = "--limit", "urgent_wait=0", "--limit", "first_cases_on_time=100%"
+    status, text = train_queue(*limits, "--iterations", 4)
+    assert (status, ", not met" in text) == (2, True)
+    assert "The limits were not met on validation days" in text.splitlines()[-1]
+    assert "at the nearest, against a limit of" in text
+
+
+def test_python_warns_of_a_limit_that_nothing_met(shared_ray, tmp_path):
+    late = hourly({"u": fixed("urgent", 3, 1e3, batch={"size": 1, "chance_a_day": 1})}, hours=1)
+    limits = {"overtime": 0, "nonelectives_unserved": 0}
+    with pytest.warns(UserWarning, match="not met on validation days"):
+        train(late, out=tmp_path, num_workers=0, iterations=1, limits=limits, settings={"width": 8})
+
+
+@settings(max_examples=10)
+@given(hospitals())
+def test_the_charges_of_a_day_add_up_to_its_measures(scenario):
+    source, policy = day_source(scenario), RandomPolicy()
+    played = Simulator(source.suite, source.draw(0, range(4)))
+    names = "overtime", "electives_put_off", "moved", "nonelectives_unserved"
+    names += "urgent_wait", "first_cases_on_time"
+    charges = {name: Charges(source, played, Settings(), {name: 1}) for name in names}
+    totals, had_a_turn = {name: np.zeros(4) for name in names}, played.live
+    while not played.done:
+        playing, slots = played.live, played.state.progress["slot"][played.live]
+        played.step(policy.choose(played))
+        for name in names:
+            totals[name][playing] += charges[name].since(playing, slots)
+    starts, (first, on_time) = played.state.outcomes["start"], first_cases(scenario, played)
+    waits = np.where(starts < 0, scenario.slots, starts) - played.days.cases["arrival"]
+    expected = day_metrics(played) | theatre_measures(scenario, played)
+    expected["urgent_wait"] = (waits * (by_case(played, "urgency", -1) == URGENT)).sum(axis=1)
+    expected["first_cases_on_time"] = (first & ~on_time).sum(axis=1)
+    for name in names:
+        counted = totals[name] / unit_price(name, 1, source.suite)
+        assert counted[had_a_turn] == pytest.approx(expected[name][had_a_turn]), name
+
+
+@pytest.mark.parametrize(
+    ("texts", "message"),
+    [
+        (["urgent_wiat=20"], "Did you mean 'urgent_wait'.*overtime, electives_put_off, moved"),
+        (["happiness=3"], "urgent_wait, emergency_wait"),
+        (["urgent_wait"], "urgent_wait=NUMBER"),
+        (["urgent_wait=-1"], "0 or more"),
+        (["urgent_wait=nan"], "0 or more"),
+        (["first_cases_on_time=95"], "a share from 0 to 1"),
+        (["moved=1", "moved=2"], "given twice"),
+        (["emergency_wait=5"], "has no emergency cases"),
+    ],
+)
+def test_a_bad_limit_is_named(texts, message):
+    with pytest.raises(InputError, match=message):
+        checked_limits(parse_limits(texts), [QUEUE])

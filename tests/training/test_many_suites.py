@@ -1,0 +1,77 @@
+"""One policy for several suites, and fine-tuning."""
+
+import pytest
+import tomli_w
+
+from orrl import InputError, evaluate, load_policy, train
+from orrl.training.record import load_record
+from tests.support import FIXTURES, TOY, fixed, hourly
+
+pytestmark = pytest.mark.usefixtures("shared_ray")
+
+
+def last_hour(rooms, names):
+    """Each room can start one case. The best is not always of the first type."""
+    batch = {"size": rooms, "chance_a_day": 1}
+    types = {name: fixed("urgent", 1, utility, batch=batch) for name, utility in names.items()}
+    return hourly(types, rooms, hours=1)
+
+
+def test_a_folder_of_suites_teaches_a_policy_that_works_in_another(orrl, tmp_path):
+    (tmp_path / "suites").mkdir()
+    suites = last_hour(1, {"a": 3, "b": 9}), last_hour(2, {"c": 8, "d": 1, "e": 2})
+    for number, suite in enumerate(suites):
+        keys = suite.model_dump(mode="json", exclude_defaults=True)
+        (tmp_path / "suites" / f"{number}.toml").write_text(tomli_w.dumps(keys))
+    (tmp_path / "small.toml").write_text("days_per_iteration = 96\nminibatch = 32\nwidth = 16")
+    flags = "--settings", "small.toml", "--out", "run", "--num-workers", 1, "--no-report"
+    status, text = orrl("train", "--scenario", "suites", "--iterations", 6, *flags)
+    assert (status, "2 of the 2 suites" in text) == (0, True), text
+    results = evaluate(last_hour(5, {"x": 2, "y": 7, "z": 4}), tmp_path / "run", days=1)
+    assert results.summary().loc["learned", "reward"] == 5 * 7
+    assert "the number of rooms is 5 (in training, 1 to 2)" in results.cautions[0]
+    status, text = orrl("train", "--scenario", "suites", "--view", "types", "--out", "other")
+    assert (status, "--view cases" in text) == (2, True)
+
+
+def test_fine_tuning_that_goes_wrong_returns_nothing_worse_than_it_began_with(tmp_path):
+    wild = {"learning_rate": 0.3, "days_per_iteration": 8, "minibatch": 64, "validation_days": 40}
+    policy = train(
+        "paper-guarded",
+        out=tmp_path,
+        start_from="general",
+        num_workers=0,
+        iterations=5,
+        settings=wild,
+    )
+    first, after_the_critic_alone, last = (point["reward"] for point in load_record(tmp_path).curve)
+    assert last < first <= after_the_critic_alone
+    assert policy.training["validation_reward"] == after_the_critic_alone
+
+
+def test_a_search_fine_tunes_within_limits(orrl, tmp_path):
+    space = "entropy = [0.001, 0.01]\niterations = 2\ndays_per_iteration = 8\nvalidation_days = 4"
+    (tmp_path / "space.toml").write_text(space)
+    flags = "--from", "general", "--limit", "overtime=1000", "--space", "space.toml", "--trials", 1
+    status, text = orrl("tune", "--scenario", TOY, *flags, "--out", "out")
+    assert status == 0, text
+    training = load_policy(tmp_path / "out").training
+    assert (training["view"], training["limits"]) == ("cases", {"overtime": 1000})
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"start_from": "atcs"}, "not a trained network"),
+        ({"start_from": "general", "view": "types"}, "trained in the view 'cases'"),
+        ({"start_from": "general", "settings": {"width": 7}}, "has a width of"),
+        ({"start_from": FIXTURES / "v1" / "run", "scenario": "paper-tables"}, "--policy general"),
+        ({"view": "case"}, "Did you mean 'cases'"),
+        ({"limits": {"overtime": 5}, "sampler": "stock"}, "needs the batched sampler"),
+        ({"scenario": FIXTURES}, "holds no scenario file"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(tmp_path, asked, message):
+    with pytest.raises(InputError, match=message):
+        train(**{"scenario": TOY} | asked, out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
