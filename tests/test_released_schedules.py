@@ -24,7 +24,12 @@ def digest(table):
 
 @pytest.mark.parametrize("scenario", RELEASED)
 def test_cases_parquet_is_what_the_first_release_wrote(scenario, tmp_path):
-    evaluate(scenario, list(RELEASED[scenario]), days=40, out=tmp_path, report=False)
+    # A shipped policy that has since been trained further is kept as a fixture.
+    kept = FIXTURES / "v1" / f"{scenario}.safetensors"
+    policies = [
+        kept if name == "learned" and kept.exists() else name for name in RELEASED[scenario]
+    ]
+    evaluate(scenario, policies, days=40, out=tmp_path, report=False)
     cases = pq.read_table(tmp_path / "cases.parquet")
     digests = {
         name: digest(cases.filter(pc.field("policy") == name)) for name in RELEASED[scenario]
