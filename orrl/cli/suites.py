@@ -12,17 +12,22 @@ def suites(
     seed: Annotated[int, Option(min=0, max=2**63 - 1, help="general trained on seed 0.")] = 0,
     fewest_rooms: Annotated[int, Option(min=2, max=40)] = 2,
     most_rooms: Annotated[int, Option(min=2, max=40)] = 40,
+    alike: Annotated[
+        bool, Option("--alike", help="Only small suites whose rooms are alike, as in the paper.")
+    ] = False,
 ) -> None:
     """Make up varied suites, to train or test one policy on many."""
     import tomli_w
 
     from orrl.files import staged_folder, write_atomically
-    from orrl.scenario.generator import generate_suite
+    from orrl.scenario.generator import generate_paper_like, generate_suite
 
     if fewest_rooms > most_rooms:
         raise InputError(f"--fewest-rooms {fewest_rooms} is above --most-rooms {most_rooms}.")
     with staged_folder(out) as folder:
         for number in range(count):
-            keys = generate_suite(seed, number, fewest_rooms, most_rooms)
+            keys = (generate_paper_like if alike else generate_suite)(
+                seed, number, fewest_rooms, most_rooms
+            )
             write_atomically(folder / f"suite-{number:04}.toml", tomli_w.dumps(keys))
     print(f"{count:,} made-up suites are in {out}")

@@ -23,6 +23,7 @@ LABELS = {
     "fullness": "the work fills {}% of the open time",
     "unplanned": "{}% of the work is unplanned",
     "spread": "a case's length varies by {}%",
+    "worth": "an hour of one type earns {} times as much as of another",
     "overtime": "doing a case in overtime costs {} times its utility",
     "waiting": "delaying an elective by a case's length costs {} times its utility",
     "moving": "moving a case costs {} times its utility",
@@ -34,6 +35,7 @@ def traits(scenario: Scenario) -> dict[str, float]:
     types, is_elective = suite.types, suite.types["urgency"] == ELECTIVE
     counts = np.where(is_elective, types["usual_count"], types["arrivals"]) + 1e-9
     work = counts * (types["mean"] + suite.setup.diagonal())
+    rates = np.maximum(types["utility"] / types["mean"], 1e-3 * suite.reward_unit / suite.time_unit)
     a_case = suite.time_unit / suite.reward_unit
     return {
         "rooms": suite.rooms,
@@ -43,6 +45,7 @@ def traits(scenario: Scenario) -> dict[str, float]:
         "fullness": 100 * work.sum() / suite.room_calendar.open_time.sum(),
         "unplanned": 100 * work[~is_elective].sum() / work.sum(),
         "spread": 100 * np.average(np.sqrt(types["variance"]) / types["mean"], weights=counts),
+        "worth": rates.max() / rates.min(),
         "overtime": suite.overtime_cost * a_case,
         "waiting": types["wait_cost"][is_elective].max(initial=0) * suite.time_unit * a_case,
         "moving": suite.moved_cost / suite.reward_unit,

@@ -28,6 +28,17 @@ def generate_suite(
     return about | (designer.alike_rooms() if alike else designer.hospital())
 
 
+def generate_paper_like(
+    seed: int, number: int, fewest_rooms: int = FEWEST_ROOMS, most_rooms: int = MOST_ROOMS
+) -> Table:
+    """Rooms that are all alike, and cases whose worth and costs are far from even."""
+    rng = np.random.default_rng([seed, number, 1])
+    most = max(fewest_rooms, min(most_rooms, MOST_ALIKE_ROOMS))
+    designer = _Designer(rng, int(rng.integers(fewest_rooms, most + 1)))
+    about = {"format_version": 1, "name": f"alike-{seed}-{number}"}
+    return about | (designer.uneven_worth() if designer.chance(0.6) else designer.alike_rooms())
+
+
 def _clock(minutes_into_day: float) -> str:
     minutes = DAWN + round(minutes_into_day)
     return f"{minutes // 60:02}:{minutes % 60:02}"
@@ -130,6 +141,17 @@ class _Designer:
             "targets": guarded if self.chance(0.6) else {},
             "types": types,
         }
+
+    def uneven_worth(self) -> Table:
+        self.usual_minutes, self.spread = self.between(40, 110), self.between(0.3, 0.65)
+        self.turnover, self.fullness = self.one_of(0, 0, 10), self.rng.uniform(0.8, 1)
+        self.wait_costs["emergency"] = self.between(0.4, 30)
+        suite, unserved_share = self.alike_rooms(), self.one_of(0, 0, 1)
+        for kind in suite["types"].values():
+            kind["utility"] = round(kind["utility"] * self.between(0.8, 2), 1)
+            kind["unserved_cost"] *= unserved_share
+        suite["costs"]["overtime_per_hour"] = self.one_of(0.05, self.between(1, 20))
+        return suite
 
     def hospital(self) -> Table:
         closing = self.one_of(420, 480, 480, 540, 600)
