@@ -74,7 +74,7 @@ def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
     (tmp_path / "space.toml").write_text("iterations = 2\nclip = { low = 0.1, high = 0.3 }")
     for name, *flags in (
         ("train", "--num-workers", 2, "--iterations", 2, "--no-report"),  # each node has one CPU
-        ("tune", "--trials", 2, "--space", "space.toml"),
+        ("tune", "--trials", 2, "--space", "space.toml", "--from", "general"),
         ("oracle", "--days", 3, "--no-report"),
     ):
         done = run_orrl(
@@ -91,7 +91,7 @@ def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
         )
         assert done.returncode == 0, done.stderr
     assert json.loads((tmp_path / "train" / "run.json").read_text())["iterations"] == 2
-    assert (tmp_path / "tune" / "settings.toml").exists()
+    assert "width = 64" in (tmp_path / "tune" / "settings.toml").read_text()  # as general's
     assert pd.read_parquet(tmp_path / "oracle" / "days.parquet")["reward"].tolist() == [41] * 3
 
 

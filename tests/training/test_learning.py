@@ -31,7 +31,7 @@ def test_advantages_follow_each_day_across_rooms():
     assert advantages.tolist() == [(1 + 1 - 4) + 0.5 * (2 - 1), 5 - 3, 2 - 1]
 
 
-@pytest.mark.parametrize(("sampler", "view"), [("batched", "types"), ("stock", "cases")])
+@pytest.mark.parametrize(("sampler", "view"), [("batched", "cases"), ("stock", "types")])
 def test_ppo_learns_the_toy_day_that_the_paper_s_rules_miss(tmp_path, sampler, view):
     policy = train(
         TOY, out=tmp_path, num_workers=0, iterations=12, sampler=sampler, view=view, settings=SMALL

@@ -3,7 +3,7 @@
 import pytest
 import tomli_w
 
-from orrl import InputError, evaluate, load_policy, train
+from orrl import InputError, evaluate, train
 from orrl.training.record import load_record
 from tests.support import FIXTURES, TOY, fixed, hourly
 
@@ -24,7 +24,7 @@ def test_a_folder_of_suites_teaches_a_policy_that_works_in_another(orrl, tmp_pat
         keys = suite.model_dump(mode="json", exclude_defaults=True)
         (tmp_path / "suites" / f"{number}.toml").write_text(tomli_w.dumps(keys))
     (tmp_path / "small.toml").write_text("days_per_iteration = 96\nminibatch = 32\nwidth = 16")
-    flags = "--settings", "small.toml", "--out", "run", "--num-workers", 1, "--no-report"
+    flags = "--settings", "small.toml", "--out", "run", "--num-workers", 0, "--no-report"
     status, text = orrl("train", "--scenario", "suites", "--iterations", 6, *flags)
     assert (status, "2 of the 2 suites" in text) == (0, True), text
     results = evaluate(last_hour(5, {"x": 2, "y": 7, "z": 4}), tmp_path / "run", days=1)
@@ -47,16 +47,6 @@ def test_fine_tuning_that_goes_wrong_returns_nothing_worse_than_it_began_with(tm
     first, after_the_critic_alone, last = (point["reward"] for point in load_record(tmp_path).curve)
     assert last < first <= after_the_critic_alone
     assert policy.training["validation_reward"] == after_the_critic_alone
-
-
-def test_a_search_fine_tunes_within_limits(orrl, tmp_path):
-    space = "entropy = [0.001, 0.01]\niterations = 2\ndays_per_iteration = 8\nvalidation_days = 4"
-    (tmp_path / "space.toml").write_text(space)
-    flags = "--from", "general", "--limit", "overtime=1000", "--space", "space.toml", "--trials", 1
-    status, text = orrl("tune", "--scenario", TOY, *flags, "--out", "out")
-    assert status == 0, text
-    training = load_policy(tmp_path / "out").training
-    assert (training["view"], training["limits"]) == ("cases", {"overtime": 1000})
 
 
 @pytest.mark.parametrize(

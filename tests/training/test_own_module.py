@@ -45,12 +45,15 @@ def test_it_learns_on_a_worker_that_cannot_import_it_and_resumes(shared_ray, orr
     assert evaluate(TOY, policy, days=2).summary().loc["learned", "reward"] >= 40
 
 
-def test_a_search_runs_it(shared_ray, orrl, tmp_path):
+def test_a_search_runs_it_in_the_cases_view_and_within_a_limit(shared_ray, orrl, tmp_path):
     (tmp_path / "space.toml").write_text("width = [8, 16]\niterations = 2\ndays_per_iteration = 16")
     flags = "--scenario", TOY, "--space", "space.toml", "--trials", 1, "--out", "out"
+    flags += "--view", "cases", "--limit", "overtime=1000"
     status, text = orrl("tune", *flags, "--module", "examples.own_network:Plain")
     assert status == 0, text
-    assert "actor.4.weight" in load_policy("out", module=Plain).weights
+    policy = load_policy("out", "paper-tables", module=Plain)
+    assert "actor.4.weight" in policy.weights
+    assert (policy.view_name, policy.training["limits"]) == ("cases", {"overtime": 1000})
     assert "name that class again" in orrl("tune", "--out", "out", "--resume")[1]
 
 

@@ -31,7 +31,7 @@ def test_real_runners_in_turns_deliver_every_day_themselves(shared_ray, monkeypa
 
         def watched(**options):
             results = fetch(**options)
-            delivered.append([(runner, len(rollout.day_rewards)) for runner, rollout in results])
+            delivered.append([(runner, len(one.day_rewards)) for runner, (one,) in results])
             return results
 
         monkeypatch.setattr(group, "fetch_ready_async_reqs", watched)
