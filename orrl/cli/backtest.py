@@ -60,7 +60,7 @@ def backtest(
         print(*account(read), sep="\n", flush=True)
         require_dates(read)
         source = day_source(loaded)
-        usual = [] if policy else [*every_rule(source).values(), shipped_policy(BEST, loaded)]
+        usual = [] if policy else [shipped_policy(BEST, loaded), *every_rule(source).values()]
         policies = named_policies(source, usual or [*(policy or ()), "as-booked"], module, futures)
         test = replay(read, source, policies, folder)
         write_atomically(

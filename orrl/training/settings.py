@@ -13,7 +13,7 @@ Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
 MAX_WORKERS = 512
 MOST_JUDGED_SUITES = 12
 USUAL_ITERATIONS = {"batched": 1000, "stock": 80}
-USUAL_ITERATIONS_FOR_CASES = 400
+USUAL_ITERATIONS_FOR_CASES = 300
 
 
 class Settings(Section):
