@@ -1,6 +1,6 @@
 """Compare policies with the best rule on every suite in a folder.
 
-orrl suites --seed 2 --count 30 --fewest-rooms 3 --most-rooms 30 --out unseen
+orrl suites --seed 3 --count 30 --fewest-rooms 3 --most-rooms 30 --out unseen
 python experiments/many_suites.py unseen general
 """
 
