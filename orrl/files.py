@@ -68,7 +68,7 @@ def read_versioned_json(path: Path, newest: int) -> dict[str, Any]:
     try:
         data = json.loads(read_text(path, limit_mb=200))
         newer = data["format_version"] > newest
-    except (json.JSONDecodeError, KeyError, TypeError):
+    except (json.JSONDecodeError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: damaged, or not written by orrl.") from None
     if newer:
         raise InputError(f"{path}: written by a newer orrl. Upgrade to read it.")
@@ -80,11 +80,13 @@ def _scratch_beside(path: Path) -> Path:
 
 
 @contextmanager
-def atomic_file(path: Path) -> Iterator[BinaryIO]:
+def atomic_file(path: Path, private: bool = False) -> Iterator[BinaryIO]:
     """Leave the old file or the whole new one, even after a crash or on a full disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = _scratch_beside(path)
     try:
+        if private:
+            scratch.touch(0o600)
         with scratch.open("wb") as file:
             yield file
             file.flush()
@@ -94,8 +96,8 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
         scratch.unlink(missing_ok=True)
 
 
-def write_atomically(path: Path, content: bytes | str) -> None:
-    with atomic_file(path) as file:
+def write_atomically(path: Path, content: bytes | str, private: bool = False) -> None:
+    with atomic_file(path, private) as file:
         file.write(content.encode() if isinstance(content, str) else content)
 
 

@@ -5,27 +5,29 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from orrl.calibration import periods
-from orrl.calibration.calibrate import HELD_OUT_SHARE, prepared
-from orrl.calibration.durations import sameness_warning
-from orrl.calibration.match import Match, matches
+from orrl.calibration.calibrate import HELD_OUT_SHARE
+from orrl.calibration.case_types import with_groups
+from orrl.calibration.durations import sameness_warning, with_expected
+from orrl.calibration.levers import Headroom, Lever, Prepared, headroom, levers, prepare
+from orrl.calibration.match import Match, drawn_days, matches
 from orrl.calibration.replay import Replay
-from orrl.calibration.surgeons import pseudonyms
+from orrl.calibration.surgeons import pseudonyms, with_places, with_pseudonyms
+from orrl.caselog.companions import Companions
 from orrl.caselog.log import CaseLog
 from orrl.errors import InputError
 from orrl.evaluation.compare import compare_on
 from orrl.evaluation.results import CURRENT_PRACTICE, Results
-from orrl.policies import Policy, load_policy, play
+from orrl.policies import Policy
+from orrl.policies.registry import baselines
 from orrl.scenario import Scenario
 from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.fields import clock_minutes
-from orrl.scenario.provenance import LogReading
 from orrl.sim import DaySource
 from orrl.sim.suite import ELECTIVE
-
-DRAWN_DAYS = 500
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Backtest:
     results: Results
     dates: list[date]  # of day 0, 1, ...
     matches: list[Match]
+    headroom: Headroom
+    levers: list[Lever]
+    plans: pd.DataFrame  # by the log's row: all that was settled before the day
+    errors: dict[str, float]  # mean absolute minutes, of the forecasts and of the bookings
     cautions: list[str]  # what this replay cannot know
 
 
@@ -57,8 +63,35 @@ def _held_out(log: CaseLog, scenario: Scenario) -> date:
     return scenario.log.held_out_from
 
 
-def _cautions(scenario: Scenario, later: pd.DataFrame, real: pd.DataFrame, moved: int) -> list[str]:
-    urgent = real[real["urgency"] != ELECTIVE]
+def _later_cases(
+    log: CaseLog, scenario: Scenario, companions: Companions
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """All from the first held-out day on, and those of them that fall on its working days."""
+    first_day, cases = _held_out(log, scenario), with_groups(log.cases)
+    fitted = periods.is_before(cases, first_day)
+    known = companions.pseudonyms(log.surgeons, scenario)
+    names = {number: known[name] for number, name in enumerate(log.surgeons) if known[name]}
+    if not names and scenario.log and not scenario.log.key:
+        names = pseudonyms(cases[fitted])  # with no key, only the same log gives the same names
+    later = with_expected(with_pseudonyms(cases, names), fitted, companions.model)[~fitted]
+    begins = clock_minutes(scenario.day.start)
+    real = later[periods.within_hours(later, begins, begins + scenario.day.length_minutes)]
+    real = real[real["day"].isin(periods.working_days(real, scenario))]
+    if real.empty:
+        raise InputError(
+            f"{log.path}: it has no working day from {first_day} on, within the scenario's hours. "
+            f"Give the log that '{scenario.name}' was calibrated on, or a later one."
+        )
+    if real["day"].value_counts().max() > MAX_CASES:
+        raise InputError(f"{log.path}: a day is over the limit of {MAX_CASES:,} cases.")
+    return later, real
+
+
+def _cautions(replay: Replay, later: pd.DataFrame, real: pd.DataFrame, all_open: bool) -> list[str]:
+    scenario, urgent = replay.scenario, real[real["urgency"] != ELECTIVE]
+    surgeons = real[(real["surgeon"] >= 0) & (real["urgency"] == ELECTIVE)].groupby("surgeon")
+    unmatched = int((surgeons["pseudonym"].first() == "").sum())
+    empty = sum(map(bool, replay.shut))
     lines = [
         "It takes each case to last as long in any room, at any hour, and after any other.",
         "It cannot know why a room stood idle: staff, beds, equipment or a patient not ready.",
@@ -70,12 +103,27 @@ def _cautions(scenario: Scenario, later: pd.DataFrame, real: pd.DataFrame, moved
         urgent["requested"].isna().any()
         and "Without request times, an urgent case arrives when it really started. Real urgent "
         "waits are unknown, and cannot be compared.",
-        not real["room"].any() and "The log names no rooms, so each room's list is made up.",
+        not (real["room"].any() or real["booked_room"].any())
+        and "The log names no rooms, so each service's lists are made up, from expected lengths.",
+        real["room"].any()
+        and not real["booked_room"].any()
+        and "The log has no booked_room column, so each case is taken to have been booked in the "
+        "room where it was done. Moves that staff made on the day count as the plan's.",
         real["booked_start"].isna().all()
         and "Without booked starts, the plan is the real order at expected lengths.",
-        moved
-        and f"{moved:,} electives were in a room that the scenario lacks or does not allow "
-        "them. Each is planned for the allowed room that was free first.",
+        empty
+        and f"On {empty:,} of {len(replay.logged):,} days a room had no case. "
+        + (
+            "It is open all the same, as asked, so policies may use time that was never staffed."
+            if all_open
+            else "It is taken to be unstaffed, and stays shut; --open-empty-rooms opens it."
+        ),
+        len(surgeons)
+        and f"{unmatched:,} of {len(surgeons):,} surgeons were not matched."
+        + " Their cases take their service's lengths, and find a surgeon free." * bool(unmatched),
+        replay.misplaced
+        and f"{replay.misplaced:,} electives were in a room that the scenario lacks or does not "
+        "allow them. Each is planned for one that it does.",
         len(later) > len(real)
         and f"{len(later) - len(real):,} cases fell outside the scenario's hours or on quiet days. "
         "They are in neither the real figures nor the replay.",
@@ -84,33 +132,64 @@ def _cautions(scenario: Scenario, later: pd.DataFrame, real: pd.DataFrame, moved
     return [line for line in lines if isinstance(line, str)]
 
 
-def backtest(
-    log: CaseLog, source: DaySource, policies: Mapping[str, Policy], folder: Path | None = None
-) -> Backtest:
-    scenario, suite = source.scenario, source.suite
-    first_day = _held_out(log, scenario)
-    cases, fitted = prepared(log, LogReading(held_out_from=first_day))
-    later, begins = cases[~fitted], clock_minutes(scenario.day.start)
-    real = later[periods.within_hours(later, begins, begins + scenario.day.length_minutes)]
-    real = real[real["day"].isin(periods.working_days(real, suite.types["usual_count"].sum()))]
-    if real.empty:
-        raise InputError(
-            f"{log.path}: it has no working day from {first_day} on, within the scenario's hours. "
-            f"Give the log that '{scenario.name}' was calibrated on, or a later one."
-        )
-    if real["day"].value_counts().max() > MAX_CASES:
-        raise InputError(f"{log.path}: a day is over the limit of {MAX_CASES:,} cases.")
+def _plans(replay: Replay, prepared: list[Prepared]) -> pd.DataFrame:
+    """Starts are wheels-in, in minutes from midnight."""
+    scenario, frames = replay.scenario, []
+    kinds = list(scenario.types.values())
+    for day, made in zip(replay.logged, prepared, strict=True):
+        listed, rooms = day.booked.problem.listed, scenario.room_names
+        better = [made.improved.spots[case] for case in range(len(listed))]
+        columns = {
+            "date": day.date,
+            "room": [rooms[case.booked_room] for case in listed],
+            "expected_minutes": [
+                c.scale(kinds[c.type]) * kinds[c.type].duration.mean for c in listed
+            ],
+            "expected_start": replay.minutes(made.expected_starts),
+            "new_room": [rooms[spot.room] for spot in better],
+            "new_start": replay.minutes(np.array([spot.start + spot.setup for spot in better])),
+        }
+        frames.append(pd.DataFrame(columns, day.electives.index))
+    return pd.concat(frames).sort_index().rename_axis("row")
 
-    places = {name: place for place, name in enumerate(scenario.surgeons)}
-    surgeons = {n: places.get(name, -1) for n, name in pseudonyms(cases[fitted]).items()}
-    known = real.assign(surgeon=real["surgeon"].map(surgeons).fillna(-1).astype(int))
-    replay = Replay(scenario, suite, known)
-    dates = [periods.to_date(day) for day in sorted(real["day"].unique())]
-    results = compare_on(source, policies, [(range(len(dates)), replay.days)], 0, folder)
-    drawn = play(load_policy(CURRENT_PRACTICE, source), suite, source.draw(0, range(DRAWN_DAYS)))
+
+def _errors(real: pd.DataFrame, plans: pd.DataFrame) -> dict[str, float]:
+    real = real.loc[plans.index]
+    gaps = {
+        "start_error_minutes": plans["expected_start"] - real["start"],
+        "booked_start_error_minutes": real["booked_start"] - real["start"],
+        "length_error_minutes": plans["expected_minutes"] - real["duration"],
+        "booked_length_error_minutes": real["booked_minutes"] - real["duration"],
+    }
+    return {key: float(gap.abs().mean()) for key, gap in gaps.items() if gap.notna().any()}
+
+
+def backtest(
+    log: CaseLog,
+    source: DaySource,
+    policies: Mapping[str, Policy],
+    folder: Path | None = None,
+    companions: Companions | None = None,
+    open_empty_rooms: bool = False,
+) -> Backtest:
+    scenario, companions = source.scenario, companions or Companions()
+    later, real = _later_cases(log, scenario, companions)
+    replay = Replay(scenario, source.suite, with_places(real, scenario))
+    dates, shut = [day.date for day in replay.logged], None if open_empty_rooms else replay.shut
+    results = compare_on(source, policies, [(range(len(dates)), replay.days(), shut)], 0, folder)
+    as_booked = results.sample[CURRENT_PRACTICE]
+    prepared = [prepare(source, day, len(dates)) for day in replay.logged]
+    everyone = {**baselines(source, policies), **policies}
+    deciders = [*results.challengers, results.best_rule, results.coordinator]
+    on_the_day = {name: everyone[name] for name in deciders if name != CURRENT_PRACTICE}
+    plans = _plans(replay, prepared)
     return Backtest(
         results,
         dates,
-        matches(scenario, real, results.sample[CURRENT_PRACTICE], drawn),
-        _cautions(scenario, later, real, replay.misplaced),
+        matches(scenario, real, as_booked, replay.wheels_in(as_booked), drawn_days(source, dates)),
+        headroom(as_booked),
+        list(levers(replay, prepared, on_the_day, shut)),
+        plans,
+        _errors(real, plans),
+        [*companions.warnings, *_cautions(replay, later, real, open_empty_rooms)],
     )

@@ -1,12 +1,9 @@
 """Sorting logged cases into types, by service, urgency and expected length."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from orrl.caselog.labels import label_key
+from orrl.caselog.type_rules import TypeRule
 from orrl.scenario import URGENCIES
 from orrl.scenario.provenance import InLog
 
@@ -14,11 +11,6 @@ MOST_GROUPS = (14, 4, 4)  # for each urgency; more types than this learn slowly
 MOST_TYPES = 28
 FEWEST_CASES, SMALLEST_SHARE = 10, 0.01
 FEWEST_TO_SPLIT, LONGER_BY = 30, 1.3
-
-
-class TypeRule(NamedTuple):
-    urgency: int
-    in_log: InLog
 
 
 def with_groups(cases: pd.DataFrame) -> pd.DataFrame:
@@ -68,24 +60,3 @@ def design_types(cases: pd.DataFrame) -> dict[str, TypeRule]:
                 name += " 2"
             rules[name] = TypeRule(level, InLog(groups=groups, expected_over_minutes=over))
     return rules
-
-
-def assign_types(cases: pd.DataFrame, rules: Mapping[str, TypeRule]) -> pd.Series:
-    """Each case's place in `rules`. One that fits none gets the first of the nearest urgency."""
-    listed = list(rules.values())
-    keys = [{label_key(group) for group in rule.in_log.groups} for rule in listed]
-    types = np.zeros(len(cases), int)
-    expected = cases["expected"].fillna(0).to_numpy()
-    for (urgency, group), rows in cases.groupby(["urgency", "group"]).indices.items():
-        level = min({rule.urgency for rule in listed}, key=lambda n: (abs(n - urgency), -n))
-        alike = [n for n, rule in enumerate(listed) if rule.urgency == level]
-        fitting = (
-            [n for n in alike if label_key(group) in keys[n]]
-            or [n for n in alike if not keys[n]]
-            or [n for n in alike if keys[n] == keys[alike[0]]]
-        )
-        shortest, *longer = sorted(fitting, key=lambda n: listed[n].in_log.expected_over_minutes)
-        types[rows] = shortest
-        for n in longer:
-            types[rows[expected[rows] > listed[n].in_log.expected_over_minutes]] = n
-    return pd.Series(types, cases.index)

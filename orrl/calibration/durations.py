@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from orrl.caselog.lengths import LengthModel
 from orrl.scenario.duration import MAX_DURATION_MINUTES, Duration
 
 PRIOR_CASES = 2  # pulls a rare procedure's mean towards its group's
@@ -20,7 +21,17 @@ class Fit(NamedTuple):
     booked_spread: float
 
 
-def expected_minutes(cases: pd.DataFrame, fitted: pd.Series) -> pd.Series:
+def with_expected(
+    cases: pd.DataFrame, fitted: pd.Series, model: LengthModel | None
+) -> pd.DataFrame:
+    """`forecast` is the model's mean length, and `expected` the best that is known."""
+    forecast = model.predict(cases)["mean"].round(1) if model else np.nan
+    return cases.assign(
+        forecast=forecast, expected=forecast if model else _without_model(cases, fitted)
+    )
+
+
+def _without_model(cases: pd.DataFrame, fitted: pd.Series) -> pd.Series:
     """What was known beforehand: the booked length, or the mean of the procedure's other cases."""
     if cases["booked_minutes"].notna().mean() > 0.5 or not cases["procedure"].any():
         return cases["booked_minutes"]
@@ -69,7 +80,10 @@ def fit_duration(cases: pd.DataFrame, is_elective: bool) -> Fit:
     if is_elective and len(minutes) >= FEWEST_TO_FIT and remains.std() < 0.98 * minutes.std():
         minutes, spread = remains, min(3.0, round(float(scale.std()), 2))
     law = _best_law(minutes)
-    return Fit(law, _distance(law, minutes), round(usual, 1) if spread else None, spread)
+    booked = cases["booked_minutes"].mean() if is_elective else np.nan
+    if np.isnan(booked) and spread and cases["forecast"].isna().all():
+        booked = usual
+    return Fit(law, _distance(law, minutes), None if np.isnan(booked) else round(booked, 1), spread)
 
 
 def sameness_warning(cases: pd.DataFrame) -> str | None:

@@ -5,12 +5,17 @@ import math
 import numpy as np
 import pandas as pd
 
-from orrl.calibration import periods, rooms
-from orrl.calibration.case_types import FEWEST_CASES, assign_types, design_types
+from orrl.calibration import periods, rooms, unnamed_rooms
+from orrl.calibration.case_types import FEWEST_CASES, design_types
 from orrl.calibration.durations import FEWEST_TO_FIT, fit_duration
+from orrl.calibration.pace import Pace
+from orrl.calibration.patterns import Patterns, shut_by_weekday, weekday_of
 from orrl.calibration.rooms import Hours
-from orrl.calibration.surgeons import pseudonyms
-from orrl.caselog.log import overlaps
+from orrl.caselog.rows import overlaps
+from orrl.caselog.timing import DAY
+from orrl.caselog.type_rules import assign_types
+from orrl.errors import InputError
+from orrl.scenario.fields import clock_minutes, clock_text
 from orrl.sim.suite import ELECTIVE
 
 SLOT = 5  # minutes
@@ -20,7 +25,7 @@ SURGEON_OVERLAP_SHARE = 0.1
 
 
 class Estimate:
-    def __init__(self, cases: pd.DataFrame, room_count: int | None) -> None:
+    def __init__(self, cases: pd.DataFrame, room_count: int | None, closes: str | None) -> None:
         self.assumptions: list[str] = []
         self.rules = design_types(cases)
         self.cases = cases = cases.assign(type=assign_types(cases, self.rules))
@@ -34,15 +39,30 @@ class Estimate:
         self.days = periods.working_days(cases)
         working = cases[cases["day"].isin(self.days)] if len(self.days) else cases
         self.room_hours, self.allowed = self._rooms(working, room_count)
-        opens, closes = zip(*self.room_hours.values(), strict=True)
-        self.hours = Hours(min(opens), min(max(closes), min(opens) + 1440))
-        self._keep_a_room_for_urgent_cases()
+        self._rooms_are_named = room_count is None and (working["room"] != "").mean() > 0.5
+        self._settle_closing(working, closes)
         self.modelled = working[periods.within_hours(working, *self.hours)]
-        self.turnovers = self._turnovers()
+        has_rooms = (working["room"] != "").mean() > 0.5
+        placed = self.modelled if has_rooms else unnamed_rooms.with_likely_rooms(self.modelled)
+        self.turnovers = self._turnovers(placed, has_rooms)
+        self.first_case_delay = self._first_case_delay(placed)
+        work = np.add([fit.duration.mean for fit in self.fits], self.turnovers)
+        self.list_minutes = None if has_rooms else unnamed_rooms.list_minutes(placed, work)
         self.day_count = len(self.days) or self._days_worth()
         self.daily = np.bincount(self.modelled["type"], minlength=len(self.rules)) / self.day_count
-        self.ready_minutes = self._ready_minutes()
+        self.patterns = self._patterns() if len(self.days) else None
+        self.shut = self._shut_by_weekday()
+        self.pace = Pace(self._ready_minutes())
         self.surgeons = self._surgeons()
+
+    def set_pace(self, pace: Pace) -> None:
+        self.pace = pace
+        if pace.idle_minutes:
+            self._assume(
+                f"Replayed with the log's turnovers alone, its days end {pace.early_by:.0f} "
+                f"minutes too early. {pace.idle_minutes:g} idle minutes before each later case "
+                "stand for the gaps that the log does not explain. No plan or policy can use them."
+            )
 
     def _assume(self, text: str) -> None:
         self.assumptions.append(text)
@@ -71,21 +91,93 @@ class Estimate:
         names = [str(number + 1) for number in range(count)]
         return dict.fromkeys(names, overall), np.ones((count, len(self.rules)), bool)
 
-    def _keep_a_room_for_urgent_cases(self) -> None:
-        names = np.array(list(self.room_hours), object)
+    def _settle_closing(self, cases: pd.DataFrame, given: str | None) -> None:
+        """Each room's closing time and last start, and the day that holds them all."""
+        opens = min(hours.opens for hours in self.room_hours.values())
+        if given:
+            closes = opens + ((clock_minutes(given) - opens) % DAY or DAY)
+            if closes - opens > 20 * 60 and closes > max(
+                h.closes for h in self.room_hours.values()
+            ):
+                raise InputError(
+                    f"--closes {given}: the log's rooms open at {clock_text(opens)}. "
+                    "Give a later time, on the 24-hour clock."
+                )
+            closes = opens + math.ceil((closes - opens) / SLOT) * SLOT
+            for name, hours in self.room_hours.items():
+                self.room_hours[name] = (
+                    Hours(hours.opens, closes) if hours.opens < closes else hours
+                )
+        elif cases["start"].notna().any():
+            self._assume(
+                "Closing times are inferred from when the rooms finished, which hides most real "
+                "overtime. --closes 15:30 sets the staffed day's end."
+            )
+        self.last_starts = {
+            name: max(
+                closes,
+                rooms.last_start(cases[(cases["room"] == name) | (not self._rooms_are_named)]),
+            )
+            for name, (_, closes) in self.room_hours.items()
+        }
+        self.hours = Hours(opens, min(max(self.last_starts.values()), opens + DAY))
+        names, latest = (
+            np.array(list(self.room_hours), object),
+            max(h.closes for h in self.room_hours.values()),
+        )
         for (kind, rule), takes in zip(self.rules.items(), self.allowed.T, strict=True):
-            room = max(names[takes], key=lambda name: self.room_hours[name].closes)
-            if rule.urgency != ELECTIVE and self.room_hours[room].closes < self.hours.closes:
-                self.room_hours[room] = self.room_hours[room]._replace(closes=self.hours.closes)
+            room = max(names[takes], key=self.last_starts.__getitem__)
+            if rule.urgency != ELECTIVE and self.last_starts[room] < self.hours.closes:
+                self.room_hours[room] = self.room_hours[room]._replace(closes=latest)
+                self.last_starts[room] = self.hours.closes
                 self._assume(f"Room {room} stays open to the day's end, for {kind}.")
 
-    def _turnovers(self) -> list[int]:
-        measured = rooms.turnovers(self.modelled, len(self.rules))
+    def _first_case_delay(self, placed: pd.DataFrame) -> int:
+        opens = placed["room"].map({name: hours.opens for name, hours in self.room_hours.items()})
+        delay = rooms.first_case_delay(placed, opens.astype(float).fillna(self.hours.opens))
+        return round(delay / SLOT) * SLOT
+
+    def _patterns(self) -> Patterns:
+        counts = pd.crosstab(self.modelled["day"], self.modelled["type"])
+        counts = counts.reindex(index=self.days, columns=range(len(self.rules)), fill_value=0)
+        found = Patterns(
+            counts, np.array([rule.urgency == ELECTIVE for rule in self.rules.values()])
+        )
+        self.daily = found.daily
+        if found.recent.start:
+            since = periods.to_date(self.days[found.recent][0])
+            self._assume(
+                f"The number of cases has shifted, so a day's are as they are since {since}."
+            )
+        return found
+
+    def _shut_by_weekday(self) -> dict[int, list[str]]:
+        """A room stays open on a day when it is the only one left for some urgent type."""
+        names, cases = list(self.room_hours), self.modelled
+        if self._rooms_are_named:
+            found = shut_by_weekday(cases)
+        else:
+            varying = self.patterns.by_weekday if self.patterns else ()
+            on = {day: cases[weekday_of(cases["day"]) == day] for day in varying}
+            found = {day: names[rooms.rooms_needed(on[day], self.hours) :] for day in on}
+        is_urgent = [rule.urgency != ELECTIVE for rule in self.rules.values()]
+        shut = {}
+        for day, unused in found.items():
+            is_open = ~np.isin(names, unused)
+            for takes in (*self.allowed.T[is_urgent], np.ones(len(names), bool)):
+                is_open[takes.argmax()] |= not (takes & is_open).any()
+            shut[day] = [name for name, staffed in zip(names, is_open, strict=True) if not staffed]
+        return shut if any(shut.values()) else {}
+
+    def _turnovers(self, placed: pd.DataFrame, has_rooms: bool) -> list[int]:
+        measured = rooms.turnovers(placed, len(self.rules))
         if measured is None:
             self._assume(
                 f"The log does not show turnover. It takes {rooms.ASSUMED_TURNOVER} minutes."
             )
             return [rooms.ASSUMED_TURNOVER] * len(self.rules)
+        if not has_rooms:
+            self._assume("Turnover is the gap from one case to the next of the same service.")
         # Durations are rounded up to a slot, which already covers part of each gap.
         rounding = (-self.cases["duration"] % SLOT).mean()
         return [max(0, round((gap - rounding) / SLOT)) * SLOT for gap in measured]
@@ -111,8 +203,7 @@ class Estimate:
     def _surgeons(self) -> dict[str, pd.DataFrame]:
         """Each surgeon's electives."""
         electives = self.modelled[self.modelled["urgency"] == ELECTIVE]
-        names = pseudonyms(self.cases)
-        if not names:
+        if not self.cases["pseudonym"].any():
             self._assume("No surgeons are known, so one is always free.")
             return {}
         if (share := overlaps(electives, "surgeon").mean()) > SURGEON_OVERLAP_SHARE:
@@ -122,14 +213,14 @@ class Estimate:
             )
             return {}
         self._assume("Surgeons stay all day. Urgent cases find one free.")
-        by_number = dict(list(electives.groupby("surgeon")))
-        return {name: by_number[number] for number, name in names.items() if number in by_number}
+        by_name = dict(list(electives[electives["pseudonym"] != ""].groupby("pseudonym")))
+        return {name: by_name[name] for name in sorted(by_name, key=rooms.natural_order)}
 
     @property
     def list_size_sd(self) -> float:
-        electives = self.modelled[self.modelled["urgency"] == ELECTIVE]
-        sizes = electives["day"].value_counts().reindex(self.days, fill_value=0)
-        return float(sizes.std() if len(sizes) > 1 else 0.1 * len(electives) / self.day_count)
+        if self.patterns and self.patterns.size_sd is not None:
+            return self.patterns.size_sd
+        return 0.1 * (self.modelled["urgency"] == ELECTIVE).sum() / self.day_count
 
     @property
     def mix_variation(self) -> float:
@@ -138,9 +229,11 @@ class Estimate:
         if len(self.days) < 2 or electives.empty:
             return 1.0
         counts = pd.crosstab(electives["day"], electives["type" if self.allowed.all() else "room"])
-        shares = counts.sum() / len(electives)
-        expected = np.outer(counts.sum(axis=1), shares)
-        by_chance = (expected * (1 - shares.to_numpy())).sum()
+        by_weekday = bool(self.patterns and self.patterns.by_weekday)
+        totals = counts.groupby(weekday_of(counts.index) * by_weekday).transform("sum").to_numpy()
+        shares = totals / totals.sum(axis=1, keepdims=True)
+        expected = counts.to_numpy().sum(axis=1, keepdims=True) * shares
+        by_chance = (expected * (1 - shares)).sum()
         return min(1.0, ((counts.to_numpy() - expected) ** 2).sum() / by_chance) if by_chance else 1
 
     def hourly_arrivals(self, kind: int) -> dict[int, float]:

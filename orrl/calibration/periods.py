@@ -5,10 +5,12 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from orrl.caselog.times import EPOCH
+from orrl.scenario import Scenario
 from orrl.sim.suite import ELECTIVE
 
-EPOCH = date(1970, 1, 1)
 QUIET_SHARE = 0.3  # of a usual day's cases: a weekend or a holiday has fewer
+LISTED_SHARE = 0.25  # of its cases that are electives, for a suite to be judged by its lists
 FEWEST_DAYS_TO_SPLIT = 5
 EARLY_START = 60  # minutes before the day in which a case still counts as its first
 LATE_START = 240  # minutes after it in which an elective still counts as on its list
@@ -18,12 +20,24 @@ def to_date(day: float) -> date:
     return EPOCH + timedelta(int(day))
 
 
-def working_days(cases: pd.DataFrame, usual_count: float | None = None) -> np.ndarray:
-    """The days with a list, in order. A usual day is the one that the middle case fell on."""
-    counts = cases["day"].value_counts().sort_index()
-    if usual_count is None:
-        usual_count = cases["day"].map(counts).median()
-    return counts.index[counts >= QUIET_SHARE * usual_count].to_numpy()
+def working_days(cases: pd.DataFrame, scenario: Scenario | None = None) -> np.ndarray:
+    """The days with a list, in order. A usual day is the scenario's, or else the middle case's.
+
+    Only electives make a list, unless the suite has few.
+    """
+    is_listed = cases["urgency"] == ELECTIVE
+    if scenario:
+        listed, urgent = (
+            sum(k.cases_a_day for k in scenario.types.values()),
+            scenario.arrival_rates().sum(),
+        )
+        has_lists = listed >= LISTED_SHARE * (listed + urgent)
+    else:
+        has_lists = is_listed.mean() >= LISTED_SHARE
+    days = cases["day"][is_listed | (not has_lists)]
+    counts = days.value_counts().sort_index()
+    usual = (listed if has_lists else listed + urgent) if scenario else days.map(counts).median()
+    return counts.index[counts >= QUIET_SHARE * usual].to_numpy()
 
 
 def first_held_out_day(cases: pd.DataFrame, share: float) -> date | None:

@@ -1,88 +1,183 @@
-"""A log's real days as the kernel's days."""
+"""A log's real days as the kernel's days. No list here is made from what really happened."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.case_types import TypeRule, assign_types
-from orrl.calibration.periods import arrivals
+from orrl.calibration.periods import arrivals, to_date
 from orrl.caselog.labels import label_key
-from orrl.scenario import URGENCIES, Scenario
+from orrl.caselog.type_rules import assign_types, type_rules
+from orrl.planning.list_problem import ListProblem
+from orrl.planning.sampled import Readiness, records, rooms_and_starts
+from orrl.planning.timetable import Timetable, as_booked
+from orrl.scenario import ListedCase, Scenario
+from orrl.scenario.dated import pattern_on
 from orrl.scenario.fields import clock_minutes
-from orrl.scenario.provenance import InLog
-from orrl.sim import Days, Suite
-from orrl.sim.days import arrange, blank_cases
+from orrl.sim import Days, Simulator, Suite
+from orrl.sim.days import CASE, arrange, blank_cases
 from orrl.sim.suite import ELECTIVE
+from orrl.solver.problem import Schedule
 
 
-def type_rules(scenario: Scenario) -> dict[str, TypeRule]:
-    """A type written by hand stands for the group of its own name."""
-    return {
-        name: TypeRule(URGENCIES.index(kind.urgency), kind.in_log or InLog(groups=(name,)))
-        for name, kind in scenario.types.items()
-    }
+@dataclass(frozen=True)
+class LoggedDay:
+    date: date
+    booked: Timetable  # all that was known the day before
+    electives: pd.DataFrame  # the log's rows, in the order of that list
+    urgent: pd.DataFrame
+    shut: tuple[int, ...]  # the rooms that had no case
 
 
 class Replay:
-    """`cases` are those of whole days, with `surgeon` as a place in the scenario's surgeons."""
+    """`cases` are those of whole days, with `surgeon` as a place in the scenario's surgeons,
+    `expected` as in calibration, and `forecast` from the model, if there is one.
+    """
 
     def __init__(self, scenario: Scenario, suite: Suite, cases: pd.DataFrame) -> None:
-        self._scenario, self._suite = scenario, suite
+        self.scenario, self.suite = scenario, suite
         self.misplaced = 0  # electives whose logged room the scenario lacks, or forbids them
+        self._has_rooms = bool(cases["room"].any() or cases["booked_room"].any())
         places = {label_key(name): n for n, name in enumerate(scenario.room_names)}
+        types = assign_types(cases, type_rules(scenario))
+        kinds = list(scenario.types.values())
+        follows_booking = np.array([bool(k.booked_spread or k.booked_minutes) for k in kinds])[
+            types
+        ]
+        booking = cases["booked_minutes"].fillna(cases["expected"].where(cases["forecast"].isna()))
+        listed_in = cases["booked_room"].where(cases["booked_room"] != "", cases["room"])
         cases = cases.assign(
-            type=assign_types(cases, type_rules(scenario)),
-            place=cases["room"].map(lambda name: places.get(label_key(name), -1)),
-            begins=self._slots(cases["start"]),
-            booked=self._slots(cases["booked_start"]),
-            asked=self._slots(arrivals(cases)),
-        ).sort_values("start", kind="stable")
-        by_day = [day for _, day in cases.groupby("day")]
-        records = blank_cases((len(by_day), max(map(len, by_day))), len(suite.types))
-        for row, day in zip(records, by_day, strict=True):
-            self._fill(row[: len(day)], day)
-        turn_order = np.tile(np.arange(suite.rooms), (len(by_day), 1, 1))
-        self.days: Days = arrange(records, len(suite.types), turn_order)
+            type=types,
+            listed_in=listed_in,
+            place=listed_in.map(lambda name: places.get(label_key(name), -1)),
+            used=cases["room"].map(lambda name: places.get(label_key(name), -1)),
+            booking=booking.where(follows_booking),
+            booked_slot=self._slots(cases["booked_start"]),
+            asked=self._slots(arrivals(cases)).clip(0, suite.slots - 1) // 1,
+            slots=np.ceil(cases["duration"] / scenario.day.slot_minutes - 1e-6).clip(1),
+            # Only where a case has no booked time does its real start give its place on the list.
+            turn=cases["booked_start"].fillna(cases["start"]),
+        ).sort_values("turn", kind="stable")
+        self.logged = [self._logged(to_date(day), rows) for day, rows in cases.groupby("day")]
 
     def _slots(self, minutes: pd.Series) -> pd.Series:
-        day = self._scenario.day
-        since_dawn = (minutes - clock_minutes(day.start)) // day.slot_minutes
-        return since_dawn.clip(0, self._suite.slots - 1)
+        return (minutes - clock_minutes(self.scenario.day.start)) / self.scenario.day.slot_minutes
 
-    def _fill(self, records: np.ndarray, day: pd.DataFrame) -> None:
-        scenario, kinds = self._scenario, list(self._scenario.types.values())
-        records["type"] = day["type"]
-        records["duration"] = np.ceil(day["duration"] / scenario.day.slot_minutes - 1e-6).clip(1)
-        usual = np.array([kind.usual_booking if kind.booked_spread else np.nan for kind in kinds])
-        records["scale"] = (day["expected"] / usual[day["type"]]).fillna(1)
-        listed = self._suite.types["urgency"][records["type"]] == ELECTIVE
-        evenly = (np.arange((~listed).sum()) + 0.5) * self._suite.slots // max(1, (~listed).sum())
-        asked = day["asked"][~listed].to_numpy()
-        records["arrival"][~listed] = np.where(np.isnan(asked), evenly, asked)
-        records["reference"] = records["arrival"]
-        records["surgeon"] = np.where(listed, day["surgeon"], -1)
-        self._book([records[n] for n in np.flatnonzero(listed)], day[listed])
-
-    def _book(self, records: list[np.void], electives: pd.DataFrame) -> None:
-        """Each case's room and planned start. No plan may use a duration not known beforehand."""
-        scenario, suite = self._scenario, self._suite
-        calendar = suite.room_calendar
-        planned_free, really_free = (calendar.opens.astype(float) for _ in range(2))
-        last_type = np.full(suite.rooms, -1)
-        ready = scenario.day.ready_minutes_before
-        for record, case in zip(records, electives.itertuples(), strict=True):
-            room = case.place
-            if room < 0 or not suite.allowed[room, case.type]:
-                self.misplaced += case.room != ""
-                room = np.where(suite.allowed[:, case.type], really_free, np.inf).argmin()
-            setup = suite.setup[last_type[room], case.type]
-            planned = planned_free[room] if np.isnan(case.booked) else case.booked
-            planned = int(np.clip(planned, 0, suite.slots - 1))
-            if calendar.time_left[room, planned]:
-                planned = int(calendar.next_open[room, planned])
-            record["planned_room"], record["reference"] = room, planned
-            record["arrival"] = 0 if ready is None else max(0, planned - scenario.to_slots(ready))
-            planned_free[room] = (
-                planned + setup + round(suite.types["mean"][case.type] * record["scale"])
+    def _logged(self, day: date, cases: pd.DataFrame) -> LoggedDay:
+        suite = self.suite
+        is_listed = suite.types["urgency"][cases["type"]] == ELECTIVE
+        electives, urgent = cases[is_listed], cases[~is_listed]
+        listed = [
+            ListedCase(
+                kind,
+                surgeon,
+                None if math.isnan(booking) else booking,
+                expected_minutes=None if math.isnan(forecast) else forecast,
+                booked_slot=None if math.isnan(slot) else slot,
             )
-            began = really_free[room] + setup if np.isnan(case.begins) else case.begins
-            really_free[room], last_type[room] = began + record["duration"], case.type
+            for kind, surgeon, booking, forecast, slot in zip(
+                *(
+                    electives[key]
+                    for key in ("type", "surgeon", "booking", "forecast", "booked_slot")
+                ),
+                strict=True,
+            )
+        ]
+        rooms = self._rooms(electives, listed)
+        # Every room's first case, then every second: which of two rooms began first is an outcome.
+        order = np.lexsort((rooms, pd.Series(rooms).groupby(rooms).cumcount()))
+        listed = [replace(listed[n], booked_room=int(rooms[n])) for n in order]
+        unstaffed = [room for room in pattern_on(self.scenario, day).shut if room not in rooms]
+        problem = ListProblem(self.scenario, listed, unstaffed, suite)
+        unforecast = [replace(case, expected_minutes=None) for case in listed]
+        times_need_lengths = unforecast != listed and electives["booked_slot"].isna().any()
+        timed = (
+            ListProblem(self.scenario, unforecast, unstaffed, suite)
+            if times_need_lengths
+            else problem
+        )
+        booked = Timetable.of(problem, as_booked(timed).spots, may_overflow=True)
+
+        staffed = np.isin(np.arange(suite.rooms), [*rooms, *cases["used"]])
+        for kind in urgent["type"].unique():
+            if not (staffed & suite.allowed[:, kind]).any():
+                staffed[suite.allowed[:, kind].argmax()] = True
+        shut = tuple(np.flatnonzero(~staffed).tolist())
+        return LoggedDay(day, booked, electives.iloc[order], urgent, shut)
+
+    def _rooms(self, electives: pd.DataFrame, listed: Sequence[ListedCase]) -> np.ndarray:
+        """As logged, where the scenario allows. Other lists are made up, at expected lengths."""
+        scenario, suite, types = self.scenario, self.suite, electives["type"].to_numpy()
+        kinds, rooms = list(scenario.types.values()), electives["place"].to_numpy().copy()
+        scales = np.array([case.scale(kinds[case.type]) for case in listed])
+        work = suite.types["mean"][types] * scales + suite.setup[types, types]
+        is_forbidden = (rooms >= 0) & ~suite.allowed[rooms, types]
+        rooms[is_forbidden] = -1
+        named = electives["listed_in"].to_numpy()
+        self.misplaced += int(((rooms < 0) & (named != "")).sum())
+        load = np.bincount(rooms[rooms >= 0], work[rooms >= 0], suite.rooms)
+
+        # A service without rooms, or a room that the scenario lacks, is given some that are empty.
+        lists = (
+            np.where(is_forbidden, "", named) if self._has_rooms else electives["group"].to_numpy()
+        )
+        most = scenario.log and scenario.log.list_minutes
+        a_list = most / scenario.day.slot_minutes if most else suite.room_calendar.open_time.max()
+        totals = pd.Series(work[rooms < 0]).groupby(lists[rooms < 0]).sum()
+        for name, total in totals.sort_values(ascending=False, kind="stable").items():
+            own = np.flatnonzero((rooms < 0) & (lists == name))
+            wanted = int(bool(name)) if self._has_rooms else math.ceil(total / a_list)
+            empty = np.flatnonzero((load == 0) & suite.allowed[:, types[own]].any(axis=1))
+            given = np.isin(np.arange(suite.rooms), empty[:wanted])
+            shares = len(empty) < wanted or not wanted
+            for case in own:
+                allowed = suite.allowed[:, types[case]]
+                usable = allowed & (given | (load > 0) & shares)
+                room = np.where(usable if usable.any() else allowed, load, np.inf).argmin()
+                rooms[case] = room
+                load[room] += work[case]
+        return rooms
+
+    def days(self, plans: Sequence[Schedule] | None = None) -> Days:
+        """What really came, and how long it took, under these plans or else as booked."""
+        plans = plans or [day.booked.spots for day in self.logged]
+        rows = [self._records(*pair) for pair in zip(self.logged, plans, strict=True)]
+        cases = blank_cases((len(rows), max(map(len, rows))), len(self.suite.types))
+        for padded, row in zip(cases, rows, strict=True):
+            padded[: len(row)] = row
+        turn_order = np.tile(np.arange(self.suite.rooms), (len(rows), 1, 1))
+        return arrange(cases, len(self.suite.types), turn_order)
+
+    def _records(self, day: LoggedDay, plan: Schedule) -> np.ndarray:
+        listed = records(self.scenario, day.booked.problem)
+        listed["planned_room"], starts = rooms_and_starts(plan)
+        listed["reference"] = starts.clip(0, self.suite.slots - 1)
+        listed["arrival"] = Readiness(self.scenario, day.booked.problem).slots(listed["reference"])
+        listed["duration"] = day.electives["slots"]
+        urgent, count = blank_cases(len(day.urgent), 0), len(day.urgent)
+        evenly = (np.arange(count) + 0.5) * self.suite.slots // max(1, count)
+        urgent["type"], urgent["duration"] = day.urgent["type"], day.urgent["slots"]
+        urgent["arrival"] = np.where(day.urgent["asked"].isna(), evenly, day.urgent["asked"])
+        urgent["reference"] = urgent["arrival"]
+        return np.concatenate([listed, urgent], dtype=CASE)
+
+    def wheels_in(self, played: Simulator) -> pd.Series:
+        """By the log's row: each elective's start in the days as booked, in minutes, or NaN."""
+        starts = []
+        for day, outcomes in zip(self.logged, played.state.outcomes, strict=True):
+            cases = self._records(day, day.booked.spots)
+            columns = np.lexsort((cases["reference"], cases["type"])).argsort()
+            own = outcomes[columns[: len(day.electives)]]
+            slots = np.where(own["start"] >= 0, own["start"] + own["setup"], np.nan)
+            starts.append(pd.Series(slots, day.electives.index))
+        return self.minutes(pd.concat(starts))
+
+    def minutes(self, slots: pd.Series) -> pd.Series:
+        return clock_minutes(self.scenario.day.start) + slots * self.scenario.day.slot_minutes
+
+    @property
+    def shut(self) -> list[tuple[int, ...]]:
+        return [day.shut for day in self.logged]

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from orrl.calibration.patterns import FEWEST_OF_A_WEEKDAY, use_by_weekday
+from orrl.calibration.periods import LISTED_SHARE
 from orrl.caselog.timing import DAY
 from orrl.sim.suite import ELECTIVE
 
@@ -14,6 +16,7 @@ STEP = 15  # minutes; hours are rounded to it
 ASSUMED_HOURS = (8 * 60, 16 * 60)
 ASSUMED_ROOMS, ASSUMED_TURNOVER, ASSUMED_LOAD = 6, 15, 0.85
 LONGEST_TURNOVER = 120  # a longer gap is an idle room
+LONGEST_DELAY = 60  # a later first case is a list that begins later
 FEWEST_GAPS = 20
 
 
@@ -30,7 +33,7 @@ def natural_order(name: str) -> list[tuple[int, str]]:
 
 
 def usual_rooms(cases: pd.DataFrame) -> list[str]:
-    """The most used rooms: as many as are open on a busy day."""
+    """As many of the most used as are open on a busy day, and any that has a weekday of its own."""
     placed = cases[cases["room"] != ""]
     if placed["day"].isna().all():
         counts = placed["room"].value_counts()
@@ -38,7 +41,9 @@ def usual_rooms(cases: pd.DataFrame) -> list[str]:
     days_used = placed.groupby("room")["day"].nunique().sort_values(ascending=False, kind="stable")
     open_a_day = placed.groupby("day")["room"].nunique()
     count = max(math.ceil(open_a_day.quantile(0.9)), (days_used >= len(open_a_day) / 2).sum())
-    return sorted(days_used.index[:count], key=natural_order)
+    used, of = use_by_weekday(placed)
+    regular = used.index[(used >= np.maximum(of / 2, FEWEST_OF_A_WEEKDAY)).any(axis=1)]
+    return sorted({*days_used.index[:count], *regular}, key=natural_order)
 
 
 def rooms_needed(cases: pd.DataFrame, hours: Hours) -> int:
@@ -53,11 +58,11 @@ def rooms_needed(cases: pd.DataFrame, hours: Hours) -> int:
     return math.ceil(pd.Series(at_once, timed.index).groupby(timed["day"]).max().quantile(0.8))
 
 
-def opening_hours(cases: pd.DataFrame, lists_only: bool = True) -> Hours | None:
+def opening_hours(cases: pd.DataFrame) -> Hours | None:
     """From the usual first start to the finish that four days in five keep within."""
     timed = cases.dropna(subset="start")
     electives = timed[timed["urgency"] == ELECTIVE]
-    if lists_only and len(electives) >= 0.25 * len(timed):
+    if len(electives) >= LISTED_SHARE * len(timed):
         timed = electives
     if timed.empty:
         return None
@@ -74,6 +79,23 @@ def opening_hours(cases: pd.DataFrame, lists_only: bool = True) -> Hours | None:
         last = max(last, timed["start"][typical].groupby(timed["day"]).max().quantile(0.95) + 1)
     opens = int(first // STEP * STEP) % DAY
     return Hours(opens, min(opens + DAY, max(opens + 60, math.ceil(last / STEP) * STEP)))
+
+
+def last_start(cases: pd.DataFrame) -> int:
+    """The time by which the day's last elective has started, on all but one day in fifty."""
+    electives = cases[cases["urgency"] == ELECTIVE].dropna(subset=["day", "start"])
+    lasts = electives.groupby("day")["start"].max()
+    return math.ceil((lasts.quantile(0.98, "lower") + 1) / STEP) * STEP if len(lasts) else 0
+
+
+def first_case_delay(cases: pd.DataFrame, opens: pd.Series) -> float:
+    """The mean time from when a room's first case was due to its wheels-in."""
+    electives = cases[(cases["urgency"] == ELECTIVE) & (cases["room"] != "")]
+    firsts = electives.dropna(subset=["day", "start"]).sort_values("start", kind="stable")
+    firsts = firsts.drop_duplicates(["day", "room"])
+    late_by = firsts["start"] - np.fmax(opens[firsts.index], firsts["booked_start"])
+    late_by = late_by[late_by.abs() <= LONGEST_DELAY]
+    return max(0, late_by.mean()) if len(late_by) else 0
 
 
 def gaps(cases: pd.DataFrame) -> pd.DataFrame:

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orrl.calibration.durations import ASSUMED_SPREAD
 from orrl.calibration.estimate import SLOT, Estimate
 from orrl.calibration.toml_text import TomlText
 from orrl.scenario import URGENCIES
+from orrl.scenario.fields import clock_text
 from orrl.scenario.model import FORMAT_VERSION
 from orrl.scenario.provenance import LogReading
+from orrl.scenario.sections import MONTHS, WEEKDAYS
 from orrl.sim.suite import ELECTIVE
 
 # No log can tell these. They are those of the built-in hospital.
@@ -21,33 +24,76 @@ WEIGHTS_ASSUMED = (
 )
 
 
-def _clock(minutes: int) -> str:
-    return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
+def _unseen_urgencies(estimate: Estimate) -> dict[int, str]:
+    """Each urgency that the log lacks, with a name for its type."""
+    seen, taken = {r.urgency for r in estimate.rules.values()}, {*map(str.casefold, estimate.rules)}
+    return {
+        level: f"{name} arrival" if name in taken else name
+        for level, name in enumerate(URGENCIES)
+        if level != ELECTIVE and level not in seen
+    }
+
+
+def _weekdays(text: TomlText, estimate: Estimate) -> None:
+    by_weekday = estimate.patterns.by_weekday if estimate.patterns else {}
+    about = (
+        "The rooms that are not staffed, and each type's cases as a multiple of its cases_a_day."
+    )
+    for place, day in enumerate(sorted({*by_weekday, *estimate.shut})):
+        text.table("weekdays", WEEKDAYS[day], about="" if place else about)
+        if estimate.shut.get(day):
+            text.set("shut", estimate.shut[day])
+        if day in by_weekday:
+            times = zip(estimate.rules, by_weekday[day].tolist(), strict=True)
+            text.set("cases_times", {name: factor for name, factor in times if factor != 1})
 
 
 def _suite(text: TomlText, estimate: Estimate) -> None:
     names, (begins, ends) = np.array(list(estimate.rules)), estimate.hours
     text.table("day")
-    text.set("start", _clock(begins))
+    text.set("start", clock_text(begins))
     text.set("length_minutes", ends - begins)
     text.set("slot_minutes", SLOT)
-    text.set("ready_minutes_before", estimate.ready_minutes, "how early an elective can start")
+    text.set("ready_minutes_before", estimate.pace.ready_minutes, "how early an elective can start")
+    for key, minutes, about in (
+        ("first_case_delay_minutes", estimate.first_case_delay, "until a room's first wheels-in"),
+        (
+            "idle_minutes",
+            estimate.pace.idle_minutes,
+            "lost before each later case, beside turnover",
+        ),
+    ):
+        if minutes:
+            text.set(key, minutes, about)
     text.table("lists", about="Each day's list is drawn from the types' cases_a_day.")
     text.set("size_sd", round(estimate.list_size_sd, 2), "how much the number of electives varies")
     text.set("mix_variation", round(estimate.mix_variation, 2), "0 keeps to the mix, 1 is random")
+    if estimate.patterns and (seasons := estimate.patterns.by_month):
+        text.set(
+            "by_month", {MONTHS[n]: times for n, times in seasons.items()}, "times cases_a_day"
+        )
     text.table("costs", about="Assumed. Set them to what your suite would pay.")
     text.set("overtime_per_hour", OVERTIME_HOUR, f"a regular hour earns {HOUR_WORTH}")
     text.set("moved_case", MOVED_CASE, "for a case done in another room than planned")
-    present = {URGENCIES[rule.urgency] for rule in estimate.rules.values()}
-    if present - {"elective"}:
-        text.table("targets", about="Assumed. After force_after_minutes, a free room must take it.")
+    text.table("targets", about="Assumed. After force_after_minutes, a free room must take it.")
     for urgency, (minutes, forced) in TARGETS.items():
-        if urgency in present:
-            text.set(urgency, {"minutes": minutes, "force_after_minutes": forced})
-    text.table("rooms", about="No case starts after a room closes. Without types, it takes all.")
+        text.set(urgency, {"minutes": minutes, "force_after_minutes": forced})
+    text.table(
+        "rooms",
+        about="Overtime counts from when a room closes, and no case starts later unless it has "
+        "starts_until. Without types, it takes all.",
+    )
     for (room, hours), takes in zip(estimate.room_hours.items(), estimate.allowed, strict=True):
-        entry: dict = {"opens": _clock(hours.opens), "closes": _clock(min(hours.closes, ends))}
-        text.set(room, entry | ({} if takes.all() else {"types": names[takes].tolist()}))
+        entry: dict = {
+            "opens": clock_text(hours.opens),
+            "closes": clock_text(min(hours.closes, ends)),
+        }
+        if (last := min(estimate.last_starts[room], ends)) > hours.closes:
+            entry["starts_until"] = clock_text(last)
+        if not takes.all():
+            entry["types"] = [*names[takes].tolist(), *_unseen_urgencies(estimate).values()]
+        text.set(room, entry)
+    _weekdays(text, estimate)
     if estimate.surgeons:
         text.table("surgeons", about="Pseudonyms. presence is the share of days with a list.")
     for name, cases in estimate.surgeons.items():
@@ -73,19 +119,36 @@ def _type(text: TomlText, estimate: Estimate, number: int, name: str) -> None:
         text.set(
             "booked_minutes", fit.booked_minutes, "a case booked for twice this takes twice as long"
         )
+    if fit.booked_spread:
         text.set("booked_spread", fit.booked_spread)
     text.set("turnover_minutes", estimate.turnovers[number])
     if rule.urgency == ELECTIVE:
         text.set("cases_a_day", round(estimate.daily[number], 3))
     else:
         rates = {
-            _clock(at): round(rate, 4) for at, rate in estimate.hourly_arrivals(number).items()
+            clock_text(at): round(rate, 4) for at, rate in estimate.hourly_arrivals(number).items()
         }
         text.set("arrivals_per_hour", rates if len(rates) > 1 else next(iter(rates.values())))
-    utility = HOUR_WORTH * fit.duration.mean / 60
+    _weights(text, rule.urgency, fit.duration.mean)
+
+
+def _unseen_type(text: TomlText, estimate: Estimate, urgency: int, name: str) -> None:
+    about = "The log has none, so none arrives, but the desk can record one. Its length is assumed."
+    mean = max(1, round(estimate.cases["duration"].mean()))
+    text.table("types", name, about=about)
+    text.set("urgency", URGENCIES[urgency])
+    text.set("in_log", {})
+    text.set("duration", {"mean_minutes": mean, "sd_minutes": round(ASSUMED_SPREAD * mean, 1)})
+    text.set("turnover_minutes", int(np.median(estimate.turnovers)))
+    text.set("arrivals_per_hour", 0)
+    _weights(text, urgency, mean)
+
+
+def _weights(text: TomlText, urgency: int, minutes: float) -> None:
+    utility = HOUR_WORTH * minutes / 60
     text.set("utility", round(utility, 1), "assumed, as are the next two")
-    text.set("unserved_cost", round(utility * UNSERVED_SHARE[rule.urgency], 1))
-    text.set("wait_cost_per_hour_squared", WAIT_COST[rule.urgency])
+    text.set("unserved_cost", round(utility * UNSERVED_SHARE[urgency], 1))
+    text.set("wait_cost_per_hour_squared", WAIT_COST[urgency])
 
 
 def scenario_text(
@@ -108,7 +171,11 @@ def scenario_text(
     _suite(text, estimate)
     for number, name in enumerate(estimate.rules):
         _type(text, estimate, number, name)
-    text.table("log", about="For orrl backtest: how the log was read, and the days not used here.")
+    for urgency, name in _unseen_urgencies(estimate).items():
+        _unseen_type(text, estimate, urgency, name)
+    text.table(
+        "log", about="How to read this hospital's logs and lists, and the days not used here."
+    )
     for key, value in reading.model_dump(exclude_defaults=True).items():
         text.set(key, value)
     return str(text)

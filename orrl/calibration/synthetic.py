@@ -5,10 +5,23 @@ import pandas as pd
 
 from orrl.policies import load_policy, play
 from orrl.scenario import URGENCIES
-from orrl.sim import DaySource
+from orrl.sim import DaySource, Simulator
 from orrl.sim.suite import ELECTIVE
 
 FIRST_DAY = "2025-01-06"
+
+
+def _planned_setups(played: Simulator) -> np.ndarray:
+    """From each elective's planned start to its booked wheels-in [days, cases]."""
+    cases, setups = played.days.cases, np.zeros(played.days.cases.shape, int)
+    for day, row in zip(cases, setups, strict=True):
+        listed = np.flatnonzero(day["planned_room"] >= 0)
+        order = listed[np.lexsort((day["reference"][listed], day["planned_room"][listed]))]
+        follows = np.diff(day["planned_room"][order]) == 0
+        row[order[1:]] = (
+            played.suite.setup[day["type"][order[:-1]], day["type"][order[1:]]] * follows
+        )
+    return setups
 
 
 def simulated_log(source: DaySource, days: int, seed: int = 0) -> pd.DataFrame:
@@ -34,7 +47,9 @@ def simulated_log(source: DaySource, days: int, seed: int = 0) -> pd.DataFrame:
             "Surgeon": np.take([*scenario.surgeons, ""], cases["surgeon"]),
             "Priority": np.take(URGENCIES, urgency),
             "Requested": moments(cases["arrival"]).where(~listed),
-            "Booked start": moments(cases["reference"]).where(listed),
+            "Booked start": moments(
+                cases["reference"] + _planned_setups(played)[rows, places]
+            ).where(listed),
             "Booked minutes": pd.Series(booked.round(), dtype="Int64").where(listed),
             "In room": moments(begins),
             "Out of room": moments(begins + cases["duration"]),

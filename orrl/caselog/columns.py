@@ -1,29 +1,32 @@
 """Which column plays which role, by its name and its contents."""
 
-import shlex
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
-from orrl.caselog.numbers import parse_numbers, parse_spelt_lengths
+from orrl.caselog.contents import contents
+from orrl.caselog.labels import says_how_cases_came
+from orrl.caselog.questions import Question, either, flag, which_column
 from orrl.caselog.table import Table, simplified
-from orrl.caselog.times import parse_times
-from orrl.caselog.vocabulary import IDENTIFYING, ROLE_NAMES, rank, urgency_of
+from orrl.caselog.vocabulary import IDENTIFYING, LOOSELY, PATIENT, ROLE_NAMES, rank
 from orrl.errors import InputError, suggestion
 
-SAMPLE = 400  # cells of each column
-_SHOWN_IN_OUTPUT = ("room", "group", "procedure", "urgency")
+_SHOWN_IN_OUTPUT = (
+    "site", "room", "booked_room", "group", "procedure", "procedure_text", "urgency",
+)  # fmt: skip
 # What a column must hold to be considered for a role.
 _NEEDS = {
     "date": {"date"},
     "requested": {"clock"},
     "booked_start": {"clock"},
+    "booked_end": {"clock"},
     "booked_minutes": {"length"},
     "start": {"clock", "number"},
     "end": {"clock", "number"},
     "duration": {"length"},
     "urgency": {"labels"},
+    "site": {"labels"},
 }
 
 
@@ -32,25 +35,9 @@ class Columns(NamedTuple):
     notes: dict[str, str]  # by role: how it was chosen, or what else it could be
 
 
-def flag(role: str, name: str) -> str:
-    return f"--column {shlex.quote(f'{role}={name}')}"
-
-
-def _contents(cells: pd.Series) -> set[str]:
-    filled = cells.dropna()
-    sample = filled.iloc[:: max(1, len(filled) // SAMPLE)]
-    readings = [parse_times(sample, day_first) for day_first in (True, False)]
-    numbers, spelt = parse_numbers(sample), parse_spelt_lengths(sample)
-    shares = {
-        "date": max(read.days.notna().mean() for read in readings),
-        "clock": max(read.minutes.notna().mean() for read in readings),
-        "number": numbers.notna().mean(),
-        # 07:30 is more likely a start than a length.
-        "length": 0 if spelt.median() > 360 else (numbers.notna() | spelt.notna()).mean(),
-        "labels": sample.nunique() <= 20,
-        "urgencies": sample.nunique() <= 20 and sample.map(urgency_of).notna().mean(),
-    }
-    return {kind for kind, share in shares.items() if share > 0.5}
+def column_called(table: Table, name: str) -> str | None:
+    alike = [column for column in table.cells if simplified(column) == simplified(name)]
+    return name if name in table.cells else alike[0] if len(alike) == 1 else None
 
 
 def _given(table: Table, wanted: Mapping[str, str]) -> dict[str, str]:
@@ -58,45 +45,66 @@ def _given(table: Table, wanted: Mapping[str, str]) -> dict[str, str]:
     for role, name in wanted.items():
         if role not in ROLE_NAMES:
             raise InputError(f"--column: unknown role '{role}'. {suggestion(role, ROLE_NAMES)}")
-        alike = [column for column in table.cells if simplified(column) == simplified(name)]
-        if name and name not in table.cells and len(alike) != 1:
+        if name and not column_called(table, name):
             raise InputError(
                 f"{table.path}: no filled column is called '{name}', for the {role}. "
                 f"{suggestion(name, table.cells.columns)}"
             )
-        if role in _SHOWN_IN_OUTPUT and IDENTIFYING.fullmatch(simplified(name)):
+        private = IDENTIFYING if role in _SHOWN_IN_OUTPUT else PATIENT if role == "case" else None
+        if private and private.fullmatch(simplified(name)):
             raise InputError(
                 f"{table.path}: '{name}' looks as if it identifies patients, and the {role} is "
                 "shown in the output. Choose another column, or rename this one."
             )
-        given[role] = name if not name or name in table.cells else alike[0]
+        given[role] = name and (column_called(table, name) or "")
     return given
 
 
-class _Chooser:
-    def __init__(self, table: Table, wanted: Mapping[str, str]) -> None:
+class Chooser:
+    """`wanted` columns must exist. Those `remembered` from another file are taken if they do."""
+
+    def __init__(
+        self, table: Table, wanted: Mapping[str, str], remembered: Mapping[str, str]
+    ) -> None:
         self.table, self.chosen = table, _given(table, wanted)
         self.notes = dict.fromkeys(self.chosen, "as given")
+        self.barred: set[str] = set()
+        for role, name in remembered.items():
+            column = name and column_called(table, name)
+            if role not in self.chosen and (column == "" or column in self.unused):
+                self.chosen[role], self.notes[role] = column or "", "as in the calibrated log"
         self._contents: dict[str, set[str]] = {}
 
     def holds(self, name: str, kinds: Iterable[str]) -> bool:
         if name not in self._contents:
-            self._contents[name] = _contents(self.table.cells[name])
+            self._contents[name] = contents(self.table.cells[name])
         return bool(self._contents[name].intersection(kinds))
 
     @property
     def unused(self) -> list[str]:
         return [name for name in self.table.cells if name not in self.chosen.values()]
 
-    def by_name(self, role: str) -> None:
-        ranks = {name: place for name in self.unused if (place := rank(role, name)) is not None}
+    @property
+    def columns(self) -> Columns:
+        chosen = {role: self.chosen[role] for role in ROLE_NAMES if self.chosen.get(role)}
+        return Columns(chosen, self.notes)
+
+    def able(self, kind: str) -> list[str]:
+        """The unused columns that hold such values, and identify nobody."""
+        return [
+            name
+            for name in self.unused[:200]
+            if self.holds(name, {kind}) and not self.holds(name, {"identifier"})
+        ]
+
+    def ranked(self, role: str) -> dict[str, float]:
+        """The unused columns whose names and contents both fit, the best first."""
         ranks = {
             name: place
-            for name, place in ranks.items()
-            if (role not in _NEEDS or self.holds(name, _NEEDS[role]))
-            and not (role == "booked_minutes" and self.holds(name, {"date"}))
-            and not (role == "booked_start" and self._is_booked_length(name))
-            and not (role in ("group", "room", "status") and self.holds(name, {"urgencies"}))
+            for name in self.unused
+            if name not in self.barred
+            and (place := rank(role, name)) is not None
+            and self._fits(role, name, place)
         }
         partner = {"start": "end", "end": "start"}.get(role, "")
         if self.chosen.get(partner):
@@ -104,15 +112,42 @@ class _Chooser:
             ranks = {name: -1 if place == paired else place for name, place in ranks.items()}
         if role in ("start", "end") and any(self.holds(name, {"clock"}) for name in ranks):
             ranks = {n: place for n, place in ranks.items() if not self._is_bare_date(n)}
-        if role in self.chosen or not ranks:
+        return dict(sorted(ranks.items(), key=lambda item: item[1]))
+
+    def _fits(self, role: str, name: str, place: float) -> bool:
+        if role in ("case", "status"):
+            return not (role == "status" and self.holds(name, {"urgencies"}))
+        is_timed = self.holds(name, {"date", "clock"})
+        if place >= LOOSELY and role in ("start", "end"):
+            return self.holds(name, {"clock"})
+        if (
+            place >= LOOSELY
+            and role not in _NEEDS
+            and is_timed
+            and not self.holds(name, {"number"})
+        ):
+            return False
+        return (
+            (role not in _NEEDS or self.holds(name, _NEEDS[role]))
+            and not (role == "booked_minutes" and self.holds(name, {"date"}))
+            and not (role == "booked_start" and self._is_booked_length(name))
+            and not (role in ("group", "room") and self.holds(name, {"urgencies"}))
+        )
+
+    def by_name(self, role: str, ranks: Mapping[str, float] | None = None) -> None:
+        if role in self.chosen or not (ranks := self.ranked(role) if ranks is None else ranks):
             return
-        best, *others = sorted(ranks, key=ranks.__getitem__)
+        best, *others = ranks
         cells = self.table.cells
         rivals = [n for n in others if ranks[n] == ranks[best] and not self._same(cells[n], best)]
-        if rivals:
-            raise InputError(
+        if rivals and role in ("site", "procedure_text", "booked_end"):
+            return  # the log can do without
+        if rivals and role not in ("case", "status"):
+            names = [best, *rivals]
+            raise Question(
                 f"{self.table.path}: several columns could be the {role}. Add "
-                f"{' or '.join(flag(role, name) for name in [best, *rivals])}."
+                f"{either(role, names)}.",
+                [which_column(cells, role, names)],
             )
         self.chosen[role] = best
         if others:
@@ -136,64 +171,47 @@ class _Chooser:
         """Only where as many columns fit as there are roles to fill."""
         if any(role in self.chosen for role in roles):
             return
-        names = [
-            name
-            for name in self.unused
-            if not IDENTIFYING.fullmatch(simplified(name))
-            and self.holds(name, {kind})
-            and not self.holds(name, {"number"})
-        ]
+        names = [name for name in self.able(kind) if not self.holds(name, {"number"})]
         if len(names) == len(roles):
             self.chosen |= dict(zip(roles, names, strict=True))
             self.notes |= dict.fromkeys(roles, "by its contents")
 
-    def suggest(self, role: str) -> None:
-        """For a role that no name fits, list the columns of a few repeated labels."""
-        if role in self.chosen:
+    def urgency(self) -> None:
+        """How a case came goes ahead of its grade on a waiting list, whatever their headings."""
+        if "urgency" in self.chosen:
             return
-        names = [
+        named = self.ranked("urgency")
+        ranks = named | {name: 2 * LOOSELY for name in self.able("urgencies") if name not in named}
+        came = {n: place for n, place in ranks.items() if says_how_cases_came(self.table.cells[n])}
+        self.by_name("urgency", came or named)
+        self.by_contents(["urgency"], "urgencies")
+        if others := [name for name in ranks if name != self.chosen.get("urgency")]:
+            self.notes["urgency"] = f"or {', '.join(flag('urgency', name) for name in others)}"
+
+    def labels(self) -> None:
+        """The roles of text that a log and a list share."""
+        for role in ("booked_room", "room", "group", "procedure", "surgeon", "status", "case"):
+            self.by_name(role)
+        if self.chosen.get("procedure"):
+            self.by_name("procedure_text")
+        room = self.chosen.get("room") or self.chosen.get("booked_room")
+        sites = self.ranked("site") if room else {}
+        self.by_name("site", {n: p for n, p in sites.items() if self._share_names(room or "", n)})
+
+    def _share_names(self, room: str, site: str) -> bool:
+        pairs = self.table.cells[[room, site]].dropna().apply(lambda cells: cells.str.lower())
+        counts = pairs.value_counts()
+        return bool(counts[counts > 1].index.get_level_values(0).has_duplicates)
+
+    def label_columns(self) -> list[str]:
+        """The unused columns of a few repeated labels."""
+        return [
             name
-            for name in self.unused[:50]
-            if not IDENTIFYING.fullmatch(simplified(name))
-            and self.holds(name, {"labels"})
-            and not self.holds(name, {"date", "clock"})
+            for name in self.able("labels")
+            if not self.holds(name, {"date", "clock"})
             and not simplified(name).endswith(("year", "quarter", "month", "week", "day"))
         ]
-        if names:
+
+    def suggest(self, role: str) -> None:
+        if role not in self.chosen and (names := self.label_columns()):
             self.notes[role] = f"could be {', '.join(flag(role, name) for name in names[:5])}"
-
-    def refuse_without_lengths(self) -> None:
-        def flags(role: str, kinds: set[str]) -> str:
-            names = [name for name in self.unused if self.holds(name, kinds)]
-            return " or ".join(flag(role, name) for name in names[:12]) or flag(role, "NAME")
-
-        lacking = [role for role in ("start", "end") if not self.chosen.get(role)]
-        if lacking and not self.chosen.get("duration"):
-            timed = any(self.holds(name, {"clock"}) for name in self.unused)
-            kinds = {"clock" if timed else "number"}
-            raise InputError(
-                f"{self.table.path}: cannot tell how long the cases took. Add"
-                + " and".join(f"\n  {flags(role, kinds)}" for role in lacking)
-                + f"\nor else\n  {flags('duration', {'length'})}"
-                + f"\nThe columns are: {', '.join(self.table.cells.columns[:60])}."
-            )
-
-
-def choose_columns(table: Table, wanted: Mapping[str, str]) -> Columns:
-    chooser = _Chooser(table, wanted)
-    chosen = chooser.chosen
-    for role in ("booked_start", "booked_minutes", "start", "end", "requested", "date"):
-        chooser.by_name(role)
-    if not (chosen.get("start") and chosen.get("end")):
-        chooser.by_name("duration")
-    if not chosen.get("duration"):
-        chooser.by_contents(["start", "end"], "clock")
-    for role in ("urgency", "room", "group", "procedure", "surgeon", "status"):
-        chooser.by_name(role)
-    chooser.by_contents(["urgency"], "urgencies")
-    chooser.refuse_without_lengths()
-    if not (chosen.get("start") and chooser.holds(chosen["start"], {"date"})):
-        chooser.by_contents(["date"], "date")
-    for role in ("room", "group", "urgency"):
-        chooser.suggest(role)
-    return Columns({role: chosen[role] for role in ROLE_NAMES if chosen.get(role)}, chooser.notes)

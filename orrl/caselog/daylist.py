@@ -1,177 +1,257 @@
-"""Tomorrow's elective list, from a table."""
+"""Tomorrow's elective list, from a table, in the terms of a scenario."""
 
 import math
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from orrl.caselog.companions import Companions
 from orrl.caselog.labels import label_key
-from orrl.caselog.numbers import MINUTES_IN, parse_numbers, parse_spelt_lengths, unit_in_name
-from orrl.caselog.table import Table, read_table, simplified
-from orrl.caselog.times import parse_clock_times
+from orrl.caselog.list_columns import list_columns
+from orrl.caselog.list_rows import ListRows, refusal, row_numbers
+from orrl.caselog.table import read_table, simplified
+from orrl.caselog.timing import DAY
+from orrl.caselog.type_rules import assign_types, type_rules
 from orrl.errors import InputError, suggestion
 from orrl.scenario import ListedCase, Scenario
-from orrl.scenario.consistency import MAX_CASES
+from orrl.scenario.dated import pattern_on
 from orrl.scenario.fields import clock_minutes
+from orrl.scenario.provenance import LogReading
+from orrl.scenario.sections import Surgeon
+from orrl.sim.suite import ELECTIVE
 
-HEADINGS = {
-    "case": (
-        "case",
-        "case id",
-        "case ref",
-        "case reference",
-        "case no",
-        "case number",
-        "reference",
-        "ref",
-        "id",
-    ),
-    "type": ("type", "case type"),
-    "surgeon": ("surgeon", "surgeon id", "consultant"),
-    "booked_minutes": (
-        "booked minutes",
-        "booked",
-        "booked min",
-        "booked mins",
-        "booked time",
-        "booked time min",
-        "booked hours",
-        "minutes",
-        "duration",
-        "duration min",
-        "duration minutes",
-    ),
-    "room": ("room", "fixed room", "theatre", "or"),
-    "start": ("start", "fixed start", "start time"),
-}
+NIGHT_BEFORE = 240  # minutes before the day within which a booking is early, and not next day's
 
 
-def _columns(table: Table) -> dict[str, str]:
-    chosen = {}
-    for role, headings in HEADINGS.items():
-        names = [
-            name
-            for name in table.cells
-            if simplified(name.removesuffix(" (2)")) in map(simplified, headings)
-        ]
-        if len(names) > 1:
-            raise InputError(
-                f"{table.path}: the columns '{names[0]}' and '{names[1]}' could both be the "
-                f"{role}. Remove or rename one."
-            )
-        if names:
-            chosen[role] = names[0]
-    for role in ("case", "type"):
-        if role not in chosen:
-            raise InputError(
-                f"{table.path}: it needs a filled column called '{role}'. It has: "
-                f"{', '.join(table.cells.columns)}."
-            )
-    return chosen
+def _place(given: str, names: Sequence[str]) -> int:
+    """A name's place among these, or -1."""
+    if given in names:
+        return list(names).index(given)
+    for key in (label_key, lambda name: simplified(name.removesuffix(".0"))):
+        alike = [place for place, name in enumerate(names) if key(name) == key(given) != ""]
+        if len(alike) == 1:
+            return alike[0]
+    return -1
 
 
 class DayList:
+    """With `may_extend`, a calibrated `scenario` gains the list's new surgeons, and its rooms take
+    what is booked in them. `cautions` are the `notes` that bear on the plan itself.
+    """
+
     def __init__(
-        self, path: Path, scenario: Scenario, sheet: str | None = None, encoding: str | None = None
+        self,
+        path: Path,
+        scenario: Scenario,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        *,
+        flags: LogReading | None = None,
+        day: date | None = None,
+        companions: Companions | None = None,
+        may_extend: bool = False,
     ) -> None:
+        self._path, self.scenario, self._companions = path, scenario, companions or Companions()
+        self._may_extend = may_extend and scenario.log is not None
+        flags, log = flags or LogReading(), scenario.log or LogReading()
         table = read_table(path, sheet, encoding)
-        self._path, self._scenario = path, scenario
-        if len(table.cells) > MAX_CASES:
-            raise InputError(
-                f"{path}: {len(table.cells):,} cases is over the limit of {MAX_CASES:,}."
-            )
-        for row in sorted(table.ragged)[:1]:
-            raise self._error(
-                row, "it has more cells than there are columns. Put quotes around text with a comma"
-            )
-        columns = _columns(table)
-        unused = ", ".join(name for name in table.cells if name not in columns.values())
-        self.notes = list(table.notes)
-        if unused:
-            self.notes.append(f"Columns neither used nor kept: {unused}.")
-        self._cells = cells = pd.DataFrame(
-            {role: table.cells.get(columns.get(role)) for role in HEADINGS}, dtype="string[pyarrow]"
-        )
-        unit = MINUTES_IN[unit_in_name(columns.get("booked_minutes", "")) or "minutes"]
-        self._minutes = (parse_numbers(cells["booked_minutes"]) * unit).fillna(
-            parse_spelt_lengths(cells["booked_minutes"])
-        )
-        self._starts = parse_clock_times(cells["start"])
-        self.cases = [self._case(row) for row in cells.index]
-        for row in cells.index[cells["case"].duplicated()][:1]:
-            raise self._error(row, f"case '{cells['case'][row]}' is listed twice. Remove one")
+        columns = list_columns(table, scenario, flags.columns)
+        self._is_own = columns.is_own
+        remembered = {
+            "urgency": log.urgency | flags.urgency,
+            "found_dates": log.dates or log.found_dates,
+        }
+        kinds = [kind for kind in scenario.types.values() if kind.urgency == "elective"]
+        if not kinds:
+            raise InputError(f"{scenario.name}: it has no elective type, so it takes no list.")
+        usual = float(np.median([kind.usual_booking for kind in kinds]))
+        rows = ListRows(table, columns, flags.model_copy(update=remembered), usual, day)
+        self.date, self.cautions = rows.date, list(self._companions.warnings)
+        self.cases = self._listed(rows.cases)
+        self.notes = [*rows.notes, *self.cautions]
+        if columns.actual:
+            self.notes.append(f"What really happened is never used: {', '.join(columns.actual)}.")
+        if columns.unused:
+            self.notes.append(f"Columns neither used nor kept: {', '.join(columns.unused)}.")
 
-    def _error(self, row: int, problem: str) -> InputError:
-        return InputError(
-            f"{self._path}, row {row}: {problem}{'' if problem.endswith(('.', '?')) else '.'}"
-        )
+    def shut_on(self, day: date | None) -> tuple[int, ...]:
+        """The rooms that are not staffed on that day of the week, and have no case on the list."""
+        booked = {room for case in self.cases for room in (case.room, case.booked_room)}
+        return tuple(r for r in pattern_on(self.scenario, day).shut if r not in booked)
 
-    def _index(self, row: int, role: str, names: list[str]) -> int:
-        """A name's place in the scenario, or -1 for an empty cell."""
-        given = self._cells[role][row]
-        if pd.isna(given):
-            return -1
-        if given in names:
-            return names.index(given)
-        alike = [
-            n
-            for n, name in enumerate(names)
-            if simplified(name) == simplified(given.removesuffix(".0")) != ""
+    def _listed(self, cases: pd.DataFrame) -> list[ListedCase]:
+        cases = self._electives(cases)
+        places = {"type": self._named_types(cases)}
+        cases = cases.assign(
+            room=cases["booked_room"].where(cases["booked_room"] != "", cases["room"])
+        )
+        names = self.scenario.room_names
+        places |= {
+            role: cases[role].map(lambda n: _place(n, names)) for role in ("room", "fixed_room")
+        }
+        self._refuse_unknown(cases, places)
+        cases, surgeons = self._with_surgeons(cases)
+        expected = self._expected(cases, places["type"])
+        sized = cases.assign(expected=expected.fillna(cases["booked_minutes"]))
+        types = places["type"].where(
+            places["type"] >= 0, assign_types(sized, type_rules(self.scenario))
+        )
+        booked_rooms = self._booked_rooms(places["room"], types)
+        scenario, dawn = self.scenario, clock_minutes(self.scenario.day.start)
+        since_dawn = (cases["booked_start"] - dawn + NIGHT_BEFORE) % DAY - NIGHT_BEFORE
+        since_dawn = since_dawn.mask(
+            since_dawn + DAY < scenario.day.length_minutes, since_dawn + DAY
+        )
+        return [
+            ListedCase(
+                int(types[row]),
+                int(surgeons[row]),
+                _or_none(cases["booked_minutes"][row]),
+                int(places["fixed_room"][row]),
+                -1 if math.isnan(start) else scenario.to_slots((round(start) - dawn) % DAY),
+                cases["case"][row],
+                _or_none(round(expected[row], 1)),
+                int(booked_rooms[row]),
+                _or_none(since_dawn[row] / scenario.day.slot_minutes),
+            )
+            for row, start in cases["fixed_start"].items()
         ]
-        if len(alike) != 1:
-            cure = suggestion(given, names)
-            if role == "surgeon" and self._scenario.log:
-                cure += " Calibration gave them pseudonyms: rename them in the scenario."
-            raise self._error(row, f"unknown {role} '{given}'. {cure}")
-        return alike[0]
 
-    def _type(self, row: int) -> int:
-        """A calibrated scenario's types also go by their service, and the booked length."""
-        scenario, given = self._scenario, self._cells["type"][row]
-        if given not in scenario.types:
-            of_service = [
-                (kind.in_log.expected_over_minutes, number)
-                for number, kind in enumerate(scenario.types.values())
-                if kind.in_log
-                and kind.urgency == "elective"
-                and label_key(given) in map(label_key, kind.in_log.groups)
-            ]
-            if len(of_service) == 1 or (of_service and self._minutes[row] > 0):
-                return max(
-                    [min(of_service), *(t for t in of_service if t[0] < self._minutes[row])]
-                )[1]
-        return self._index(row, "type", list(scenario.types))
+    def _services(self) -> tuple[list[str], bool]:
+        """Those that the elective types stand for, and whether one stands for all others."""
+        rules = [
+            rule.in_log for rule in type_rules(self.scenario).values() if rule.urgency == ELECTIVE
+        ]
+        services = list(dict.fromkeys(group for rule in rules for group in rule.groups))
+        return services, any(not rule.groups for rule in rules)
 
-    def _case(self, row: int) -> ListedCase:
-        scenario, cells = self._scenario, self._cells.loc[row]
-        for role in ("case", "type"):
-            if pd.isna(cells[role]):
-                raise self._error(row, f"the {role} is missing. Fill it in, or remove the row")
-        kind = self._type(row)
-        if list(scenario.types.values())[kind].urgency != "elective":
-            raise self._error(
-                row, f"'{cells['type']}' is not an elective type. A list holds only electives"
+    def _electives(self, cases: pd.DataFrame) -> pd.DataFrame:
+        """An urgent case is planned with the electives only if it has a booked time like theirs."""
+        services, takes_others = self._services()
+        has_type = cases["group"].map(lambda group: takes_others or _place(group, services) >= 0)
+        unplanned = (cases["urgency"] != ELECTIVE) & ~(cases["booked_start"].notna() & has_type)
+        if unplanned.all():
+            raise refusal(
+                self._path, cases.index, "no case is an elective, so nothing can be planned"
             )
-        minutes, start = self._minutes[row], -1
-        if pd.notna(cells["booked_minutes"]) and not 0 < minutes <= 1440:
-            raise self._error(
-                row,
-                f"booked minutes '{cells['booked_minutes']}' should be a number above 0, up to "
-                "1440",
+        if unplanned.any():
+            self.cautions.append(
+                f"Left out as urgent: {row_numbers(cases.index[unplanned])}. The forecast allows "
+                "for the usual arrivals. Record each at the desk when it comes."
             )
-        if pd.notna(cells["start"]):
-            if math.isnan(self._starts[row]):
-                raise self._error(
-                    row, f"start '{cells['start']}' is not a clock time. Write it like 08:30"
-                )
-            start = scenario.to_slots(
-                (round(self._starts[row]) - clock_minutes(scenario.day.start)) % 1440
-            )
-        return ListedCase(
-            kind,
-            self._index(row, "surgeon", list(scenario.surgeons)),
-            None if math.isnan(minutes) else round(float(minutes), 3),
-            self._index(row, "room", scenario.room_names),
-            start,
-            cells["case"],
+        return cases[~unplanned].assign(urgency=ELECTIVE)
+
+    def _named_types(self, cases: pd.DataFrame) -> pd.Series:
+        """-1 where a row gives a service, which its length then sorts into a type."""
+        types = cases["group"].map(lambda name: _place(name, list(self.scenario.types)))
+        is_elective = np.array(
+            [kind.urgency == "elective" for kind in self.scenario.types.values()]
         )
+        services = self._services()[0]
+        is_service = cases["group"].map(lambda name: _place(name, services) >= 0)
+        if len(wrong := cases["group"][(types >= 0) & ~is_elective[types] & ~is_service]):
+            problem = f"'{wrong.iloc[0]}' is not an elective type. A list holds only electives"
+            raise refusal(self._path, wrong.index, problem)
+        return types.where(is_elective[types], -1)
+
+    def _refuse_unknown(self, cases: pd.DataFrame, places: dict[str, pd.Series]) -> None:
+        """One message for all that the scenario lacks, since that may mean another suite."""
+        scenario, (services, takes_others) = self.scenario, self._services()
+        strange = cases["group"].map(lambda name: _place(name, services) < 0) & (places["type"] < 0)
+        if takes_others and not self._is_own and (not services or strange.mean() <= 0.5):
+            if services and strange.any():
+                self.cautions.append(
+                    "The scenario has no type for the service in "
+                    f"{row_numbers(cases.index[strange])}, so it counts with the log's rare ones."
+                )
+            strange &= False
+        if len(blank := cases.index[strange & (cases["group"] == "")]):
+            raise refusal(self._path, blank, "the type is missing. Fill it in, or remove the row")
+        what, choices = ("type", [*scenario.types]) if self._is_own else ("service", services)
+        faults = [(what, cases["group"][strange], choices)]
+        for role in ("room", "fixed_room"):
+            faults.append(
+                ("room", cases[role][(cases[role] != "") & (places[role] < 0)], scenario.room_names)
+            )
+        if not scenario.log and (self._is_own or scenario.surgeons):
+            names = list(scenario.surgeons)
+            unknown = cases["surgeon"].map(lambda name: name != "" and _place(name, names) < 0)
+            faults.append(("surgeon", cases["surgeon"][unknown], names))
+        lines = [
+            f"{row_numbers(found.index)}: unknown {what} "
+            f"{', '.join(repr(name) for name in found.unique()[:5])}. "
+            f"{suggestion(found.iloc[0], known)}"
+            for what, found, known in faults
+            if len(found)
+        ]
+        if lines:
+            cure = "Correct the list, or add what is new to the scenario."
+            if max(len(found) for _, found, _ in faults) > len(cases) / 2:
+                cure = (
+                    f"If this is another suite's list than {scenario.name}'s, give that --scenario."
+                )
+            raise InputError(f"{self._path}, {' Also '.join(lines)} {cure}")
+
+    def _with_surgeons(self, cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+        """The cases with their surgeons' pseudonyms, and those surgeons' places in the scenario."""
+        scenario, names = self.scenario, [name for name in cases["surgeon"].unique() if name]
+        known = self._companions.pseudonyms(names, scenario)
+        cases = cases.assign(pseudonym=cases["surgeon"].map(known).fillna(""))
+        called = {name: known[name] or name for name in names}
+        new = [n for n in names if not known[n] and _place(n, list(scenario.surgeons)) < 0]
+        if new and (scenario.surgeons or self._companions.key):
+            self.cautions.append(
+                f"{len(new)} of {len(names)} surgeons were not matched "
+                f"({row_numbers(cases.index[cases['surgeon'].isin(new)])}). Their cases take "
+                "their service's lengths."
+                + " To match them, calibrate again, which writes a key."
+                * (not (scenario.log and scenario.log.key))
+            )
+        if self._may_extend and scenario.surgeons:
+            called |= {name: f"new {number}" for number, name in enumerate(new, 1)}
+            guests = {
+                called[name]: Surgeon()
+                for name in names
+                if _place(called[name], list(scenario.surgeons)) < 0
+            }
+            self.scenario = scenario.model_copy(update={"surgeons": scenario.surgeons | guests})
+        surgeons = list(self.scenario.surgeons)
+        return cases, cases["surgeon"].map(lambda name: _place(called.get(name, ""), surgeons))
+
+    def _expected(self, cases: pd.DataFrame, types: pd.Series) -> pd.Series:
+        """A row that gives only a type such as "general long" takes that type's own length."""
+        if (model := self._companions.model) is None:
+            return cases["booked_minutes"] * np.nan
+        services = [(*rule.in_log.groups, "")[0] for rule in type_rules(self.scenario).values()]
+        group = cases["group"].where(types < 0, np.array(services, object)[types])
+        is_service = group.map(label_key) == cases["group"].map(label_key)
+        says_more = is_service | cases["booked_minutes"].notna() | (cases["procedure"] != "")
+        return model.predict(cases.assign(group=group))["mean"].where(says_more)
+
+    def _booked_rooms(self, rooms: pd.Series, types: pd.Series) -> pd.Series:
+        names, table = list(self.scenario.types), dict(self.scenario.room_table)
+        unusual = [
+            row
+            for row, room in rooms.items()
+            if room >= 0 and room not in self.scenario.rooms_for(names[types[row]])
+        ]
+        if not unusual:
+            return rooms
+        said = f"The scenario does not let the booked room take the type in {row_numbers(unusual)}."
+        if not self._may_extend:
+            self.cautions.append(f"{said} Each is planned for a room that may.")
+            return rooms.mask(rooms.index.isin(unusual), -1)
+        for row in unusual:
+            name = self.scenario.room_names[rooms[row]]
+            takes = (*(table[name].types or ()), names[types[row]])
+            table[name] = table[name].model_copy(update={"types": takes})
+        self.scenario = self.scenario.model_copy(update={"rooms": table})
+        self.cautions.append(f"{said} For this day, the booking is taken to be right.")
+        return rooms
+
+
+def _or_none(value: float) -> float | None:
+    return None if math.isnan(value) else round(float(value), 3)

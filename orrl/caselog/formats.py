@@ -5,12 +5,13 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from orrl.caselog.questions import Question, which_value
 from orrl.errors import InputError
 from orrl.files import read_bytes, unicode_encoding
 
@@ -191,9 +192,24 @@ def _workbook_rows(path: Path, data: bytes, sheet: str | None) -> Iterator[Seque
         ) from None
     if len(pages) != 1:
         choices = " or ".join(f"--sheet '{page.name}'" for page in pages)
-        raise InputError(f"{path}: several sheets hold data. Add {choices}, or copy them into one.")
-    for row in pages[0].iter_rows() if pages[0].height else ():
+        raise Question(
+            f"{path}: several sheets hold data. Add {choices}, or copy them into one.",
+            [which_value("Which sheet holds the cases?", "--sheet", [page.name for page in pages])],
+        )
+    for row in _unmerged(pages[0]) if pages[0].height else ():
         yield [_cell_text(cell) for cell in row]
+
+
+def _unmerged(page: Any) -> Iterable[Sequence[Any]]:
+    """A cell that is merged downwards holds its value in each of its rows."""
+    spans = [span for span in page.merged_cell_ranges or () if span[1][0] > span[0][0]]
+    if not spans:
+        return page.iter_rows()
+    rows = page.to_python(skip_empty_area=False)
+    for (top, column), (bottom, _) in spans:
+        for row in rows[top + 1 : bottom + 1] if column < len(rows[0]) else ():
+            row[column] = rows[top][column]
+    return rows
 
 
 def _parquet_rows(path: Path, data: bytes) -> Iterator[Sequence[str]]:

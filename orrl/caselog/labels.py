@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from orrl.caselog.questions import Ask, Choice, Question
 from orrl.caselog.table import simplified
 from orrl.caselog.vocabulary import NO, YES, urgency_of
 from orrl.errors import InputError
@@ -47,6 +48,29 @@ def _meaning(label: str, column: str) -> str | None:
     return urgency_of(label)
 
 
+def _which_level(column: str, label: str, cases: int) -> Ask:
+    choices = [Choice(("--urgency", f"{label}={level}"), level) for level in URGENCIES]
+    prompt = f"What does {column} '{label}' mean? It has {cases:,} cases."
+    return Ask(prompt, choices, ("--urgency", f"{label}=LEVEL"))
+
+
+def _some_labels(cells: pd.Series) -> list[str]:
+    return [label_key(label) for label in cells.value_counts().index[:40]]
+
+
+def says_how_cases_came(cells: pd.Series) -> bool:
+    """Whether it tells electives from emergencies, and does not only grade those who wait."""
+    meanings = {label: _meaning(label, str(cells.name)) for label in _some_labels(cells)}
+    return "emergency" in meanings.values() or any(
+        meaning == "elective" and "routine" not in label for label, meaning in meanings.items()
+    )
+
+
+def is_waiting_list_grade(cells: pd.Series) -> bool:
+    labels = _some_labels(cells)
+    return len(labels) > 1 and "routine" in " ".join(labels) and not says_how_cases_came(cells)
+
+
 def urgency_levels(cells: pd.Series, given: Mapping[str, str], source: object) -> pd.Series:
     """Each row's place in URGENCIES. An empty cell is elective."""
     labels, column = tidy_labels(cells), str(cells.name)
@@ -76,10 +100,12 @@ def urgency_levels(cells: pd.Series, given: Mapping[str, str], source: object) -
         flags = " ".join(f"--urgency {shlex.quote(f'{label}=LEVEL')}" for label in shown)
         if notes:
             flags += f" (* is all others, as in row {labels.isin(notes).idxmax()})"
-        raise InputError(
-            f"{source}: cannot tell what the labels in the column '{column}' mean. Add {flags}, "
-            "where each LEVEL is elective, urgent or emergency. To ignore the column, add "
-            "--column urgency=."
+        sizes = {label: counts.get(label, 0) or counts[notes].sum() for label in shown}
+        raise Question(
+            f"{source}: cannot tell what the labels in the column '{column}' mean. They have "
+            f"{', '.join(f'{size:,}' for size in sizes.values())} cases. Add {flags}, where each "
+            "LEVEL is elective, urgent or emergency. To ignore the column, add --column urgency=.",
+            [_which_level(column, label, size) for label, size in sizes.items()],
         )
     levels = {label: URGENCIES.index(meaning) for label, meaning in meanings.items()}
     return labels.map(levels | {"": 0}).astype(int)

@@ -1,6 +1,5 @@
 """One reader for every table that users bring: it finds the header and tidies the cells."""
 
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -14,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orrl.caselog.formats import MAX_COLUMNS, PREAMBLE_ROWS, read_rows, refuse_rows
+from orrl.caselog.header import find_header
 from orrl.errors import InputError
 
 MISSING = (
@@ -33,26 +33,17 @@ class Table:
     ragged: frozenset[int]  # rows with more cells than the header
     notes: tuple[str, ...] = ()
 
+    def rows(self, numbers: pd.Index) -> "Table":
+        return (
+            self
+            if len(numbers) == len(self.cells)
+            else replace(self, cells=self.cells.loc[numbers])
+        )
+
 
 def simplified(name: str) -> str:
     """For comparing names whatever their case, accents, spaces and punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
-
-
-def _header_row(rows: list[list[str]]) -> int:
-    """The first row of names that is about as full as the rows below it."""
-    filled = [[cell for cell in row if cell] for row in rows]
-    usual = np.median([len(cells) for cells in filled if len(cells) > 1] or [1])
-
-    def is_header(number: int) -> bool:
-        words = sum(
-            not re.fullmatch(r"[\d\W_]+(?:[AP]M|Z)?|\d.*\d:\d\d.*", cell, re.IGNORECASE)
-            for cell in filled[number]
-        )
-        wide_enough = len(filled[number]) >= max(usual * 0.75, min(usual, 2))
-        return wide_enough and words > 0.8 * len(filled[number])
-
-    return next((number for number in range(len(rows)) if is_header(number)), -1)
 
 
 def _tidy(cells: Sequence[str]) -> pa.Array:
@@ -66,15 +57,16 @@ def read_table(path: Path, sheet: str | None = None, encoding: str | None = None
     rows, guessed = read_rows(path, sheet, encoding)
     head = list(islice(rows, PREAMBLE_ROWS))
     tidied = [[" ".join(cell.strip(_PADDING).split()) for cell in row] for row in head]
-    at = _header_row(tidied)
-    if at < 0:
+    found = find_header(tidied)
+    if found is None:
         problem = (
             "no row of column names was found. Add one"
             if any(map(any, tidied))
             else "the file is empty"
         )
         raise InputError(f"{path}: {problem}.")
-    header, first = tidied[at], at + 2
+    header, at = found
+    first = at + 2
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{path}: over the limit of {MAX_COLUMNS:,} columns. Export fewer.")
     body, parts, ragged, count = chain(head[at + 1 :], rows), [], set(), 0

@@ -1,13 +1,17 @@
 """Dates and clock times, as people write them. Whatever cannot be read becomes NaN."""
 
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from orrl.caselog.numbers import extract, floats, parse_numbers
 from orrl.errors import InputError
 
+EPOCH = date(1970, 1, 1)
 _MONTHS = (
     "jan janv ene gen", "feb fev fév", "mar mär mrz mrt maa", "apr avr abr",
     "may mai mei maj mag", "jun juin giu", "jul juil lug", "aug aou aoû ago", "sep set",
@@ -18,12 +22,24 @@ _MONTH_NUMBERS = {
 }
 _CLOCK = (
     r"(?P<hour>\d\d?)(?:[:.h](?P<minute>[0-5]\d)(?:[:.](?P<second>[0-5]\d)(?P<fraction>[.,]\d+)?)?)?"
-    r"[ \x{a0}\x{202f}]?(?P<half>[ap])?(?:\.? ?m\.?)? ?(?P<zone>z|utc|gmt|[-+]\d\d:?\d\d)?"
+    r"[ \x{a0}\x{202f}]?(?P<half>[ap])?(?:\.? ?m\.?)? ?"
+    r"(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|[cew]es?t|bst|[ecmp][sd]t)?"
 )
 _DATE = (
     r"(?:\pL+\.?,? )??(?P<first>\d{1,4}|\pL+)(?:st|nd|rd|th)?[-/. ]+"
     r"(?P<middle>\d\d?|\pL+)(?:st|nd|rd|th)?[-/., ]+(?P<last>\d{4}|\d\d?)\.?"
     r"|(?P<packed>(?:19|20)\d{6})"
+)
+# Forms that run their parts together, each with how to write it out.
+_ZONE = r"((?:\.\d+)? ?(?:[zZ]|[-+]\d\d(?::?\d\d)?)?)$"
+_RUN_TOGETHER = (
+    (r"^(\d\d?)([A-Za-z]{3})(\d{4}|\d\d)\b", r"\1-\2-\3"),  # SAS: 10MAR2025
+    (r"^(\d{4}-\d\d-\d\d)[-_](\d)", r"\1 \2"),
+    (rf"^((?:19|20)\d{{6}})[ T_]?(\d\d)(\d\d)(\d\d){_ZONE}", r"\1 \2:\3:\4\5"),  # HL7
+    (rf"^((?:19|20)\d{{6}})[ T_]?(\d\d)(\d\d){_ZONE}", r"\1 \2:\3\4"),
+    (r"^(.+[-/.].+[-/.]\d+|.*\d{4})[ T]+(\d\d)(\d\d)(\d\d)$", r"\1 \2:\3:\4"),
+    (r"^(.+[-/.].+[-/.]\d+|.*\d{4})[ T]+(\d\d?)(\d\d)$", r"\1 \2:\3"),
+    (r"(?i)(:\d\d) ?(?:h|hrs|uhr)$", r"\1"),
 )
 # A spreadsheet counts days from here. Between these it holds a date from 1968 to 2091.
 _SERIAL_EPOCH, _SERIALS = -25_569, (25_000, 70_000)
@@ -107,16 +123,23 @@ def _dates(parts: pd.DataFrame, day_first: bool | None) -> tuple[pd.Series, bool
     return days.fillna(readings[bool(order)].where(open_question)), settled
 
 
+def _written_out(cells: pd.Series) -> pd.Series:
+    text = pa.array(cells, pa.large_string())
+    for form, written in _RUN_TOGETHER:
+        text = pc.replace_substring_regex(text, form, written)
+    return pd.Series(pd.array(text, dtype="string[pyarrow]"), cells.index)
+
+
 def parse_moments(cells: pd.Series, day_first: bool | None = None) -> Moments:
     """Each cell's date, clock time, or both. Times are taken as the wall clock showed them."""
-    parts = extract(cells, rf"(?:{_DATE})?(?:(?:^|t|:|,? +(?:- |at )?){_CLOCK})?")
+    parts = extract(_written_out(cells), rf"(?:{_DATE})?(?:(?:^|t|:|,? +(?:- |at )?){_CLOCK})?")
     days, settled = _dates(parts, day_first)
     minutes = _minutes_of_day(parts)
     has_date = parts["first"].notna() | parts["packed"].notna()
     broken = (has_date & days.isna()) | (parts["hour"].notna() & minutes.isna())
     # A spreadsheet shows a bare clock time on the day that it counts from.
     days = days.mask(days < _SERIAL_EPOCH + 5)
-    in_utc = bool(parts["zone"].isin(["z", "utc", "gmt", "+00:00", "+0000"]).any())
+    in_utc = bool(parts["zone"].isin(["z", "utc", "gmt", "+00", "+00:00", "+0000"]).any())
     return Moments(days.mask(broken), minutes.mask(broken), settled, in_utc)
 
 
@@ -142,11 +165,11 @@ def parse_numeric_moments(cells: pd.Series) -> Moments | None:
 def parse_clock_times(cells: pd.Series) -> pd.Series:
     """Minutes since midnight, where any date beside them does not matter. 830 is 08:30."""
     numeric = parse_numeric_moments(cells)
-    packed = cells.str.replace(r"^(\d\d?)(\d\d)$", r"\1:\2", regex=True)
+    packed = _written_out(cells).str.replace(r"^(\d\d?)(\d\d)$", r"\1:\2", regex=True)
     return (
         numeric.minutes
         if numeric
-        else _minutes_of_day(extract(packed, rf"(?:.*\d[t ] *)?{_CLOCK}"))
+        else _minutes_of_day(extract(packed, rf"(?:.*\d[t ] *|.*-\d{{4}}:)?{_CLOCK}"))
     )
 
 

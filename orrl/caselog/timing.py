@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from orrl.caselog.numbers import MINUTES_IN, parse_numbers, parse_spelt_lengths, unit_in_name
+from orrl.caselog.questions import Question, which_value
 from orrl.caselog.table import Table
 from orrl.caselog.times import AmbiguousDates, Moments, parse_times
 from orrl.errors import InputError
@@ -14,27 +15,48 @@ from orrl.scenario.provenance import LogReading
 DAY = 1440
 PLAUSIBLE_MEDIAN = (15, 400)  # minutes: no suite's middle case is shorter or longer
 LONGEST_OVERNIGHT = 16 * 60  # beyond this, an end before the start is a slip, not the next day
-_MOMENT_ROLES = ("start", "end", "date", "booked_start", "requested")
+_MOMENT_ROLES = ("start", "end", "date", "booked_start", "booked_end", "requested")
+DATE_ORDERS = ("day-first", "month-first")
+FAR_OFF = 8  # times the usual length, or that share of it, cannot be a list's middle case
+
+
+class OpenDates(Question):
+    """Day first and month first both fit the whole file."""
 
 
 class Timing:
-    """`day` counts from 1970. The other times are minutes from that day's midnight."""
+    """`day` counts from 1970. The other times are minutes from that day's midnight.
 
-    def __init__(self, table: Table, columns: dict[str, str], reading: LogReading) -> None:
-        self._table, self._columns, self._unit = table, columns, reading.unit
+    A list has no actual times. Its unit is told from `usual`, the minutes that such cases take.
+    """
+
+    def __init__(
+        self, table: Table, columns: dict[str, str], reading: LogReading, usual: float | None = None
+    ) -> None:
+        self._table, self._columns, self._unit, self._usual = table, columns, reading.unit, usual
+        self.date_order: str | None = None
+        self.placeholders = pd.Series(False, table.cells.index)
         self.assumptions: list[str] = []
         self._blank = pd.Series(np.nan, table.cells.index)
-        self._moments = moments = self._read_moments(reading.dates)
+        self._moments = moments = self._read_moments(reading.dates, reading.found_dates)
         self.day = moments["start"].days.fillna(moments["date"].days)
+        if self.day.isna().all():
+            self.day = moments["booked_start"].days
         self.start = moments["start"].minutes
         self.duration = self._lengths("duration", stated=True)
-        if "duration" not in columns:
+        if "duration" not in columns and "start" in columns:
             self.duration = self._end_less_start()
-        elif "start" not in columns:
+            self.placeholders = self._at_midnight("start") | self._at_midnight("end")
+        elif "start" in columns:
+            self.start = self.start.mask(self._at_midnight("start", whatever_the_length=True))
+        else:
             self.day = self.day.fillna(moments["end"].days)
             self.start = moments["end"].minutes - self.duration
-        self.booked_minutes = self._lengths("booked_minutes", stated=False)
-        self.booked_start = self._relative("booked_start")
+        self.booked_minutes = self._lengths("booked_minutes", stated=usual is not None)
+        unbooked = self._at_midnight("booked_start", whatever_the_length=True)
+        self.booked_start = self._relative("booked_start").mask(unbooked)
+        if "booked_minutes" not in columns:
+            self.booked_minutes = (self._relative("booked_end") - self.booked_start) % DAY
         self.requested = self._relative("requested")
         if any(read.in_utc for read in moments.values()):
             self.assumptions.append("Times are in UTC, and are taken as the suite's own clock.")
@@ -42,12 +64,26 @@ class Timing:
     def _cells(self, role: str) -> pd.Series:
         return self._table.cells[self._columns[role]]
 
-    def _read_moments(self, dates: str | None) -> dict[str, Moments]:
+    def _at_midnight(self, role: str, whatever_the_length: bool = False) -> pd.Series:
+        """The times that stand for none: a pile at midnight, which makes its cases' lengths odd."""
+        minutes = self._moments[role].minutes
+        piled = minutes.round().isin([0, DAY - 1, DAY])
+        nearby = ((minutes < 60) | (minutes > DAY - 60)) & ~piled
+        if not piled.any() or piled.sum() <= nearby.sum() / 4:
+            return piled & False
+        if whatever_the_length:
+            return piled & (piled.sum() > 1 or role == "booked_start")
+        ratio = self.duration[piled].median() / self.duration[~piled].median()
+        return piled & (ratio <= 0 or ratio > 3)
+
+    def _read_moments(self, dates: str | None, usual_order: str | None) -> dict[str, Moments]:
         """One column that settles day or month first settles it for all."""
         day_first = None if dates is None else dates == "day-first"
         moments = dict.fromkeys(_MOMENT_ROLES, Moments(self._blank, self._blank))
         waiting = [role for role in _MOMENT_ROLES if role in self._columns]
         for last_try in (False, True):
+            if last_try and day_first is None and usual_order:
+                day_first = usual_order == "day-first"
             for role in list(waiting):
                 try:
                     with suppress(*() if last_try else (AmbiguousDates,)):
@@ -55,8 +91,11 @@ class Timing:
                         waiting.remove(role)
                 except InputError as error:
                     name = self._columns[role]
-                    raise InputError(f"{self._table.path}, column '{name}': {error}.") from None
+                    ask = which_value("Which comes first in a date?", "--dates", DATE_ORDERS)
+                    kind = OpenDates if isinstance(error, AmbiguousDates) else Question
+                    raise kind(f"{self._table.path}, column '{name}': {error}.", [ask]) from None
                 day_first = moments[role].day_first if day_first is None else day_first
+        self.date_order = None if day_first is None else DATE_ORDERS[not day_first]
         return moments
 
     def _relative(self, role: str) -> pd.Series:
@@ -114,6 +153,8 @@ class Timing:
         """The flag's unit if it is for this column, else its name's, else the one that fits."""
         name, middle = self._columns[role], lengths[lengths > 0].median()
         unit = (self._unit if stated else None) or unit_in_name(name)
+        if self._usual and not self._unit and not np.isnan(middle):
+            return self._unit_like_the_usual(name, middle / self._usual, unit)
         if unit or np.isnan(middle):
             return MINUTES_IN[unit or "minutes"]
         low, high = PLAUSIBLE_MEDIAN
@@ -121,12 +162,24 @@ class Timing:
         if len(fitting) != 1 and self._unit:
             return MINUTES_IN[self._unit]
         if len(fitting) != 1:
-            raise InputError(
-                f"{self._table.path}: cannot tell the unit of '{name}', where the middle case "
-                f"takes {middle:g}. Add --unit seconds, minutes, hours or days."
-            )
+            raise self._which_unit(name, middle)
         cure = " --unit states another." if stated else ""
         self.assumptions.append(
             f"'{name}' is in {fitting[0]}, the only unit that gives plausible lengths.{cure}"
         )
         return MINUTES_IN[fitting[0]]
+
+    def _unit_like_the_usual(self, name: str, ratio: float, named: str | None) -> float:
+        for unit in [named] if named else ("minutes", "hours", "seconds", "days"):
+            if 1 / FAR_OFF < ratio * MINUTES_IN[unit] < FAR_OFF * (4 if unit == "minutes" else 1):
+                if unit not in (named, "minutes"):
+                    self.assumptions.append(f"'{name}' is in {unit}. --unit states another.")
+                return MINUTES_IN[unit]
+        raise self._which_unit(name, ratio * (self._usual or 0))
+
+    def _which_unit(self, name: str, middle: float) -> Question:
+        return Question(
+            f"{self._table.path}: cannot tell the unit of '{name}', where the middle case takes "
+            f"{middle:g}. Add --unit seconds, minutes, hours or days.",
+            [which_value(f"What is the unit of '{name}'?", "--unit", MINUTES_IN, "UNIT")],
+        )

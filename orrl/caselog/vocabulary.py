@@ -1,6 +1,7 @@
 """What theatre systems call their columns and urgencies. Patterns match a `simplified` name."""
 
 import re
+from functools import lru_cache
 
 from orrl.caselog.numbers import unit_in_name
 from orrl.caselog.table import simplified
@@ -8,19 +9,27 @@ from orrl.caselog.table import simplified
 _ROOM = "(?:room|or|theat(?:re|er)|ot|saal|salle|sala|stue|quirofano)"
 _OPERATION = "(?:op|operation|operative|surgery|surgical|surg|proc|procedure)"
 _BOOKED = "(?:book(?:ed|ing)|sched(?:uled)?|plan(?:ned)?|est(?:imated)?|expected|geplante?r?|soll)"
+_PLANNED = f"{_BOOKED}|schedule|intended|proposed|allocated|predicted|prevue?|planlagt|gepland"
 _BEGIN = "(?:start|started|begin|beginn|anfang|debut|inicio|inizio|starttid|starttijd|startzeit)"
 _END = "(?:end|ended|finish|finished|stop|ende|fin|fine|slutt?|einde|slutttid|eindtijd|endzeit)"
 _LENGTH = "(?:duration|dur|length|dauer|duree|duracion|durata|duur|varighet)"
 _ANAESTHESIA = "(?:ane|anes|anesth|ana?esthesia|ana?esthetic|anasthesie|narkose)"
+_NUMBER = "id|no|nr|num|number|ref|reference"
 
 # For each role, the best names first. Starts and ends of the same rank belong together, and the
 # time in the room goes ahead of the time under the knife.
 ROLE_NAMES: dict[str, tuple[str, ...]] = {
-    "date": (
-        f"(?:{_OPERATION}|case|service)?(?:date|day|datum|dato|fecha|data|tag)"
-        f"(?:of(?:{_OPERATION}|service))?|dos",
-        f"{_BEGIN}date|{_BOOKED}date|date{_BEGIN}",
+    "case": (
+        f"(?:case|log|fall)(?:{_NUMBER})?|(?:booking|operation|surgery|op)(?:{_NUMBER})",
+        f"(?:encounter|episode|visit)(?:{_NUMBER})?|ref|reference|id",
     ),
+    "date": (
+        f"(?:{_OPERATION}|case|service|session|list|{_ROOM})?(?:date|day|datum|dato|fecha|data|tag)"
+        f"(?:of(?:{_OPERATION}|service))?|dos",
+        f"{_BEGIN}date|(?:sched(?:uled)?|plan(?:ned)?|geplante?s?)date|date{_BEGIN}",
+    ),
+    "site": ("(?:site|hospital|campus|facility|location|building|standort|haus)(?:id|name|code)?",),
+    "booked_room": (),
     "room": (
         f"(?:operating|{_OPERATION})?{_ROOM}(?:suite|room)?(?:id|no|nr|num|number|name|code)?",
         "suite|location|raum|ok|kamer",
@@ -36,6 +45,7 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
         f"(?:primary|main)?(?:{_OPERATION}|cpt|opcs|ops)(?:name|description|desc)?"
         "|eingriff|intervention|procedimiento|ingreep|prosedyre",
     ),
+    "procedure_text": (),
     "surgeon": (
         "(?:primary|main|lead|first)?(?:surgeon|consultant|operateur|chirurg|chirurgien|cirujano"
         "|kirurg)(?:id|name|code|1)?",
@@ -46,9 +56,14 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
         "|ncepod|dringlichkeit|notfall|urgence|urgencia|urgenza|urgentie|spoed|hastegrad|akutt?)"
         "(?:flag|class|level|category|code|case|status|type|name|yn)?",
     ),
-    "status": ("(?:is|was|case)?cancell?(?:ed|ation)(?:flag|yn)?", "(?:case|log)?status(?:name)?"),
+    "status": (
+        "(?:is|was|case)?cancell?(?:ed|ation)?(?:flag|yn|status)?",
+        f"(?:case|log|booking|{_OPERATION})?(?:status|outcome)(?:name)?",
+        "cancell?(?:ed|ation)?(?:reason|date|time|code|by|on)|reasonforcancell?ation",
+    ),
     "requested": ("(?:request|requested|posted|decision|anmeldung|angemeldet|meldt)(?:at)?",),
     "booked_start": (f"{_BOOKED}(?:{_BEGIN}|in{_ROOM}?)?|{_ROOM}?schedule|{_BEGIN}{_BOOKED}",),
+    "booked_end": (f"{_BOOKED}{_END}|{_END}{_BOOKED}",),
     "booked_minutes": (f"{_BOOKED}(?:case|{_OPERATION})?{_LENGTH}?|{_LENGTH}{_BOOKED}",),
     "start": (
         f"wheels?in|in(?:to)?{_ROOM}|{_ROOM}(?:in|entry|{_BEGIN})|enter(?:ed)?{_ROOM}"
@@ -69,7 +84,7 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
     "duration": (
         f"(?:total)?(?:in)?(?:{_ROOM}|case){_LENGTH}?",
         f"{_LENGTH}|",
-        f"{_OPERATION}{_LENGTH}?",
+        f"{_OPERATION}{_LENGTH}?|{_LENGTH}of(?:{_OPERATION}|case)",
     ),
 }
 # Words that say nothing about the role of a column of times.
@@ -78,13 +93,68 @@ _NOISE = re.compile(
     "|(?:actual|datetime|timestamp|dttm|dt|ts|time|utc|local|zeit"
     "|(?:in)?(?:minutes|minuten|mins?|seconds|secs?|hours|hrs))+$"
 )
-TIMED_ROLES = ("requested", "booked_start", "booked_minutes", "start", "end", "duration")
-IDENTIFYING = re.compile(
-    "patient(?:id|name|no|number)?|pt(?:id|name)|(?:first|last|sur|full|vor|nach)?name|mrn|ssn|dob"
-    "|nhs(?:no|number)|.*(?:birth|geburt).*|(?:encounter|case|subject)(?:id|no|number)"
+TIMED_ROLES = (
+    "requested",
+    "booked_start",
+    "booked_end",
+    "booked_minutes",
+    "start",
+    "end",
+    "duration",
 )
-CASE_KEY = re.compile("(?:case|encounter|log|fall)(?:id|no|nr|number|ref)?")
-CANCELLED = "cancel|void|abgesagt|storniert|annul|avlyst|postponed|no ?show|not performed"
+# A heading that is none of those may still fit a role loosely: it has a word from each of the
+# first sets, and none from the last.
+LOOSELY = 10
+_ELSEWHERE = "recovery|pacu|ward|holding|ana?esth.*|session|list|prev.*|next|last|first"
+_A_FIGURE = "time|date|min.*|hours?|count|total|cost|notes?|comments?|flag|delay.*|start|end"
+_LOOSE_WORDS = {
+    "date": (
+        ["date|datum|dato"],
+        "birth|dob|book.*|listed|added|refer.*|request.*|admi.*|disch.*|creat.*|updat.*|modif.*"
+        "|enter.*|cancel.*|export.*|report.*|print.*|decision|consent.*|death|target|breach",
+    ),
+    "room": ([_ROOM], f"{_ELSEWHERE}|{_A_FIGURE}|in|out|type|nurse|staff|team|status|or|group"),
+    "group": (["service|special(?:i?ty|ism)|discipline"], f"{_A_FIGURE}|refer.*|ana?esth.*"),
+    "procedure": (["procedure|proc|cpt|opcs\\d?"], f"{_A_FIGURE}|{_LENGTH}|second.*|other|[2-9]"),
+    "surgeon": (
+        ["surgeon|consultant"],
+        f"{_A_FIGURE}|assist.*|second.*|[2-9]|ana?esth.*|grade|special.*|refer.*|present",
+    ),
+    "urgency": (["urgency|priority|ncepod|acuity"], f"{_A_FIGURE}|asa"),
+    "start": (
+        [f"{_BEGIN}|in|into|enter.*|entry|arriv.*", f"{_ROOM}|{_OPERATION}|case"],
+        _ELSEWHERE,
+    ),
+    "end": ([f"{_END}|out|left|leav.*|exit.*|depart.*", f"{_ROOM}|{_OPERATION}|case"], _ELSEWHERE),
+    "duration": (
+        [f"{_LENGTH}|minutes|mins?", f"{_ROOM}|{_OPERATION}|case"],
+        f"{_ELSEWHERE}|stay|wait.*|turn.*|delay.*|late|over.*|setup|clean.*|between|to",
+    ),
+}
+_BOOKED_FORM_OF = {
+    "booked_start": "start",
+    "booked_end": "end",
+    "booked_minutes": "duration",
+    "booked_room": "room",
+}
+_PATIENT = (
+    "patient(?:s?id|s?name|no|number)?|pt(?:id|name)|(?:first|last|sur|full|vor|nach)?name|mrn|ssn"
+    "|dob|(?:nhs|hospital|medicalrecord)(?:no|number)|.*(?:birth|geburt).*"
+)
+PATIENT = re.compile(_PATIENT)
+IDENTIFYING = re.compile(f"{_PATIENT}|(?:encounter|case|subject)(?:id|no|number)")
+CANCELLED = (
+    "cancel|void|abgesagt|storniert|annul|avlyst|postponed|no.?show|not (?:performed|done)"
+    "|did not attend|^dna$"
+)
+NOT_CANCELLED = (
+    r"\b(?:not?|non|un|never|nicht|ikke)[ _-]?(?:cancel|void|abgesagt|stornier|annul|avl)"
+)
+# What a coded urgency such as "1 - Immediate" or "Urgent (within 24 h)" has beside its word.
+_CODE = re.compile(
+    r"[a-z]?\d+[a-z]{0,5}|[a-z]|cat|category|class|level|priority|ncepod|within|under|hrs?|hours?"
+    "|mins?|minutes|days?|case|surgery|admission"
+)
 
 URGENCY_WORDS = {
     "elective": "elective|elec|electif|elektiv|electief|electiva|elettivo|planned|scheduled|routine"
@@ -96,8 +166,46 @@ URGENCY_WORDS = {
 YES, NO = "y|yes|true|t|1|10|x|ja|j|oui|si|wahr", "n|no|false|f|0|00|nein|nei|nee|non|falsch"
 
 
-def rank(role: str, column: str) -> int | None:
-    """How usual the name is for the role, from 0; None if it is not one of its names."""
+def _words(text: str) -> list[str]:
+    return [simplified(word) for word in re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", text).split()]
+
+
+def is_planned(column: str) -> bool:
+    """Whether the heading says, anywhere in it, that the column is a booking."""
+    return any(re.fullmatch(_PLANNED, word) for word in _words(column))
+
+
+def is_identifier(column: str) -> bool:
+    words = _words(column)
+    numbers_something = bool(words and re.fullmatch(f"{_NUMBER}|index|row|key", words[-1]))
+    numbers_a_place = any(rank(role, column) is not None for role in ("room", "site"))
+    is_private = IDENTIFYING.fullmatch(simplified(column)) or rank("case", column) is not None
+    return bool(is_private or (numbers_something and not numbers_a_place))
+
+
+@lru_cache(20_000)
+def rank(role: str, column: str) -> float | None:
+    """How usual the heading is for the role, the lower the more. None if it does not fit."""
+    words = _words(column)
+    if role == "procedure_text":
+        return rank("procedure", column)
+    if role in _BOOKED_FORM_OF.values() and is_planned(column):
+        return None
+    place: float | None = _listed_rank(role, column)
+    if place is None and role in _BOOKED_FORM_OF and is_planned(column):
+        bare = " ".join(word for word in words if not re.fullmatch(_PLANNED, word))
+        place = rank(_BOOKED_FORM_OF[role], bare) if bare else None
+    if place is None and role in _LOOSE_WORDS:
+        wanted, barred = _LOOSE_WORDS[role]
+        has = [any(re.fullmatch(one, word) for word in words) for one in (*wanted, barred)]
+        place = LOOSELY if all(has[:-1]) and not has[-1] else None
+    if place is None:
+        return None
+    # Of two headings that are otherwise alike, the actual time and the firm booking go first.
+    return place - 0.25 * ("actual" in words) + 0.25 * bool({"expected", "estimated"} & {*words})
+
+
+def _listed_rank(role: str, column: str) -> int | None:
     name = simplified(re.sub(r"\(.*\)|\[.*\]|_[smh]$", "", column) or column)
     if role in TIMED_ROLES:
         bare = _NOISE.sub("", name)
@@ -108,11 +216,12 @@ def rank(role: str, column: str) -> int | None:
             return None
         name = bare
     else:
-        name = re.sub("(?<=.)(?:nm|desc|description|label)$", "name", name)
+        name = re.sub("^actual", "", re.sub("(?<=.)(?:nm|desc|description|label)$", "name", name))
     names = ROLE_NAMES[role]
     return next((n for n, pattern in enumerate(names) if re.fullmatch(pattern, name)), None)
 
 
 def urgency_of(label: str) -> str | None:
-    word = simplified(label)
+    word = "".join(word for word in _words(label) if not _CODE.fullmatch(word))
+    word = re.sub(r"^\d+|\d+$", "", word)
     return next((key for key, words in URGENCY_WORDS.items() if re.fullmatch(words, word)), None)

@@ -4,6 +4,7 @@ import io
 import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 import typer
 
@@ -20,6 +21,7 @@ from orrl.cli import (
     train,
     tune,
 )
+from orrl.cli.asking import run_asking
 from orrl.errors import InputError, SolverError
 
 app = typer.Typer(
@@ -51,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:
-        app(arguments, prog_name="orrl")
+        run_asking(partial(app, prog_name="orrl"), sys.argv[1:] if arguments is None else arguments)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -1,5 +1,6 @@
 import json
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +12,6 @@ from orrl.cli.log_options import (
     UnitOption,
     UrgencyOption,
     account,
-    log_reading,
 )
 from orrl.cli.options import EncodingOption, SheetOption
 
@@ -33,10 +33,49 @@ def _summary(log: "CaseLog", made: "Calibration") -> dict[str, Any]:
         "columns": log.columns.chosen,
         "rooms": made.scenario.room_count,
         "types": list(made.scenario.types),
+        "forecast": made.accuracy and made.accuracy._asdict(),
         "warnings": [*log.notes, *made.warnings],
         "assumptions": made.assumptions,
         "dropped_rows": log.left_out.reset_index().to_dict("records"),
     }
+
+
+def _suite_lines(made: "Calibration") -> Iterator[str]:
+    scenario, found = made.scenario, made.accuracy
+    closes = max(closes for _, closes in scenario.room_hours)
+    yield (
+        f"\nThe suite has {scenario.room_count} rooms and {len(scenario.types)} types, from "
+        f"{scenario.clock(0)} to {scenario.clock(closes)}."
+        + f" Cases may start in overtime until {scenario.clock(scenario.slots)}."
+        * (closes < scenario.slots)
+        + f" {made.basis}"
+    )
+    if found:
+        source = (
+            "A model forecasts each case's length"
+            if found.uses_model
+            else "No model of a case's length did clearly better than its type and its booking"
+        )
+        yield (
+            f"\n{source}. On {found.cases:,} later cases, the forecast's mean error is "
+            f"{found.error_minutes:.1f} minutes, against {found.baseline_error_minutes:.1f} for "
+            f"the {found.baseline}. Its 80% range held {found.coverage_80:.0%} of them."
+        )
+
+
+def _write_companions(out: Path, made: "Calibration") -> Iterator[str]:
+    from orrl.files import write_atomically
+
+    log = made.scenario.log
+    if log and log.forecast and made.forecast_text:
+        write_atomically(out.with_name(log.forecast), made.forecast_text)
+        yield f"\nThe forecast is in {out.with_name(log.forecast)}. Keep it beside the scenario."
+    if log and log.key and made.key_text:
+        write_atomically(out.with_name(log.key), made.key_text, private=True)
+        yield (
+            f"\nThe surgeons' names are only in {out.with_name(log.key)}. Keep it beside the "
+            "scenario, and leave it out when you share the rest."
+        )
 
 
 def calibrate(
@@ -57,28 +96,36 @@ def calibrate(
     sheet: SheetOption = None,
     encoding: EncodingOption = None,
     as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
+    closes: Annotated[
+        str | None,
+        Option(metavar="HH:MM", help="When overtime begins. [default: inferred from the finishes]"),
+    ] = None,
 ) -> None:
     """Turn a hospital's case log into a scenario."""
     from orrl.calibration.calibrate import calibrate as estimate_scenario
+    from orrl.calibration.calibrate import companion_names
+    from orrl.caselog.flags import log_reading
     from orrl.caselog.log import read_log
     from orrl.files import require_new_file, spreadsheet_csv, write_atomically
 
     rows_file = out and out.parent / f"{out.stem}.rows.csv"
-    for path in filter(None, (out, rows_file)):
+    stem = out.stem if out else "suite"
+    beside = [out and out.parent / name for name in companion_names(stem).values()]
+    for path in filter(None, (out, rows_file, *beside)):
         require_new_file(path)
-    reading = log_reading(column, urgency, dates, unit)
+    reading = log_reading(column, urgency, dates, unit, closes=closes)
     read = read_log(log, reading, sheet, encoding)
-    made = estimate_scenario(read, reading, hold_out, rooms)
+    made = estimate_scenario(read, reading, hold_out, rooms, stem)
     scenario = made.scenario
     lines = [
         *account(read),
-        f"\nThe suite has {scenario.room_count} rooms and {len(scenario.types)} types, from "
-        f"{scenario.clock(0)} to {scenario.clock(scenario.slots)}. {made.basis}",
+        *_suite_lines(made),
         "\nAssumptions",
         *(f"  - {line}" for line in made.assumptions),
         *(f"\nWarning: {line}" for line in made.warnings),
     ]
     if out and rows_file:
+        lines += _write_companions(out, made)
         write_atomically(out, made.text)
         noted = [
             (row, used, reason, detail)
@@ -97,7 +144,10 @@ def calibrate(
         )
         lines += [
             f"\nRead and edit {out}. The policy general then runs on it with no training:",
-            *(f"  {command}" for command in (*replay, f"orrl desk {on_it}")),
+            *(
+                f"  {command}"
+                for command in (*replay, f"orrl plan LIST {on_it}", f"orrl desk {on_it}")
+            ),
             f"To fit the policy to this suite: orrl train {on_it} --view cases --from general",
         ]
     else:

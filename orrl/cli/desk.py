@@ -1,6 +1,7 @@
 import os
 import sys
 from contextlib import ExitStack, closing
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -57,6 +58,7 @@ def desk(
     from threadpoolctl import threadpool_limits
 
     from orrl.api import network_of
+    from orrl.caselog.companions import load_companions
     from orrl.desk.app import ABOUT, bind, build_app, serve
     from orrl.desk.demo import Demo
     from orrl.desk.service import Desk
@@ -82,10 +84,11 @@ def desk(
             stack.enter_context(exclusive_use(db))
         store = stack.enter_context(closing(Store(db, is_demo=demo)))
         stack.enter_context(threadpool_limits(1))  # a what-if gives each choice its own thread
-        running = Desk(source, chosen, store, None) if demo else Desk(source, chosen, store)
+        companions = load_companions(source.scenario, scenario)
+        running = Desk(source, chosen, store, None if demo else datetime.now, companions)
         running.warm_up()
-        if running.caution:
-            print(running.caution, file=sys.stderr)
+        for warning in filter(None, (running.caution, *companions.warnings)):
+            print(warning, file=sys.stderr)
         app = build_app(
             running, Demo(running, seed) if demo else None, token, [host, *(allow_host or ())]
         )

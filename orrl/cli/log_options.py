@@ -5,19 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from orrl.errors import InputError
-
 if TYPE_CHECKING:
     from orrl.caselog.log import CaseLog
-    from orrl.scenario.provenance import LogReading
 
 ColumnOption = Annotated[
     list[str] | None,
     Option(
         metavar="ROLE=NAME",
-        help="The column for a role: date, room, group, procedure, surgeon, urgency, status, "
-        "requested, "
-        "booked_start, booked_minutes, start, end or duration. ROLE= uses none. Repeatable.",
+        help="The column for a role: case, date, site, room, booked_room, group, procedure, "
+        "procedure_text, surgeon, urgency, status, requested, booked_start, booked_end, "
+        "booked_minutes, start, end or duration. ROLE= uses none. Repeatable.",
     ),
 ]
 UrgencyOption = Annotated[
@@ -35,36 +32,6 @@ UnitOption = Annotated[
 ROWS_SHOWN = 5
 
 
-def _pairs(flag: str, form: str, given: list[str] | None) -> list[str]:
-    for pair in given or ():
-        if "=" not in pair:
-            raise InputError(f"{flag} {pair}: write it as {flag} {form}.")
-    return given or []
-
-
-def log_reading(
-    column: list[str] | None,
-    urgency: list[str] | None,
-    dates: str | None,
-    unit: str | None,
-    stored: "LogReading | None" = None,
-) -> "LogReading":
-    """Flags go ahead of what a scenario has stored."""
-    from orrl.scenario.fields import validated
-    from orrl.scenario.provenance import LogReading
-
-    base = stored or LogReading()
-    columns = (pair.split("=", 1) for pair in _pairs("--column", "ROLE=NAME", column))
-    labels = (pair.rsplit("=", 1) for pair in _pairs("--urgency", "LABEL=LEVEL", urgency))
-    flags = {
-        "columns": base.columns | {role.strip().lower(): name.strip() for role, name in columns},
-        "urgency": base.urgency | {label.strip(): level.strip().lower() for label, level in labels},
-        "dates": dates or base.dates,
-        "unit": unit or base.unit,
-    }
-    return validated(LogReading, flags, "flags")
-
-
 def account(log: "CaseLog") -> Iterator[str]:
     from orrl.scenario import URGENCIES
 
@@ -72,12 +39,12 @@ def account(log: "CaseLog") -> Iterator[str]:
     yield "Columns"
     for role, name in log.columns.chosen.items():
         note = log.columns.notes.get(role)
-        yield f"  {role:<15}{name}  ({note})" if note else f"  {role:<15}{name}"
+        yield f"  {role:<16}{name}  ({note})" if note else f"  {role:<16}{name}"
     for role, note in log.columns.notes.items():
         if role not in log.columns.chosen:
-            yield f"  {role:<15}none  ({note})"
+            yield f"  {role:<16}none  ({note})"
     if log.unused_columns:
-        yield f"  {'not used':<15}{', '.join(log.unused_columns)}"
+        yield f"  {'not used':<16}{', '.join(log.unused_columns)}"
     mix = log.cases["urgency"].value_counts().sort_index()
     yield (
         f"\n{len(log.cases) + len(log.left_out):,} rows: {len(log.cases):,} used, "

@@ -1,10 +1,20 @@
 import sys
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption
 from orrl.cli.options import EncodingOption, ScenarioOption, SheetOption, numbered_folder
+from orrl.errors import InputError
+
+
+def _day(given: str | None) -> date | None:
+    try:
+        return date.fromisoformat(given) if given else None
+    except ValueError:
+        raise InputError(f"--date {given}: write it like 2026-01-31.") from None
 
 
 def plan(
@@ -16,21 +26,39 @@ def plan(
     ] = None,
     scenario: ScenarioOption = "paper",
     out: Annotated[
-        Path | None, Option(help="A new CSV file for the plan. Its chart goes beside it, as HTML.")
+        Path | None, Option(help="A new CSV file for the plan. Its page goes beside it, as HTML.")
     ] = None,
     sheet: SheetOption = None,
     encoding: EncodingOption = None,
+    keep: Annotated[
+        str,
+        Option(
+            metavar="order|rooms|nothing",
+            help="order only forecasts the list, rooms may reorder it, and nothing may move cases.",
+        ),
+    ] = "nothing",
+    day: Annotated[
+        str | None, Option("--date", metavar="YYYY-MM-DD", help="The day, of a longer file.")
+    ] = None,
+    column: ColumnOption = None,
+    urgency: UrgencyOption = None,
+    dates: DatesOption = None,
+    unit: UnitOption = None,
 ) -> None:
-    """Give each elective a room and a start, with CP-SAT."""
+    """Plan a day's electives so as to absorb surprises, and forecast each one's start."""
+    from orrl.caselog.companions import load_companions
     from orrl.caselog.daylist import DayList
+    from orrl.caselog.flags import log_reading
     from orrl.cli.tables import print_table
-    from orrl.errors import InputError
     from orrl.files import require_new_file, spreadsheet_csv, write_atomically
-    from orrl.planning import plan_for, plan_whole_list
-    from orrl.report.plan import plan_sentence, plan_table, write_plan_page
+    from orrl.planning import plan_for
+    from orrl.planning.tomorrow import forecast_plan, plan_day, require_keep
+    from orrl.report import plan_words as words
+    from orrl.report.plan import plan_table, room_table, write_plan_page
     from orrl.scenario import load_scenario
 
-    loaded = load_scenario(scenario)
+    require_keep(keep)
+    loaded, wanted, cautions = load_scenario(scenario), _day(day), []
     if day_list and not out:
         out = numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
     if out and out.suffix.lower() in (".html", ".xlsx"):
@@ -38,16 +66,39 @@ def plan(
     for path in (out, out.with_suffix(".html")) if out else ():
         require_new_file(path)
     if day_list:
-        listed = DayList(day_list, loaded, sheet, encoding)
+        listed = DayList(
+            day_list,
+            loaded,
+            sheet,
+            encoding,
+            flags=log_reading(column, urgency, dates, unit),
+            day=wanted,
+            companions=load_companions(loaded, scenario),
+            may_extend=True,
+        )
         for note in listed.notes:
             print(note, file=sys.stderr)
-        made = plan_whole_list(loaded, listed.cases, day_list)
+        wanted, cautions = listed.date, listed.cautions
+        made = plan_day(listed.scenario, listed.cases, keep, listed.shut_on(wanted), day_list)
+    elif wanted or column or urgency or dates or unit:
+        raise InputError(
+            "--date, --column, --urgency, --dates and --unit need a list. Name its file."
+        )
     else:
-        made = plan_for(loaded)
-    table = plan_table(loaded, made)
-    print_table(table.headings, table.rows)
-    print(f"\n{plan_sentence(loaded, made)}")
+        made = forecast_plan(loaded, plan_for(loaded))
+    table = plan_table(made)
+    for shown in (table, room_table(made)):
+        print_table(shown.headings, shown.rows)
+        print()
+    print(
+        *words.changes(made),
+        *words.risks(made),
+        "",
+        words.summary(made),
+        words.method(made),
+        sep="\n",
+    )
     if out:
         write_atomically(out, spreadsheet_csv([table.headings, *table.rows]))
-        write_plan_page(out.with_suffix(".html"), loaded, made)
-        print(f"The plan is in {out}, and its chart in {out.with_suffix('.html')}")
+        write_plan_page(out.with_suffix(".html"), made, cautions, wanted)
+        print(f"The plan is in {out}, and its page in {out.with_suffix('.html')}")

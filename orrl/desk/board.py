@@ -6,10 +6,10 @@ from datetime import date
 from pydantic import BaseModel, Field
 
 from orrl.desk.advice import Advice
-from orrl.desk.clock import clock_text
-from orrl.desk.day import Case, standing
+from orrl.desk.day import Case, DeskDay, standing
 from orrl.desk.events import Amended, Entry, Recommendation
 from orrl.desk.position import Position
+from orrl.scenario.fields import clock_text
 from orrl.sim import Simulator
 
 
@@ -22,9 +22,11 @@ class CaseView(BaseModel):
     planned_room: str | None
     due: float = Field(description="Its planned start, or its arrival.")
     target_minutes: float | None
+    due_in_room: float | None = Field(None, description="Its planned wheels-in, after its setup.")
     room: str | None = Field(description="For a waiting case these three are a forecast, if any.")
     start: float | None
     end: float | None
+    in_room: float | None = Field(None, description="Its wheels-in: its start, plus its setup.")
 
 
 class RoomView(BaseModel):
@@ -109,9 +111,11 @@ def log_lines(entries: Sequence[Entry]) -> list[LogLine]:
     return lines
 
 
-def _case_view(advice: Advice, position: Position, played: Simulator, case: Case) -> CaseView:
+def _case_view(
+    advice: Advice, position: Position, played: Simulator, case: Case, due_in_room: float | None
+) -> CaseView:
     day, scenario = advice.day, advice.day.scenario
-    room, start, end = case.room, case.started, case.left or case.finished
+    room, setup, start, end = case.room, case.setup, case.started, case.left or case.finished
     if case.status in ("waiting", "running"):
         column = position.column_of(case)
         slot, room, setup, _ = played.state.outcomes[0, column].tolist()
@@ -134,14 +138,33 @@ def _case_view(advice: Advice, position: Position, played: Simulator, case: Case
         room=names[room],
         start=start,
         end=advice.now if case.status == "blocked" else end,
+        due_in_room=due_in_room,
+        in_room=None if start is None else start + setup * scenario.day.slot_minutes,
     )
+
+
+def _planned_wheels_in(day: DeskDay) -> dict[str, float]:
+    """A room's first case is booked for when it is due, and any other for after its setup."""
+    times, last, scenario = {}, dict[int, str](), day.scenario
+    for case in sorted((c for c in day.cases.values() if c.is_listed), key=lambda c: c.due):
+        kind, before = day.type_names[case.type], last.get(case.planned_room)
+        setup = scenario.setup_slots(before, kind) if before and case.planned_room >= 0 else 0
+        times[case.name], last[case.planned_room] = (
+            case.due + setup * scenario.day.slot_minutes,
+            kind,
+        )
+    return times
 
 
 def case_views(advice: Advice) -> list[CaseView]:
     """The forecast is the day if no more cases come, and each takes its expected time."""
     position = Position.expected(advice.live)
     played = advice.finish(position)
-    return [_case_view(advice, position, played, case) for case in advice.day.cases.values()]
+    due = _planned_wheels_in(advice.day)
+    return [
+        _case_view(advice, position, played, case, due.get(name))
+        for name, case in advice.day.cases.items()
+    ]
 
 
 def room_views(advice: Advice) -> list[RoomView]:

@@ -14,10 +14,6 @@ DAY = 1440
 HANDOVER = 120  # minutes before its start at which a day takes over from the night before
 
 
-def clock_text(minute: float) -> str:
-    return f"{int(minute) // 60 % 24:02}:{int(minute) % 60:02}"
-
-
 def read_moment(text: str) -> datetime:
     """An ISO date and time, on this machine's clock."""
     with suppress(ValueError, OverflowError):

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from orrl.desk import events
-from orrl.desk.clock import Clock, clock_text
+from orrl.desk.clock import Clock
 from orrl.desk.events import Entry
 from orrl.errors import InputError, suggestion
 from orrl.scenario import Calendar
 from orrl.scenario.consistency import MAX_CASES
+from orrl.scenario.dated import pattern_on
+from orrl.scenario.fields import clock_text
 
 
 class Impossible(InputError):
@@ -29,6 +31,7 @@ class Case:
     ready: float
     surgeon: int = -1
     booked_minutes: float | None = None
+    expected_minutes: float | None = None
     planned_room: int = -1
     room_is_fixed: bool = False
     is_listed: bool = False
@@ -73,7 +76,8 @@ class DeskDay:
         self.type_names, self.room_names = list(self.scenario.types), self.scenario.room_names
         self.cases: dict[str, Case] = {}
         self.in_room: list[list[Case]] = [[] for _ in self.room_names]  # in order of starting
-        self.closed: set[int] = set()
+        self._unstaffed = set(pattern_on(self.scenario, clock.day).shut)
+        self.closed = set(self._unstaffed)
         self.has_list = False
         self.latest = -float("inf")
         times = standing(entries)
@@ -93,6 +97,11 @@ class DeskDay:
     def calendar(self, usual: Calendar) -> Calendar:
         """The rooms' calendar for the rest of this day."""
         return usual.shut(self.closed) if self.closed else usual
+
+    def setup_slots(self, case: Case, room: int) -> int:
+        """If it were the next to start there."""
+        before = self.type_names[self.in_room[room][-1].type] if self.in_room[room] else None
+        return self.scenario.setup_slots(before, self.type_names[case.type])
 
     def room_number(self, name: str) -> int:
         return _place("room", name, self.room_names)
@@ -144,11 +153,13 @@ class DeskDay:
             )
             case = Case(booking.case, kind, due, due if booking.start_is_fixed else ready)
             case.booked_minutes, case.is_listed = booking.booked_minutes, True
+            case.expected_minutes = booking.expected_minutes
             if booking.surgeon:
                 case.surgeon = _place("surgeon", booking.surgeon, scenario.surgeons)
             if booking.room:
                 case.planned_room = self.room_number(booking.room)
                 case.room_is_fixed = booking.room_is_fixed
+                self.closed.discard(case.planned_room)  # a room with a list is staffed
             self._add(case)
 
     def _case(self, name: str, status: str, verb: str, minute: float) -> Case:
@@ -170,11 +181,7 @@ class DeskDay:
         room = self.room_number(event.room)
         case = self._case(event.case, "waiting", "start", minute)
         self._require_free(room, f"{event.case} cannot start at {clock_text(minute)}")
-        for before in self.in_room[room][-1:]:
-            case.setup = self.scenario.setup_slots(
-                *(self.type_names[c.type] for c in (before, case))
-            )
-        case.room, case.started = room, minute
+        case.setup, case.room, case.started = self.setup_slots(case, room), room, minute
         self.in_room[room].append(case)
 
     def _require_free(self, room: int, cannot: str) -> None:
@@ -187,6 +194,8 @@ class DeskDay:
         room = self.room_number(event.room)
         if event.kind == "waited":
             return
+        if event.kind == "room_reopened" and room in self._unstaffed - self.closed:
+            return  # a list that was loaded later has opened it from dawn
         if (room in self.closed) == (event.kind == "room_closed"):
             state = "closed" if room in self.closed else "open"
             raise Impossible(f"Room {event.room} is already {state} at {clock_text(minute)}.")

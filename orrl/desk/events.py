@@ -33,6 +33,9 @@ class Booking(Section):
     start: Time
     surgeon: Label | None = None
     booked_minutes: Annotated[float, Field(gt=0, le=1440)] | None = None
+    expected_minutes: Annotated[float, Field(gt=0, le=1440)] | None = Field(
+        default=None, description="Its forecast length, which overrides the booking."
+    )
     room_is_fixed: bool = False
     start_is_fixed: bool = False
 

@@ -2,14 +2,21 @@
 
 import tempfile
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+from orrl.caselog.companions import Companions
 from orrl.caselog.daylist import DayList
+from orrl.caselog.list_rows import SeveralDates
 from orrl.desk.day import DeskDay
 from orrl.desk.events import Booking
 from orrl.errors import InputError
 from orrl.files import spreadsheet_csv
 from orrl.scenario import ListedCase, Plan, Scenario
+from orrl.scenario.provenance import LogReading
 
 LOG_COLUMNS = (
     "case",
@@ -25,6 +32,12 @@ LOG_COLUMNS = (
 )
 
 
+class ListReading(NamedTuple):
+    sheet: str | None
+    date: date | None
+    flags: LogReading
+
+
 def bookings(scenario: Scenario, plan: Plan, names: Sequence[str] = ()) -> tuple[Booking, ...]:
     """A case that found no place gets no room, and is due after all the others."""
     last = max((case.start for case in plan.cases), default=0)
@@ -38,6 +51,7 @@ def bookings(scenario: Scenario, plan: Plan, names: Sequence[str] = ()) -> tuple
             start=scenario.clock(start),
             surgeon=[*scenario.surgeons, None][case.surgeon],
             booked_minutes=case.booked_minutes,
+            expected_minutes=case.expected_minutes,
             room_is_fixed=case.room >= 0,
             start_is_fixed=case.start >= 0,
         )
@@ -45,20 +59,43 @@ def bookings(scenario: Scenario, plan: Plan, names: Sequence[str] = ()) -> tuple
     )
 
 
-def plan_file(scenario: Scenario, content: bytes, sheet: str | None) -> tuple[Plan, list[str]]:
-    """The plan, and what the coordinator should know about it."""
-    from orrl.planning.list_search import plan_list
-
+def read_list(
+    scenario: Scenario, content: bytes, day: date, companions: Companions, how: ListReading
+) -> DayList:
+    """Of a file with several days it takes this one, unless `how` names another."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "list")
         path.write_bytes(content)
+        read = partial(DayList, path, scenario, how.sheet, flags=how.flags, companions=companions)
         try:
-            listed = DayList(path, scenario, sheet)
+            try:
+                return read(day=how.date)
+            except SeveralDates:
+                return read(day=day)
         except InputError as error:
             raise InputError(str(error).replace(str(path), "The list")) from None
-    plan = plan_list(scenario, listed.cases)
-    notes = [f"{case.label} has no place in the plan: {why}." for case, why in plan.left_out]
-    return plan, notes + listed.notes
+
+
+def plan_list(listed: DayList, day: date) -> tuple[Plan, list[str]]:
+    """The plan, and what the coordinator should know about it.
+
+    A booked list is kept as it is, since its patients have their times by now.
+    """
+    from orrl.planning.tomorrow import NoPlace, came_booked, plan_day
+
+    cases, left_out = list(listed.cases), []
+    plan, keep = Plan((), "given"), "order" if came_booked(cases) else "nothing"
+    while cases:
+        try:
+            plan = plan_day(listed.scenario, cases, keep, listed.shut_on(day)).plan
+            break
+        except NoPlace as full:
+            left_out += [(cases[number], why) for number, (_, why) in full.left_out.items()]
+            cases = [case for number, case in enumerate(cases) if number not in full.left_out]
+    notes = [f"{case.label} has no place in the plan: {why}." for case, why in left_out]
+    if listed.date not in (None, day):
+        notes.append(f"The list is dated {listed.date}, and is loaded for {day}.")
+    return replace(plan, left_out=tuple(left_out)), notes + listed.notes
 
 
 def case_log(days: Iterable[DeskDay]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orrl.desk.day import Case, DeskDay
+from orrl.scenario.lists import length_scale
 from orrl.sim import Suite
 from orrl.sim.days import CASE
 
@@ -33,7 +34,7 @@ class Live:
                 slot(case.ready),
                 slot(case.due) if case.is_listed else self.day.clock.signed_slot(case.due),
                 1,
-                (case.booked_minutes or 0) / kinds[case.type].usual_booking or 1,
+                length_scale(kinds[case.type], case.booked_minutes, case.expected_minutes),
                 case.surgeon,
                 case.planned_room,
                 case.room_is_fixed,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from orrl.desk.clock import clock_text
 from orrl.desk.day import Case, DeskDay
 from orrl.desk.live import Live
 from orrl.desk.position import Position
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.look_ahead import LookAhead
+from orrl.scenario.fields import clock_text
 from orrl.sim import Simulator
 
 
@@ -48,14 +48,10 @@ def _weighed(policy: Policy, simulator: Simulator) -> tuple[int, int, str]:
 def _differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
     scenario, pair = day.scenario, (case, other)
     ours, theirs = (scenario.types[day.type_names[c.type]] for c in pair)
-    setups = [
-        scenario.setup_slots(day.type_names[before.type], day.type_names[c.type])
-        for before in day.in_room[room][-1:]
-        for c in pair
-    ] or [0, 0]
+    setups = [day.setup_slots(c, room) for c in pair]
     saved = (setups[1] - setups[0]) * scenario.day.slot_minutes
-    longer = (case.booked_minutes or ours.duration.mean) - (
-        other.booked_minutes or theirs.duration.mean
+    longer = (case.expected_minutes or case.booked_minutes or ours.duration.mean) - (
+        other.expected_minutes or other.booked_minutes or theirs.duration.mean
     )
     facts = [
         ours.urgency != theirs.urgency and f"is {ours.urgency}, not {theirs.urgency}",

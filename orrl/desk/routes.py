@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from pydantic import BaseModel, ValidationError
 from starlette.concurrency import run_in_threadpool
 
+from orrl.caselog.flags import log_reading
 from orrl.desk import files
 from orrl.desk.advice import Advice
 from orrl.desk.board import Board
@@ -72,7 +73,7 @@ def get_events(desk: TheDesk, day: TheDay) -> list[Entry]:
     return desk.entries(day)
 
 
-def _load(desk: Desk, day: date, content: bytes, sheet: str | None) -> tuple[Loaded, bool]:
+def _load(desk: Desk, day: date, content: bytes, how: files.ListReading) -> tuple[Loaded, bool]:
     key, entries = f"list-{hashlib.sha256(content).hexdigest()[:16]}", desk.entries(day)
     for number in standing(entries):
         entry = entries[number - 1]
@@ -80,7 +81,8 @@ def _load(desk: Desk, day: date, content: bytes, sheet: str | None) -> tuple[Loa
             if (entry.event.id or "").startswith(key):
                 return Loaded(entry=entry, notes=[]), False
             raise Impossible("This day has a list already. Undo that entry to load another.")
-    plan, notes = files.plan_file(desk.scenario, content, sheet)
+    listed = files.read_list(desk.scenario, content, day, desk.companions, how)
+    plan, notes = files.plan_list(listed, day)
     try:
         cases = files.bookings(desk.scenario, plan)
     except ValidationError:
@@ -95,10 +97,23 @@ def _load(desk: Desk, day: date, content: bytes, sheet: str | None) -> tuple[Loa
 
 @router.post("/days/{day}/list", status_code=201, openapi_extra={"requestBody": _FILE})
 async def post_list(
-    desk: TheDesk, day: TheDay, request: Request, response: Response, sheet: str | None = None
+    desk: TheDesk,
+    day: TheDay,
+    request: Request,
+    response: Response,
+    sheet: str | None = None,
+    list_date: Annotated[
+        date | None,
+        Query(alias="date", description="The day, of a longer file. The default is this one."),
+    ] = None,
+    column: Annotated[list[str] | None, Query(description="ROLE=NAME, as for orrl plan.")] = None,
+    urgency: Annotated[list[str] | None, Query(description="LABEL=LEVEL, likewise.")] = None,
+    dates: str | None = None,
+    unit: str | None = None,
 ) -> Loaded:
     """The body is a file, as `orrl plan` takes it. It is planned, and becomes one event."""
-    loaded, is_new = await run_in_threadpool(_load, desk, day, await request.body(), sheet)
+    how = files.ListReading(sheet, list_date, log_reading(column, urgency, dates, unit))
+    loaded, is_new = await run_in_threadpool(_load, desk, day, await request.body(), how)
     response.status_code = 201 if is_new else 200
     return loaded
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
+from orrl.caselog.companions import Companions
 from orrl.desk import board, events, reasons
 from orrl.desk.advice import Advice
-from orrl.desk.clock import Clock, clock_text, day_at
+from orrl.desk.clock import Clock, day_at
 from orrl.desk.day import AgainstTheRules, DeskDay, Impossible, standing
 from orrl.desk.events import Entry
 from orrl.desk.handover import carried_over
@@ -16,6 +17,7 @@ from orrl.errors import InputError
 from orrl.policies import Policy, play
 from orrl.policies.experience import caution
 from orrl.policies.look_ahead import base_of
+from orrl.scenario.fields import clock_text
 from orrl.sim import DaySource
 
 MAX_ENTRIES = 10_000  # a day
@@ -32,8 +34,10 @@ class Desk:
         policy: Policy,
         store: Store,
         wall_clock: Callable[[], datetime] | None = datetime.now,
+        companions: Companions | None = None,
     ) -> None:
         self.source, self.scenario, self.policy = source, source.scenario, policy
+        self.companions = companions or Companions()
         self.caution = caution(policy, self.scenario)
         self.store, self.wall_clock = store, wall_clock
         self.lock = threading.RLock()

@@ -48,7 +48,7 @@ class CheckedDay:
     """Raises ScheduleError unless every rule holds."""
 
     def __init__(self, scenario: Scenario, cases: list[Case]) -> None:
-        self.scenario, self.cases, self.hours = scenario, cases, scenario.room_hours
+        self.scenario, self.cases, self.hours = scenario, cases, scenario.room_starting_hours
         self.room_entries = list(scenario.room_table.values())
         self.duty = dict(zip(scenario.surgeons, scenario.surgeon_hours, strict=True))
         self.rooms_for = {name: scenario.rooms_for(name) for name in scenario.types}
@@ -88,8 +88,9 @@ class CheckedDay:
                 raise ScheduleError(f"{case.label} {problem}")
 
     def room_runs_one_case_at_a_time(self, in_room: list[Case]) -> None:
-        if in_room[0].setup != 0:
-            raise ScheduleError(f"{in_room[0].label} is its room's first and should have no setup")
+        if in_room[0].setup != (delay := self.scenario.setup_slots(None, in_room[0].type)):
+            setup = f"a setup of {delay}" if delay else "no setup"
+            raise ScheduleError(f"{in_room[0].label} is its room's first and should have {setup}")
         for before, case in pairwise(in_room):
             if case.start < before.leaves:
                 raise ScheduleError(f"{case.label} overlaps {before.label} in room {case.room}")

@@ -55,7 +55,8 @@ def _score(day: CheckedDay) -> dict[str, float]:
 
     served = among(True, *URGENCIES)
     overtime = sum(
-        max(0, in_room[-1].leaves - day.hours[room][1]) for room, in_room in day.rooms.items()
+        max(0, in_room[-1].leaves - scenario.room_hours[room][1])
+        for room, in_room in day.rooms.items()
     )
     revenue = sum(scenario.types[case.type].utility for case in served)
     waiting_cost = sum(

@@ -14,10 +14,11 @@ from orrl.evaluation.schedules import Schedules
 from orrl.evaluation.store import stamp, write_days_and_summary
 from orrl.evaluation.theatre import theatre_measures
 from orrl.files import atomic_file
-from orrl.policies import Policy, play
+from orrl.policies import Policy
 from orrl.policies.experience import caution
 from orrl.policies.own import BadChoice
 from orrl.policies.registry import baselines
+from orrl.policies.staffed import ShutRooms, play_staffed
 from orrl.sim import Days, DaySource, Simulator, Stream
 
 MAX_DAYS = 1_000_000
@@ -38,13 +39,17 @@ def compare(
 ) -> Results:
     """Score `policies` and every rule on the first days of a seed."""
     require_day_count(days)
-    return compare_on(source, policies, source.chunks(seed, days, stream), seed, folder)
+    chunks = (
+        (numbers, drawn, source.shut_rooms(seed, numbers, stream))
+        for numbers, drawn in source.chunks(seed, days, stream)
+    )
+    return compare_on(source, policies, chunks, seed, folder)
 
 
 def compare_on(
     source: DaySource,
     policies: Mapping[str, Policy],
-    chunks: Iterable[tuple[range, Days]],
+    chunks: Iterable[tuple[range, Days, ShutRooms]],
     seed: int,
     folder: Path | None = None,
 ) -> Results:
@@ -56,10 +61,10 @@ def compare_on(
     schedules = Schedules(source.scenario, folder and folder / "cases.parquet")
     with ExitStack() as stack:
         writer = None
-        for numbers, days in chunks:
+        for numbers, days, shut in chunks:
             for name, policy in everyone.items():
                 try:
-                    played = play(policy, source.suite, days)
+                    played = play_staffed(policy, source.suite, days, shut)
                 except BadChoice as bad:
                     raise bad.on_day(source.scenario, name, numbers[bad.row]) from bad.__cause__
                 if name in policies:
@@ -67,7 +72,7 @@ def compare_on(
                 sample.setdefault(name, played)
                 parts[name].append(
                     pd.DataFrame(
-                        day_metrics(played) | theatre_measures(source.scenario, played),
+                        day_metrics(played) | theatre_measures(source.scenario, played, shut),
                         index=numbers,
                     )
                 )

@@ -10,13 +10,13 @@ from scipy.special import stdtrit
 
 from orrl.evaluation.metrics import METRICS
 from orrl.evaluation.schedules import Schedules
-from orrl.policies.rules import COORDINATOR
+from orrl.policies.rules import AS_BOOKED, COORDINATOR
 from orrl.scenario import Scenario
 from orrl.sim import Simulator
 
 # The rule that always takes an emergency first: the yardstick for how emergencies are treated.
 EMERGENCY_YARDSTICK = "ne-lpt"
-CURRENT_PRACTICE = "as-booked"
+CURRENT_PRACTICE = AS_BOOKED
 
 
 class Interval(NamedTuple):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from orrl.evaluation.metrics import by_case, mean_where
+from orrl.policies.staffed import ShutRooms
 from orrl.scenario import URGENCIES, Scenario
 from orrl.sim import Simulator
 from orrl.sim.suite import ELECTIVE
@@ -17,14 +18,19 @@ def first_cases(scenario: Scenario, played: Simulator) -> tuple[np.ndarray, np.n
     first_planned = np.full((len(cases), played.suite.rooms + 1), played.suite.slots)
     place = np.arange(len(cases))[:, None], cases["planned_room"]
     np.minimum.at(first_planned, place, cases["reference"])
-    late_by = (start - cases["reference"]) * scenario.day.slot_minutes
+    delay = played.suite.setup[-1, 0]
+    late_by = (start + delay - cases["reference"]) * scenario.day.slot_minutes
     first = expected & (cases["reference"] == first_planned[place])
     return first, (start >= 0) & (late_by <= ON_TIME_MINUTES)
 
 
-def theatre_measures(scenario: Scenario, played: Simulator) -> dict[str, np.ndarray]:
+def theatre_measures(
+    scenario: Scenario, played: Simulator, shut: ShutRooms = None
+) -> dict[str, np.ndarray]:
     """A value for each day. Times are in slots, and shares from 0 to 1."""
-    cases, outcomes, calendar = played.days.cases, played.state.outcomes, played.suite.room_calendar
+    cases, outcomes = played.days.cases, played.state.outcomes
+    calendar = played.suite.room_calendar.regular()
+    unstaffed = np.array([calendar.open_time[list(rooms)].sum() for rooms in shut or [()]])
     start, room, urgency = outcomes["start"], outcomes["room"], by_case(played, "urgency", -1)
     served, wait = start >= 0, start - cases["reference"]
     begins = start + outcomes["setup"]
@@ -41,7 +47,7 @@ def theatre_measures(scenario: Scenario, played: Simulator) -> dict[str, np.ndar
     first, on_time = first_cases(scenario, played)
 
     measures = {
-        "utilisation": (within_hours * served).sum(axis=1) / calendar.open_time.sum(),
+        "utilisation": (within_hours * served).sum(axis=1) / (calendar.open_time.sum() - unstaffed),
         "first_cases_on_time": mean_where(on_time, first),
         "turnover": mean_where(begins_in_order[:, 1:] - ends_in_order[:, :-1], follows),
         "electives_put_off": (expected & ~served).sum(axis=1),

@@ -31,7 +31,9 @@ class RoomPaths(SparseModel):
 
     def a_room_runs_one_case_at_a_time(self, room: int) -> None:
         """A room is unused so far, or used. Only then does a case need a setup."""
-        suite, closes = self.suite, self.problem.closes[room]
+        suite, is_open = self.suite, self.suite.room_calendar.open_slots[room]
+        # Overtime in which cases may still start is left out, so that none is charged twice.
+        closes = max(self.problem.closes[room], int(np.flatnonzero(is_open).max(initial=0)) + 1)
         unused, used = self._rows(closes), self._rows(closes)
         self.lowest[unused[0]] = self.highest[unused[0]] = 1
         for node in (unused, used):
@@ -43,7 +45,8 @@ class RoomPaths(SparseModel):
                 continue
             case, slots = self.cases[index], windows[room]
             moving = suite.moved_cost if is_move(suite, case["planned_room"], room) else 0
-            for node, setup in ((unused, 0), (used, suite.setup[:-1, case["type"]].min())):
+            setups = suite.setup[:, case["type"]]
+            for node, setup in ((unused, setups[-1]), (used, setups[:-1].min())):
                 columns = self._columns(start_worth(suite, case, slots, setup, closes) - moving, 1)
                 ends = slots + setup + case["duration"]
                 self._enter(node[slots], columns, 1)

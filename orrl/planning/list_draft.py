@@ -1,44 +1,15 @@
 """A quick, valid plan for a list, which CP-SAT then improves."""
 
 import random
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable
 
+from orrl.planning.bookings import Bookings
 from orrl.planning.list_problem import OVERTIME, ListProblem
-from orrl.sim.suite import NEVER
-from orrl.solver.problem import Schedule, Spot, Thing
+from orrl.solver.problem import Schedule, Spot
 
 
-class Bookings:
-    """How many of each thing are in use in each slot."""
-
-    def __init__(self, problem: ListProblem) -> None:
-        self.problem = problem
-        self._used: Counter[tuple[Thing, int]] = Counter()
-        self._full: dict[Thing, int] = defaultdict(int)  # a bit for each slot
-
-    def book(self, case: int, spot: Spot, change: int = 1) -> None:
-        for thing, begins, ends in self.problem.uses(case, spot):
-            for slot in range(begins, ends):
-                self._used[thing, slot] += change
-                full = self._used[thing, slot] >= self.problem.stock[thing]
-                self._full[thing] = self._full[thing] & ~(1 << slot) | full << slot
-
-    def free_spots(
-        self, case: int, room: int, before: int | None, free_at: int, latest: int = NEVER
-    ) -> Iterator[Spot]:
-        """Every spot in the room that has all that the case needs, earliest first."""
-        setup, window = self.problem.setup(before, case), self.problem.windows[case][room]
-        wanted = [
-            (self._full[thing], (1 << ends) - (1 << begins))
-            for thing, begins, ends in self.problem.uses(case, Spot(room, 0, setup))
-        ]
-        for start in window[(free_at <= window) & (window <= latest)].tolist():
-            if not any(full >> start & slots for full, slots in wanted):
-                yield Spot(room, start, setup)
-
-
-def _cheapest(problem: ListProblem, case: int, spots: Iterable[Spot]) -> Spot | None:
+def cheapest(problem: ListProblem, case: int, spots: Iterable[Spot]) -> Spot | None:
     """The earliest spot, unless a later one saves more on breaks than it adds in overtime."""
     priced = []
     for spot in spots:
@@ -107,7 +78,7 @@ def draft(problem: ListProblem, rng: random.Random, avoid_breaks: bool = True) -
     def spot_for(case: int, room: int) -> Spot | None:
         bookings = booked if case in reserved else guarded
         spots = bookings.free_spots(case, room, last[room], free_at[room])
-        return _cheapest(problem, case, spots) if avoid_breaks else next(spots, None)
+        return cheapest(problem, case, spots) if avoid_breaks else next(spots, None)
 
     def place_one(options: list[tuple[int, int]]) -> int | None:
         spots = [
@@ -149,7 +120,7 @@ def without_gaps(problem: ListProblem, schedule: Schedule) -> Schedule:
             bookings.book(case, spot, -1)
             free_at = 0 if before is None else problem.finish(before, schedule[before])
             free = bookings.free_spots(case, spot.room, before, free_at, spot.start)
-            schedule[case] = _cheapest(problem, case, free) or spot
+            schedule[case] = cheapest(problem, case, free) or spot
             bookings.book(case, schedule[case])
             moved, last[spot.room] = moved or schedule[case] != spot, case
     return schedule

@@ -1,13 +1,14 @@
 """One elective list as a scheduling problem, and what makes one plan better than another."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from orrl.scenario import ListedCase, Scenario
 from orrl.sim.days import blank_cases
-from orrl.sim.suite import build_suite
-from orrl.solver.problem import Problem, Schedule, Spot
+from orrl.sim.suite import NEVER, Suite, build_suite, with_shut
+from orrl.solver.problem import Problem, Schedule, Spot, Thing
 
 # What a plan is charged.
 LEFT_OUT = 10_000_000  # for each case
@@ -20,11 +21,21 @@ FINISH = 1  # for each slot of any room's finish
 
 
 class ListProblem(Problem):
-    """Each case takes its booked length, and no patient waits in a room for a bed."""
+    """Each case takes its forecast or booked length, and no patient waits in a room for a bed."""
 
-    def __init__(self, scenario: Scenario, listed: Sequence[ListedCase]) -> None:
-        super().__init__(build_suite(scenario), _as_cases(scenario, listed))
-        self.listed = listed
+    def __init__(
+        self,
+        scenario: Scenario,
+        listed: Sequence[ListedCase],
+        shut: Sequence[int] = (),
+        suite: Suite | None = None,
+    ) -> None:
+        super().__init__(
+            with_shut(suite or build_suite(scenario), shut), _as_cases(scenario, listed)
+        )
+        self.listed, self.shut = listed, tuple(shut)
+        for room in shut:
+            self.opens[room] = 0  # or its end of the day would count as overtime
         for number, case in enumerate(listed):
             if case.start >= 0:
                 rooms = [
@@ -36,6 +47,21 @@ class ListProblem(Problem):
         self._surgeon_breaks = {n: set(surgeons.breaks(n)) for n in self.surgeon if n >= 0}
         # For each case and room: each break's first slot and end, and the cost of running into it.
         self.breaks = [self._priced_breaks(case) for case in range(len(listed))]
+
+    def not_before(self, case: int, room: int) -> int:
+        """Neither a room nor a surgeon begins before the first time that is booked for them."""
+        firsts, listed = self._first_bookings, self.listed[case]
+        own = ("surgeon", listed.surgeon) if listed.surgeon >= 0 else ("room", listed.booked_room)
+        return max(firsts.get(("room", room), 0), firsts.get(own, 0))
+
+    @cached_property
+    def _first_bookings(self) -> dict[Thing, int]:
+        firsts: dict[Thing, int] = {}
+        for case in self.listed:
+            for thing in ("room", case.booked_room), ("surgeon", case.surgeon):
+                if case.booked_slot is not None and thing[1] >= 0:
+                    firsts[thing] = min(firsts.get(thing, NEVER), max(0, round(case.booked_slot)))
+        return firsts
 
     def _priced_breaks(self, case: int) -> dict[int, list[tuple[int, int, int]]]:
         """A case that is too long for any gap weighs a break against as much overtime."""
@@ -82,6 +108,8 @@ def _as_cases(scenario: Scenario, listed: Sequence[ListedCase]) -> np.ndarray:
     names, cases = list(scenario.types), blank_cases(len(listed), 0)
     for row, case in zip(cases, listed, strict=True):
         row["type"], row["surgeon"] = case.type, case.surgeon
-        row["duration"] = scenario.planned_slots(names[case.type], case.booked_minutes)
+        row["duration"] = scenario.planned_slots(
+            names[case.type], case.expected_minutes or case.booked_minutes
+        )
         row["planned_room"], row["room_is_fixed"] = case.room, case.room >= 0
     return cases

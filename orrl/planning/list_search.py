@@ -16,30 +16,38 @@ EFFORT_A_ROUND = 0.04
 DRAFTS = 6
 
 
-def plan_list(scenario: Scenario, cases: Sequence[ListedCase], quick: bool = False) -> Plan:
+def plan_list(
+    scenario: Scenario, cases: Sequence[ListedCase], quick: bool = False, shut: Sequence[int] = ()
+) -> Plan:
     """A plan for as many of the cases as can be fitted. The rest are in its `left_out`.
 
     With `quick`, for a pool of lists, the solver gets one round, and only if no draft fits.
     """
-    problem, rng = ListProblem(scenario, cases), random.Random(0)
+    problem = ListProblem(scenario, cases, shut)
+    return as_plan(scenario, problem, *solve_list(problem, quick))
+
+
+def solve_list(problem: ListProblem, quick: bool = False) -> tuple[Schedule, bool]:
+    """The schedule, and whether it is proved the best."""
+    rng = random.Random(0)
     best, proved = _best_draft(problem, rng), False
     possible = sum(1 for windows in problem.windows if windows)
     if not possible or (quick and len(best) == possible and max(_trouble(problem, best)) <= 0):
         rounds = 0
     else:
-        rounds = 1 if quick else 20 + len(cases) // 4
+        rounds = 1 if quick else 20 + len(problem.listed) // 4
     for _ in range(rounds):
         rooms, chosen = neighbourhood(problem, best, _trouble(problem, best), rng)
         if len(chosen) > MOST_CASES:
             continue
-        whole = len(chosen) == possible and len(rooms) == scenario.room_count
+        whole = len(chosen) == possible and len(rooms) == problem.suite.rooms
         effort = EFFORT_A_ROUND * (15 if whole and not quick else 1)
         found, finished = ListModel(problem, best, rooms, chosen).solve(effort)
         best = min(best, found, key=problem.cost)
         if whole:
             proved = finished
             break
-    return _as_plan(scenario, problem, without_gaps(problem, best), proved)
+    return without_gaps(problem, best), proved
 
 
 def _best_draft(problem: ListProblem, rng: random.Random) -> Schedule:
@@ -59,7 +67,7 @@ def _trouble(problem: ListProblem, schedule: Schedule) -> list[int]:
     return trouble
 
 
-def _as_plan(scenario: Scenario, problem: ListProblem, schedule: Schedule, proved: bool) -> Plan:
+def as_plan(scenario: Scenario, problem: ListProblem, schedule: Schedule, proved: bool) -> Plan:
     listed = problem.listed
     placed = tuple(
         PlannedCase(listed[n].type, spot.room, spot.start, spot.setup, problem.length[n], listed[n])
@@ -72,5 +80,5 @@ def _as_plan(scenario: Scenario, problem: ListProblem, schedule: Schedule, prove
     )
     cost = problem.cost(schedule)
     if proved:
-        return Plan(placed, "optimal", cost, cost, left_out)
-    return Plan(placed, "feasible", cost, None, left_out)
+        return Plan(placed, "optimal", cost, cost, left_out, problem.shut)
+    return Plan(placed, "feasible", cost, None, left_out, problem.shut)

@@ -1,8 +1,9 @@
 """A scenario's plans: given, remembered or solved."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from orrl.cores import usable_cores
 from orrl.errors import InputError
 from orrl.files import remembered
 from orrl.scenario import ListedCase, Plan, Scenario
+from orrl.scenario.dated import draw_pattern
 from orrl.scenario.lists import draw_list
 from orrl.scenario.plan import given_plan
 from orrl.sim import DaySource, Stream
@@ -27,10 +29,12 @@ def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
         return solve_preschedule(scenario)
     from orrl.planning.list_search import plan_list
 
-    cases = draw_list(scenario, np.random.default_rng([stream, number]))
+    rng = np.random.default_rng([stream, number])
+    pattern = draw_pattern(scenario, rng)
+    cases = draw_list(scenario, rng, pattern)
     if scenario.lists:
         # What does not fit stays off the list, as a booking office would keep it off.
-        return plan_list(scenario, cases, quick=True)
+        return plan_list(scenario, cases, quick=True, shut=pattern.shut)
     plan = plan_list(scenario, cases)
     for case, reason in plan.left_out[:1]:
         raise InputError(
@@ -39,6 +43,23 @@ def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
             "or add rooms or hours."
         )
     return plan
+
+
+def _side_by_side(plan: Callable[[Any], Plan], jobs: Iterable[Any]) -> list[Plan]:
+    threads = ThreadPoolExecutor(usable_cores())
+    try:
+        return list(threads.map(plan, jobs))
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
+def plan_lists(
+    scenario: Scenario, lists: Iterable[tuple[Sequence[ListedCase], Sequence[int]]]
+) -> list[Plan]:
+    """As the pool plans its own. Each list comes with the rooms that are shut on its day."""
+    from orrl.planning.list_search import plan_list
+
+    return _side_by_side(lambda day: plan_list(scenario, day[0], True, day[1]), lists)
 
 
 class Pool:
@@ -52,16 +73,12 @@ class Pool:
 
     def plans(self, stream: Stream, numbers: Sequence[int]) -> list[Plan]:
         stream = stream if self.scenario.lists else Stream.TEST
-        missing = [number for number in numbers if (stream, number) not in self._known]
+        missing = [
+            number for number in dict.fromkeys(numbers) if (stream, number) not in self._known
+        ]
         if missing:
-            threads = ThreadPoolExecutor(usable_cores())
-            try:
-                for number, plan in zip(
-                    missing, threads.map(partial(self._plan, stream), missing), strict=True
-                ):
-                    self._known[stream, number] = plan
-            finally:
-                threads.shutdown(cancel_futures=True)
+            plans = _side_by_side(partial(self._plan, stream), missing)
+            self._known.update(zip(((stream, number) for number in missing), plans, strict=True))
         return [self._known[stream, number] for number in numbers]
 
     def _plan(self, stream: Stream, number: int) -> Plan:
@@ -89,13 +106,6 @@ def day_source(scenario: Scenario) -> DaySource:
 
 def plan_whole_list(scenario: Scenario, cases: Sequence[ListedCase], source: object) -> Plan:
     """Raises InputError, naming each case and the reason, if some cannot be fitted."""
-    from orrl.planning.list_search import plan_list
+    from orrl.planning.tomorrow import plan_day
 
-    plan = plan_list(scenario, cases)
-    if plan.left_out:
-        reasons = "".join(f"\n  {case.label}: {reason}." for case, reason in plan.left_out)
-        raise InputError(
-            f"{source}: found no place for {len(plan.left_out)} of {len(cases)} cases. Move these "
-            f"or others to another day, or free what they need.{reasons}"
-        )
-    return plan
+    return plan_day(scenario, cases, source=source).plan

@@ -8,11 +8,14 @@ from jinja2 import Environment, PackageLoader
 
 from orrl.files import write_atomically
 
+INTERVALS = "Ranges in brackets are 95% intervals."
+
 
 @dataclass(frozen=True)
 class Heading:
     text: str
     level: int = 2
+    new_sheet: bool = False  # in print
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,8 @@ class Chart:
 Block = Heading | Text | Table | Chart
 
 
-def write_page(path: Path, title: str, blocks: Iterable[Block]) -> None:
+def write_page(path: Path, title: str, blocks: Iterable[Block], footnote: str = INTERVALS) -> None:
     templates = Environment(loader=PackageLoader("orrl.report"), autoescape=True, trim_blocks=True)
     listed = [(type(block).__name__, block) for block in blocks]
-    write_atomically(path, templates.get_template("page.html").render(title=title, blocks=listed))
+    page = templates.get_template("page.html")
+    write_atomically(path, page.render(title=title, blocks=listed, footnote=footnote))

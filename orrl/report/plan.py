@@ -1,68 +1,140 @@
-"""A plan as rows and as a page with its Gantt chart."""
+"""A planned day as rows, and as a page that prints on one sheet a room."""
 
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from orrl.drawing.gantt import gantt, type_key
-from orrl.report.page import Block, Chart, Table, Text, write_page
-from orrl.scenario import ListedCase, Plan, Scenario, room_calendar
+from orrl.planning.tomorrow import PlannedDay
+from orrl.report import plan_words as words
+from orrl.report.page import Block, Chart, Heading, Table, Text, write_page
+
+PLAN_COLUMNS = (
+    "case", "type", "surgeon", "room", "start", "end", "setup_minutes",
+    "expected_start", "start_low", "start_high", "ready_by", "chance_put_off",
+)  # fmt: skip
+BOOKING_COLUMNS = ("booked_room", "booked_start")
 
 
-def plan_table(scenario: Scenario, plan: Plan) -> Table:
-    types, surgeons, minutes = (
-        list(scenario.types),
-        [*scenario.surgeons, ""],
-        scenario.day.slot_minutes,
+def _case_rows(day: PlannedDay, room: int) -> Iterator[dict[str, str]]:
+    scenario, problem, made, clock = (
+        day.scenario,
+        day.table.problem,
+        day.forecast,
+        day.scenario.clock,
     )
-    rows = []
-    for number, case in enumerate(sorted(plan.cases, key=lambda case: (case.room, case.start)), 1):
-        listed = case.listed or ListedCase(case.type)
-        when = scenario.clock(case.start), scenario.clock(case.finish), f"{case.setup * minutes:g}"
-        rows.append(
-            [
-                listed.label or str(number),
-                types[case.type],
-                surgeons[listed.surgeon],
-                scenario.room_names[case.room],
-                *when,
-            ]
+    types, surgeons = list(scenario.types), [*scenario.surgeons, ""]
+    rooms = [*scenario.room_names, ""]
+    for number in day.table.orders[room]:
+        case, spot = problem.listed[number], day.table.spots[number]
+        cells = (
+            *(case.label, types[case.type], surgeons[case.surgeon], rooms[room]),
+            *map(clock, (spot.start, problem.finish(number, spot))),
+            f"{spot.setup * scenario.day.slot_minutes:g}",
+            *(clock(times[number]) for times in (*made.start, made.ready_by)),
+            f"{made.chance_put_off[number]:.2f}",
+            rooms[case.booked_room],
+            "" if case.booked_slot is None else clock(case.booked_slot),
         )
+        yield dict(zip((*PLAN_COLUMNS, *BOOKING_COLUMNS), cells, strict=True))
+
+
+def plan_table(day: PlannedDay) -> Table:
+    columns = (*PLAN_COLUMNS, *(BOOKING_COLUMNS if day.came_booked else ()))
+    rows = [row for room in day.table.orders for row in _case_rows(day, room)]
     return Table(
-        "The plan. A case's setup begins at its start",
-        ["case", "type", "surgeon", "room", "start", "end", "setup_minutes"],
-        rows,
+        "The plan. A case's setup begins at its start. The other starts are wheels-in",
+        columns,
+        [[row[column] for column in columns] for row in rows],
         prose=True,
     )
 
 
-def plan_sentence(scenario: Scenario, plan: Plan) -> str:
-    ends = {case.room: case.finish for case in sorted(plan.cases, key=lambda case: case.finish)}
-    closes = room_calendar(scenario).closes
-    overtime = (
-        sum(max(0, end - closes[room]) for room, end in ends.items()) * scenario.day.slot_minutes
-    )
-    bound = "none proved" if plan.bound is None else f"{plan.bound:,.0f}"
-    proof = "" if plan.objective is None else f" (objective {plan.objective:,.0f}, bound {bound})"
-    return (
-        f"{len(plan.cases)} electives. Status: {plan.status}{proof}. Planned overtime: "
-        f"{overtime:g} minutes."
+def _room_row(day: PlannedDay, room: int) -> list[str]:
+    scenario, finishes = day.scenario, [times[room] for times in day.forecast.finish]
+    return [
+        scenario.room_names[room],
+        str(len(day.table.orders[room])),
+        scenario.clock(day.table.problem.closes[room]),
+        *("" if math.isnan(slot) else scenario.clock(slot) for slot in finishes),
+        f"{day.forecast.chance_overtime[room]:.2f}",
+    ]
+
+
+def room_table(day: PlannedDay) -> Table:
+    return Table(
+        "Each room's finish, with the urgent cases that it may take",
+        [
+            "room",
+            "cases",
+            "closes",
+            "expected_finish",
+            "finish_low",
+            "finish_high",
+            "chance_overtime",
+        ],
+        [_room_row(day, room) for room in day.table.orders if room not in day.plan.shut],
     )
 
 
-def write_plan_page(path: Path, scenario: Scenario, plan: Plan) -> None:
-    types = list(scenario.types)
+def _chart(day: PlannedDay) -> Chart:
+    types = list(day.scenario.types)
     rows = [
         (types[case.type], "elective", 0, case.room, case.start, case.setup, case.duration)
-        for case in plan.cases
+        for case in day.plan.cases
     ]
     cases = pd.DataFrame(
         rows, columns=["type", "urgency", "arrival", "room", "start", "setup", "duration"]
     )
-    chart = Chart(type_key(scenario), gantt(scenario, {"At expected lengths": cases}))
-    blocks: list[Block] = [
-        Text(plan_sentence(scenario, plan), "answer"),
-        chart,
-        plan_table(scenario, plan),
+    return Chart(type_key(day.scenario), gantt(day.scenario, {"At expected lengths": cases}))
+
+
+def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
+    _, _, closes, finish, low, high, chance = _room_row(day, room)
+    yield Heading(words.room_name(day.scenario, room) + when, new_sheet=True)
+    if finish:
+        yield Text(
+            f"It closes at {closes}, and is expected to finish at {finish} ({low} to {high}). The "
+            f"chance of overtime is {float(chance):.0%}."
+        )
+    rows = [
+        [
+            *(row[key] for key in ("case", "type", "surgeon", "booked_start", "ready_by")),
+            *(row["expected_start"], f"{row['start_low']} to {row['start_high']}"),
+            f"{float(row['chance_put_off']):.0%}",
+        ]
+        for row in _case_rows(day, room)
     ]
-    write_page(path, f"Plan for {scenario.name}", blocks)
+    headings = ["Case", "Type", "Surgeon", "Booked", "Ready by", "Expected", "Range", "Put off"]
+    shown = [n for n in range(len(headings)) if any(row[n] for row in rows)]
+    yield Table(
+        "Its list. The times are wheels-in",
+        [headings[n] for n in shown],
+        [[row[n] for n in shown] for row in rows],
+        prose=True,
+    )
+
+
+def _blocks(day: PlannedDay, notes: Sequence[str], when: str) -> Iterator[Block]:
+    yield Heading("Changes worth making")
+    yield from (Text(line, "answer") for line in words.changes(day))
+    yield from (Text(line, "warning") for line in words.risks(day))
+    yield Heading("The day")
+    yield Text(words.summary(day))
+    rooms = room_table(day)
+    headings = ["Room", "Cases", "Closes", "Expected finish", "From", "To", "Chance of overtime"]
+    yield Table(rooms.caption, headings, [[*r[:-1], f"{float(r[-1]):.0%}"] for r in rooms.rows])
+    yield _chart(day)
+    yield from (Text(line, "note") for line in (words.method(day), *notes))
+    for room, order in day.table.orders.items():
+        yield from _sheet(day, room, when) if order else ()
+
+
+def write_plan_page(
+    path: Path, day: PlannedDay, notes: Sequence[str] = (), date: object = None
+) -> None:
+    when = f", {date}" if date else ""
+    footnote = "Ranges hold four simulated days in five."
+    write_page(path, f"Plan for {day.scenario.name}{when}", _blocks(day, notes, when), footnote)

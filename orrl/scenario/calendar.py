@@ -49,7 +49,13 @@ class Calendar(NamedTuple):
         return self.time_left[:, 0]
 
     def is_open(self, row: int, slot: int) -> bool:
-        return bool(slot < self.closes[row] and self.open_until[row, slot] > slot)
+        return bool(slot < self.open_until.shape[1] and self.open_until[row, slot] > slot)
+
+    def regular(self) -> "Calendar":
+        """A copy without the overtime in which cases may still start."""
+        is_open = self.open_slots
+        is_open &= np.arange(is_open.shape[1]) < self.closes[:, None]
+        return Calendar.of(is_open, self.closes)
 
     def open_between(self, rows: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """How many slots of each span are open. A span may run past the end of the day."""
@@ -83,7 +89,8 @@ class Calendar(NamedTuple):
 
 
 def room_calendar(scenario: Description) -> Calendar:
-    return _calendar(scenario, scenario.room_hours, scenario.room_table.values())
+    calendar = _calendar(scenario, scenario.room_starting_hours, scenario.room_table.values())
+    return calendar._replace(closes=np.array([ends for _, ends in scenario.room_hours], np.int32))
 
 
 def surgeon_calendar(scenario: Description) -> Calendar:

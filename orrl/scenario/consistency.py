@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from orrl.errors import suggestion
 from orrl.scenario.calendar import Calendar, room_calendar, surgeon_calendar
 from orrl.scenario.description import Description
-from orrl.scenario.sections import Room, Surgeon
+from orrl.scenario.sections import MONTHS, WEEKDAYS, Room, Surgeon
 
 MAX_ROOMS = 100
 MAX_CASES = 2000
@@ -35,6 +35,8 @@ def check_consistency(scenario: Description) -> None:
                     f"surgeons.{name}.types: '{kind_name}' is not elective. Model its team under "
                     "[resources]"
                 )
+    if scenario.weekdays and not scenario.lists:
+        raise ValueError("weekdays: the days can differ only if the list does. Add [lists]")
     if scenario.lists and scenario.plan is not None:
         raise ValueError("plan: a fixed plan cannot go with [lists]. Set plan = false")
 
@@ -52,6 +54,13 @@ def _names_are_known(scenario: Description) -> None:
         known(f"rooms.{name}.types", "type", room.types or (), scenario.types)
     for name, surgeon in scenario.surgeons.items():
         known(f"surgeons.{name}.types", "type", surgeon.types, scenario.types)
+    known("weekdays", "day", scenario.weekdays, WEEKDAYS)
+    known("lists.by_month", "month", scenario.lists.by_month if scenario.lists else (), MONTHS)
+    for name, day in scenario.weekdays.items():
+        known(f"weekdays.{name}.shut", "room", day.shut, scenario.room_names)
+        known(f"weekdays.{name}.cases_times", "type", day.cases_times, scenario.types)
+        if set(day.shut) == set(scenario.room_names):
+            raise ValueError(f"weekdays.{name}.shut: no room is left. Remove this day instead")
     for number, booking in enumerate(scenario.plan or (), 1):
         known(f"plan.{number}", "surgeon", filter(None, [booking.surgeon]), scenario.surgeons)
 
@@ -90,6 +99,14 @@ def _hours_lie_within_the_day(scenario: Description) -> None:
             )
         if last <= first:
             raise ValueError(f"{entry}: the hours {hours} end before they start. Correct them")
+    for name, (_, closes), (_, last) in zip(
+        scenario.room_names, scenario.room_hours, scenario.room_starting_hours, strict=True
+    ):
+        if not closes <= last <= scenario.slots:
+            raise ValueError(
+                f"rooms.{name}.starts_until: it should lie between the room's closing, "
+                f"{scenario.clock(closes)}, and the end of {day}. Change it, or remove it"
+            )
 
 
 def _breaks_leave_open_time(scenario: Description) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from orrl.scenario.fields import Name, Section, clock_minutes, table_or
+from orrl.scenario.fields import Name, Section, clock_minutes, clock_text, table_or
 from orrl.scenario.provenance import LogReading
 from orrl.scenario.sections import (
     Booking,
@@ -19,6 +19,7 @@ from orrl.scenario.sections import (
     Stock,
     Surgeon,
     Targets,
+    Weekday,
 )
 
 MAX_TYPES = 64
@@ -40,6 +41,7 @@ class Description(Section):
     types: Annotated[dict[Name, CaseType], Field(min_length=1)]
     plan: tuple[Booking, ...] | None = None
     lists: Lists | None = None
+    weekdays: dict[str, Weekday] = Field(default_factory=dict)
     surgeons: dict[Name, Surgeon] = Field(default_factory=dict)
     resources: dict[Name, Stock] = Field(default_factory=dict)
     recovery_beds: Stock | None = None
@@ -71,6 +73,12 @@ class Description(Section):
     def room_hours(self) -> list[tuple[int, int]]:
         """Each room's first slot, and the first in which it is closed."""
         return [self.slots_between(room.opens, room.closes) for room in self.room_table.values()]
+
+    @property
+    def room_starting_hours(self) -> list[tuple[int, int]]:
+        """Each room's first slot, and the first in which no case may start."""
+        rooms = self.room_table.values()
+        return [self.slots_between(one.opens, one.starts_until or one.closes) for one in rooms]
 
     @property
     def surgeon_hours(self) -> list[tuple[int, int]]:
@@ -109,7 +117,13 @@ class Description(Section):
 
     @property
     def most_electives(self) -> int:
-        usual = sum(kind.cases_a_day for kind in self.types.values())
+        usual = max(
+            sum(
+                kind.cases_a_day * day.cases_times.get(name, 1) for name, kind in self.types.items()
+            )
+            for day in (Weekday(), *self.weekdays.values())
+        )
+        usual *= max([1, *self.lists.by_month.values()]) if self.lists else 1
         return math.ceil(usual + (3 * self.lists.size_sd if self.lists and usual else 0))
 
     @property
@@ -139,13 +153,15 @@ class Description(Section):
         return math.ceil(minutes / self.day.slot_minutes - 1e-9)
 
     def clock(self, slot: float) -> str:
-        minutes = round(clock_minutes(self.day.start) + slot * self.day.slot_minutes)
-        return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
+        return clock_text(round(clock_minutes(self.day.start) + slot * self.day.slot_minutes))
 
-    def setup_slots(self, previous: str, following: str) -> int:
+    def setup_slots(self, previous: str | None, following: str) -> int:
+        """Before a case, from the room's previous one or, for None, as its first."""
+        if previous is None:
+            return self.to_slots(self.day.first_case_delay_minutes)
         kind = self.types[following]
         usual = max(kind.turnover_minutes, 0 if previous == following else kind.setup_minutes)
-        return self.to_slots(kind.setup_minutes_after.get(previous, usual))
+        return self.to_slots(kind.setup_minutes_after.get(previous, usual) + self.day.idle_minutes)
 
     def mean_slots(self, type_name: str) -> float:
         """The mean of the duration once it is rounded up to a slot."""
@@ -159,8 +175,9 @@ class Description(Section):
         return math.ceil(self.mean_slots(type_name) - 1e-6)
 
     def fingerprint(self) -> str:
-        """Equal for two scenarios that differ at most in name and description."""
-        text = self.model_dump_json(exclude={"name", "description"}, exclude_defaults=True)
+        """Equal for two scenarios that differ at most in name, description and files' names."""
+        names: Any = {"name": True, "description": True, "log": {"forecast", "key"}}
+        text = self.model_dump_json(exclude=names, exclude_defaults=True)
         return hashlib.sha256(text.encode()).hexdigest()[:20]
 
     def without_names(self) -> dict[str, Any]:

@@ -58,6 +58,11 @@ def clock_minutes(clock: str) -> int:
     return int(hours) * 60 + int(minutes)
 
 
+def clock_text(minutes: float) -> str:
+    """From minutes since midnight, of that day or a later one."""
+    return f"{int(minutes) // 60 % 24:02}:{int(minutes) % 60:02}"
+
+
 def table_or(single: Any, table: Any) -> BeforeValidator:
     """For a key that takes either form. A union would report an error against both."""
     forms: tuple[TypeAdapter, TypeAdapter] = TypeAdapter(single), TypeAdapter(table)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from orrl.scenario.calendar import surgeon_calendar
+from orrl.scenario.dated import DayPattern, draw_pattern
 from orrl.scenario.model import Scenario
+from orrl.scenario.sections import CaseType
 
 BOOKING_STEP = 5  # minutes
 
@@ -20,12 +22,27 @@ class ListedCase:
     room: int = -1  # if fixed
     start: int = -1  # slot, if fixed
     label: str = ""
+    expected_minutes: float | None = None  # its forecast mean length, which overrides the booking
+    booked_room: int = -1  # where the hospital has it, and
+    booked_slot: float | None = None  # its wheels-in there; a plan may change both
+
+    def scale(self, kind: CaseType) -> float:
+        return length_scale(kind, self.booked_minutes, self.expected_minutes)
 
 
-def draw_list(scenario: Scenario, rng: np.random.Generator) -> list[ListedCase]:
+def length_scale(kind: CaseType, booked: float | None, expected: float | None) -> float:
+    """How many times as long as its type's duration a case takes."""
+    if expected:
+        return expected / kind.duration.mean
+    return booked / kind.usual_booking if booked else 1
+
+
+def draw_list(
+    scenario: Scenario, rng: np.random.Generator, pattern: DayPattern | None = None
+) -> list[ListedCase]:
     """Draw the cases from the case mix, and deal each to its least busy surgeon."""
     kinds, names = list(scenario.types.values()), list(scenario.types)
-    counts = np.array([kind.cases_a_day for kind in kinds], float)
+    counts = (pattern or draw_pattern(scenario, rng)).counts
     if scenario.lists and counts.any():
         size = int(rng.normal(counts.sum(), scenario.lists.size_sd) + rng.random())
         size, shares = min(max(size, 0), scenario.most_electives), counts / counts.sum()

@@ -54,6 +54,16 @@ def parse_scenario(data: dict[str, Any], source: object = "scenario") -> Scenari
     return scenario
 
 
+def folder_of_log(name_or_path: str | Path) -> Path:
+    """Where the files lie that a loaded scenario's [log] names. It may have inherited them."""
+    path = _locate(name_or_path, Path())
+    while not {"forecast", "key"} & set((data := read_toml(path)).get("log") or ()):
+        if "extends" not in data:
+            break
+        path = _locate(data["extends"], path.parent)
+    return path.parent
+
+
 def _locate(name_or_path: str | Path, folder: Path) -> Path:
     if name_or_path in builtin_names():
         return BUILTIN / f"{name_or_path}.toml"

@@ -32,6 +32,7 @@ class Plan:
     objective: float | None = None
     bound: float | None = None
     left_out: tuple[tuple[ListedCase, str], ...] = ()  # each with the reason
+    shut: tuple[int, ...] = ()  # the rooms that are not staffed on its day
 
 
 def given_plan(scenario: Scenario, source: object) -> Plan:
@@ -59,7 +60,7 @@ def given_plan(scenario: Scenario, source: object) -> Plan:
             raise refuse(f"{entry} starts while that room is closed or has a break.")
         if booking.room - 1 not in scenario.rooms_for(booking.type):
             raise refuse(f"{entry} is of a type that this room may not take.")
-        setup = 0
+        setup = scenario.setup_slots(None, booking.type)
         if cases and cases[-1].room == booking.room - 1:
             before = names[cases[-1].type]
             # Lenient, as people book a case for its bare mean length.

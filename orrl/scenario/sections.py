@@ -20,6 +20,8 @@ from orrl.scenario.provenance import InLog
 
 MAX_SLOTS = 1440
 URGENCIES = ("elective", "urgent", "emergency")
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 Stock = Annotated[int, Field(ge=1, le=1000, strict=True)]
 
@@ -30,6 +32,8 @@ class DaySettings(Section):
     slot_minutes: Annotated[Minutes, Field(ge=0.25)]
     turn_order: Literal["fixed", "shuffled"] = "fixed"
     ready_minutes_before: Minutes | None = None  # None: electives are ready from dawn
+    first_case_delay_minutes: Minutes = 0  # the setup of a room's first case
+    idle_minutes: Minutes = 0  # added to every other setup
 
     @model_validator(mode="after")
     def _whole_slots_within_limit(self) -> Self:
@@ -108,6 +112,7 @@ class Booking(Section):
 class Room(Section):
     opens: Clock | None = None
     closes: Clock | None = None
+    starts_until: Clock | None = None  # if cases may still start after it closes, in overtime
     types: tuple[Name, ...] | None = None  # None takes every type
     breaks: Breaks = ()
 
@@ -139,3 +144,9 @@ class Lists(Section):
     size_sd: NonNegative = 0  # of the number of cases
     mix_variation: Share = 1  # the share of a list drawn at random; the rest keeps to the mix
     pool: Annotated[int, Field(ge=1, le=5000, strict=True)] = 128
+    by_month: dict[str, NonNegative] = Field(default_factory=dict)  # multiples of cases_a_day
+
+
+class Weekday(Section):
+    shut: tuple[Name, ...] = ()  # rooms that are not staffed
+    cases_times: dict[Name, NonNegative] = Field(default_factory=dict)  # multiples of cases_a_day

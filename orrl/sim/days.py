@@ -14,7 +14,7 @@ CASE = np.dtype(
         ("arrival", "i4"),  # the first slot in which it may start
         ("reference", "i4"),  # planned start, or arrival
         ("duration", "i4"),  # slots; hidden from policies
-        ("scale", "f4"),  # its booked length, relative to its type's usual one
+        ("scale", "f4"),  # its booked or forecast length, relative to its type's usual one
         ("surgeon", "i2"),  # -1 for none
         ("planned_room", "i1"),  # -1 for none
         ("room_is_fixed", "?"),
@@ -90,8 +90,7 @@ def planned_cases(scenario: Scenario, plan: Plan) -> np.ndarray:
         listed = case.listed or ListedCase(case.type)
         row["type"], row["reference"], row["planned_room"] = case.type, case.start, case.room
         row["surgeon"], row["room_is_fixed"] = listed.surgeon, listed.room >= 0
-        if listed.booked_minutes:
-            row["scale"] = listed.booked_minutes / kinds[case.type].usual_booking
+        row["scale"] = listed.scale(kinds[case.type])
         if listed.start >= 0:
             row["arrival"] = case.start
         elif ready is not None:

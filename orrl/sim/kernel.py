@@ -125,6 +125,7 @@ def _start_case(suite: Suite, days: Days, state: State, day: int, index: int) ->
     outcome.start = now.slot
     outcome.room = now.room
     outcome.setup = suite.setup[room.type, kind]
+    charged_to = max(room.free_at, suite.room_calendar.closes[unsigned(now.room)])
     room.free_at = room.ends_at = now.slot + outcome.setup + case.duration
     room.expected_end = -1
     room.electives += suite.types[kind].urgency == ELECTIVE
@@ -137,9 +138,7 @@ def _start_case(suite: Suite, days: Days, state: State, day: int, index: int) ->
     now.reward += suite.types[kind].utility
     now.reward -= wait_penalty(suite, kind, now.slot - case.reference)
     # Charged now rather than at dusk, so that learning sees which choice caused it.
-    now.reward -= suite.overtime_cost * max(
-        0, room.ends_at - suite.room_calendar.closes[unsigned(now.room)]
-    )
+    now.reward -= suite.overtime_cost * max(0, room.ends_at - charged_to)
     if is_move(suite, case.planned_room, now.room):
         now.reward -= suite.moved_cost
     hold(suite, state, day, room, kind, case.surgeon)

@@ -68,7 +68,9 @@ def look_down_the_lists(suite: Suite, days: Days, state: State, day: int, out: O
         if opens_again(suite, state, day, room, ready_in):
             opens = calendar.next_open[room, int(slot + ready_in)]
             ready_in = max(ready_in, opens - slot)
-            breaks = calendar.closes[room] - opens - calendar.time_left[room, opens]
+            closes = max(opens, calendar.closes[room])
+            regular = calendar.time_left[room, opens] - calendar.time_left[room, closes]
+            breaks = closes - opens - regular
         out.ready_in[room] = ready_in
         out.overrun[room] = slot + ready_in - calendar.closes[room] + breaks
     for surgeon in range(len(out.surgeon_work)):

@@ -48,11 +48,27 @@ class DaySource:
         return self
 
     def draw(self, seed: int, numbers: range, stream: Stream = Stream.TEST) -> Days:
+        electives = self._electives(stream, self._plan_numbers(seed, numbers, stream))
+        return self.around(electives, seed, numbers, stream)
+
+    def shut_rooms(self, seed: int, numbers: range, stream: Stream) -> list[tuple[int, ...]] | None:
+        """The rooms that are not staffed on each of those days, if any ever is not."""
+        if not any(day.shut for day in self.scenario.weekdays.values()):
+            return None
+        chosen = self._plan_numbers(seed, numbers, stream).tolist()
+        return [plan.shut for plan in self.pool.plans(stream, chosen)]
+
+    def _plan_numbers(self, seed: int, numbers: range, stream: Stream) -> np.ndarray:
+        return (uniforms(seed, stream, Draw.LISTS, numbers, 1)[:, 0] * self.pool.size).astype(int)
+
+    def around(self, electives: np.ndarray, seed: int, numbers: range, stream: Stream) -> Days:
+        """Days with these electives [days, cases], and all else drawn."""
+
         def chance(draw: Draw, count: int) -> np.ndarray:
             return uniforms(seed, stream, draw, numbers, count)
 
         parts = [
-            self._electives(stream, (chance(Draw.LISTS, 1)[:, 0] * self.pool.size).astype(int)),
+            electives,
             self._arrivals(chance(Draw.ARRIVALS, 1 + self._most_arrivals)),
             *self._batch_arrivals(chance(Draw.BATCHES, len(self._batches))),
         ]

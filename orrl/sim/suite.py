@@ -1,5 +1,6 @@
 """A scenario in slots and arrays, as the kernel reads it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -80,8 +81,10 @@ def build_suite(scenario: Scenario) -> Suite:
     for index, name in enumerate(names):
         allowed[scenario.rooms_for(name), index] = True
     units = [len(scenario.surgeons), *scenario.resources.values(), scenario.recovery_beds or 0]
-    setup = np.zeros((len(names) + 1, len(names)), np.int32)
-    setup[:-1] = [[scenario.setup_slots(before, after) for after in names] for before in names]
+    setup = np.array(
+        [[scenario.setup_slots(before, after) for after in names] for before in (*names, None)],
+        np.int32,
+    )
     work = types["mean"] @ rates
     stakes = np.average(types["utility"], weights=types["usual_count"])
     return Suite(
@@ -103,6 +106,12 @@ def build_suite(scenario: Scenario) -> Suite:
         allowed=allowed,
         first_unit=np.cumsum(units, dtype=np.int32),
     )
+
+
+def with_shut(suite: Suite, rooms: Iterable[int]) -> Suite:
+    """The suite on a day when these rooms are not staffed."""
+    rooms = list(rooms)
+    return suite._replace(room_calendar=suite.room_calendar.shut(rooms)) if rooms else suite
 
 
 def _time_left(scenario: Scenario, type_name: str) -> np.ndarray:

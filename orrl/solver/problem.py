@@ -69,7 +69,7 @@ class Problem:
         return things + [thing for bit, thing in enumerate(self._resources) if needs >> bit & 1]
 
     def setup(self, before: int | None, case: int) -> int:
-        return 0 if before is None else self._setup[self.type[before]][self.type[case]]
+        return self._setup[-1 if before is None else self.type[before]][self.type[case]]
 
     def finish(self, case: int, spot: Spot) -> int:
         return spot.start + spot.setup + self.length[case]

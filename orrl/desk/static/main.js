@@ -15,7 +15,7 @@ function show() {
   const notice = board.fallback
     ? `${board.fallback}. The desk recommends the most urgent case first.`
     : !board.has_list && !board.cases.length
-      ? "No list yet. Load a CSV or xlsx file with the columns case and type. Use case references, not patients' names."
+      ? "No list yet. Load the theatre system's export, or a CSV or xlsx file with the columns case and type. Use case references, not patients' names."
       : board.caution;
   byId("clock").textContent = clock(board.now);
   byId("about").textContent = `Scenario: ${board.scenario}. Policy: ${board.policy}.`;

@@ -20,7 +20,7 @@ function track(room, { first, last, span }) {
   const bar = (one) =>
     el(
       "div",
-      { className: `bar ${one.status} ${one.urgency}`, style: span(one.start, one.end), title: `${one.case}, ${one.type}, ${clock(one.start)} to ${clock(one.end)}` },
+      { className: `bar ${one.status} ${one.urgency}`, style: span(one.start, one.end), title: `${one.case}, ${one.type}, setup from ${clock(one.start)}, in the room ${clock(one.in_room)} to ${clock(one.end)}` },
       one.case,
     );
   return el(

@@ -15,8 +15,8 @@ function waitingItem(one, risks) {
   const target = one.target_minutes;
   const late = target !== null && waited > target;
   const against = target === null ? "" : ` of ${target}`;
-  const planned = `Planned ${clock(one.due)}${one.planned_room ? `, ${roomName(one.planned_room)}` : ""}`;
-  const timing = one.urgency === "elective" ? planned + (waited > 0 ? `, ${waited}${against} min late` : "") : `Waited ${waited}${against} min`;
+  const planned = `Due in room ${clock(one.due_in_room ?? one.due)}${one.planned_room ? `, ${roomName(one.planned_room)}` : ""}`;
+  const timing = one.urgency === "elective" ? planned + (waited > 0 ? `, setup ${waited}${against} min late` : "") : `Waited ${waited}${against} min`;
   const risk = Object.hasOwn(risks, one.case) && tag(`${Math.round(100 * risks[one.case])}% risk of not today`);
   const parts = [el("strong", {}, one.case), one.type, one.urgency !== "elective" && one.urgency !== one.type && tag(one.urgency), late && tag("over target", true), one.urgency !== "elective" && !one.room && tag("no room in hours", true), risk, quiet(timing)];
   return el("li", { className: one.urgency }, button(parts, () => caseDialog(one), { key: `case/${one.case}` }));

@@ -8,9 +8,9 @@ from orrl.policies.rules import as_booked, atcs, coordinator, paper
 from orrl.policies.rules.compiled import Choose, Rule
 from orrl.sim import DaySource
 
-__all__ = ["COORDINATOR", "Rule", "every_rule", "make_rule", "rule_names"]
+__all__ = ["AS_BOOKED", "COORDINATOR", "Rule", "every_rule", "make_rule", "rule_names", "untuned"]
 
-COORDINATOR = "coordinator"
+AS_BOOKED, COORDINATOR = "as-booked", "coordinator"
 
 
 class Registration(NamedTuple):
@@ -26,7 +26,7 @@ RULES = {
     **{name: Registration(paper.by_priority, partial(_order, name)) for name in paper.PRIORITIES},
     "pre-s": Registration(paper.by_plan),
     "atcs": Registration(atcs.choose, atcs.fit),
-    "as-booked": Registration(as_booked.choose),
+    AS_BOOKED: Registration(as_booked.choose),
     COORDINATOR: Registration(coordinator.choose, coordinator.fit),
 }
 
@@ -37,6 +37,12 @@ def rule_names() -> list[str]:
 
 def make_rule(name: str, source: DaySource) -> Rule:
     return Rule(name, RULES[name].choose, RULES[name].parameters(source))
+
+
+def untuned(name: str) -> Rule:
+    """`as-booked`, or `coordinator` with its first guesses, which need no days to fit on."""
+    guesses = [one.guess for one in coordinator.PARAMETERS.values()]
+    return Rule(name, RULES[name].choose, {AS_BOOKED: [], COORDINATOR: guesses}[name])
 
 
 def every_rule(source: DaySource) -> dict[str, Rule]:

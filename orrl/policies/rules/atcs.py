@@ -55,7 +55,7 @@ def choose(suite: Suite, days: Days, state: State, day: int, fitted: np.ndarray,
         if -wait > early * unit or worth < wait_penalty(suite, kind, wait):
             continue
         weight = worth + lateness * about.wait_cost * unit * (2 * max(0, wait) + unit)
-        index = math.log(weight + 1e-9) - length * math.log(min(slots, left))
+        index = math.log(weight + 1e-9) - length * math.log(min(slots, max(left, 1)))
         index -= (slack * max(0, -wait) + setup_weight * setup) / unit
         index -= fitted[MOVING] if moved else 0
         if index > highest:

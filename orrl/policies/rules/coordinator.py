@@ -63,7 +63,8 @@ def _is_worth_its_overrun(
 ) -> bool:
     now, about = state.progress[day], suite.types[days.cases[day, index].type]
     work = expected_work(suite, days, day, index, state.rooms[day, now.room].type)
-    overrun = max(0.0, now.slot + work - suite.room_calendar.closes[now.room])
+    charged_to = max(state.rooms[day, now.room].free_at, suite.room_calendar.closes[now.room])
+    overrun = max(0.0, now.slot + work - charged_to)
     return weight * suite.overtime_cost * overrun <= about.utility + about.unserved_cost
 
 

@@ -1,0 +1,128 @@
+"""How the lists and the staffed rooms vary with the day of the week, the month and the years."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr, fdtrc
+
+RECENT_DAYS = 120  # working days: about six months
+SEASON_SPAN = 540  # days that a log must cover, so that most months are seen twice
+CHANCE = 0.001  # a pattern is kept if chance would show one as strong less often than this
+FEWEST_OF_A_WEEKDAY = 3
+RARELY = 0.2  # a room that is used on no more of a weekday's days is taken to be shut then
+
+
+def weekday_of(days: np.ndarray | pd.Series) -> np.ndarray:
+    return (np.asarray(days, int) + 3) % 7
+
+
+def _month_of(days: np.ndarray) -> np.ndarray:
+    return days.astype(int).astype("M8[D]").astype("M8[M]").astype(int) % 12
+
+
+def _effects(values: np.ndarray, labels: np.ndarray, trend: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each value's label's effect beside the trend, and the chance of as good a fit without any."""
+    plain = np.c_[np.ones(len(values)), trend - trend.mean()]
+    full = np.c_[plain, labels[:, None] == np.unique(labels)[1:]]
+    fits = [np.linalg.lstsq(x, values)[0] for x in (plain, full)]
+    before, after = (
+        ((values - x @ fit) ** 2).sum() for x, fit in zip((plain, full), fits, strict=True)
+    )
+    added, spare = full.shape[1] - 2, len(values) - full.shape[1]
+    if min(added, spare) < 1 or before - after < 1e-6:
+        return np.zeros(len(values)), 1.0
+    effects = full[:, 2:] @ fits[1][2:]
+    chance = fdtrc(added, spare, (before - after) / added / max(after / spare, 1e-12))
+    return effects - effects.mean(), float(chance)
+
+
+class Patterns:
+    """`counts` has a row for each working day, in order, and a column for each type."""
+
+    def __init__(self, counts: pd.DataFrame, is_elective: np.ndarray) -> None:
+        days = counts.index.to_numpy()
+        self.weekdays = usual_weekdays(days)
+        self.by_month = self._seasons(counts.to_numpy()[:, is_elective].sum(axis=1), days)
+        season = np.array([self.by_month.get(month, 1) for month in _month_of(days)])
+        times = np.where(is_elective, season[:, None], 1)
+        level = counts.to_numpy() / times
+        self.recent = slice(-RECENT_DAYS if _has_shifted(level.sum(axis=1)) else 0, None)
+        self.daily = counts.to_numpy()[self.recent].sum(axis=0) / times[self.recent].sum(axis=0)
+        self.by_weekday = self._weekdays(level, days, is_elective)
+        for weekday, factors in self.by_weekday.items():
+            times[weekday_of(days) == weekday] *= factors
+        surprises = (counts.to_numpy() - times * self.daily)[self.recent][:, is_elective].sum(
+            axis=1
+        )
+        self.size_sd = float(surprises.std(ddof=1)) if len(surprises) > 1 else None
+
+    def _seasons(self, sizes: np.ndarray, days: np.ndarray) -> dict[int, float]:
+        if days[-1] - days[0] < SEASON_SPAN or not sizes.any():
+            return {}
+        effects, chance = _effects(sizes, _month_of(days), days)
+        factors = (1 + effects / sizes.mean()).clip(0.1).round(2).tolist()
+        return (
+            dict(sorted(zip(_month_of(days).tolist(), factors, strict=True)))
+            if chance < CHANCE
+            else {}
+        )
+
+    def _weekdays(
+        self, level: np.ndarray, days: np.ndarray, is_elective: np.ndarray
+    ) -> dict[int, np.ndarray]:
+        """For each usual weekday, each type's count as a multiple of its mean."""
+        weekday = weekday_of(days)
+        usual = np.isin(weekday, self.weekdays)
+        if len(self.weekdays) < 2:
+            return {}
+        sizes = level[:, is_elective].sum(axis=1)
+        *chances, of_size = (
+            _effects(x[usual], weekday[usual], days[usual])[1] for x in (*level.T, sizes)
+        )
+        varies = is_elective & (np.array(chances) < CHANCE)
+        if not varies.any() and of_size >= CHANCE:
+            return {}
+        rest = is_elective & ~varies  # too rare to judge alone, so they vary as one
+        level = np.where(rest, level[:, rest].sum(axis=1, keepdims=True), level)
+        return {
+            day: np.where(
+                is_elective, level[weekday == day].mean(0) / level.mean(0).clip(1e-9), 1
+            ).round(2)
+            for day in self.weekdays
+        }
+
+
+def _has_shifted(sizes: np.ndarray) -> bool:
+    earlier, recent = sizes[:-RECENT_DAYS], sizes[-RECENT_DAYS:]
+    if len(earlier) < RECENT_DAYS:
+        return False
+    error = np.sqrt(earlier.var() / len(earlier) + recent.var() / len(recent))
+    return bool(abs(earlier.mean() - recent.mean()) > 3 * error + 1e-9)
+
+
+def usual_weekdays(days: np.ndarray) -> list[int]:
+    """Those that have lists in most weeks, if the log has enough of each to compare them."""
+    counts = np.bincount(weekday_of(days), minlength=7)
+    usual = np.flatnonzero(counts >= max(1, counts.max() / 2))
+    return usual.tolist() if len(usual) and counts[usual].min() >= FEWEST_OF_A_WEEKDAY else []
+
+
+def use_by_weekday(cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
+    """On how many of each usual weekday each room was used [rooms, weekdays], and of how many."""
+    used = cases[cases["room"] != ""].dropna(subset="day").drop_duplicates(["day", "room"])
+    days = used["day"].unique()
+    weekdays = usual_weekdays(days)
+    table = pd.crosstab(used["room"].to_numpy(), weekday_of(used["day"]))
+    return table.reindex(columns=weekdays), pd.Series(weekday_of(days)).value_counts()[weekdays]
+
+
+def shut_by_weekday(cases: pd.DataFrame) -> dict[int, list[str]]:
+    used, of = use_by_weekday(cases)
+    busiest = (used / of).max(axis=1).clip(upper=0.95)
+    return {
+        weekday: [
+            room
+            for room, count in used[weekday].items()
+            if count <= RARELY * total and bdtr(count, total, busiest[room]) < 10 * CHANCE
+        ]
+        for weekday, total in of.items()
+    }

@@ -1,0 +1,44 @@
+"""What a column holds, judged from a sample of its cells."""
+
+import re
+
+import pandas as pd
+
+from orrl.caselog.numbers import parse_numbers, parse_spelt_lengths
+from orrl.caselog.times import parse_times
+from orrl.caselog.vocabulary import is_identifier, urgency_of
+
+SAMPLE = 400  # cells of each column
+FEW_LABELS = 20
+
+
+def contents(cells: pd.Series) -> set[str]:
+    filled = cells.dropna()
+    sample = filled.iloc[:: max(1, len(filled) // SAMPLE)]
+    readings = [parse_times(sample, day_first) for day_first in (True, False)]
+    numbers, spelt = parse_numbers(sample), parse_spelt_lengths(sample)
+    is_few = sample.nunique() <= FEW_LABELS
+    shares = {
+        "date": max(read.days.notna().mean() for read in readings),
+        "clock": max(read.minutes.notna().mean() for read in readings),
+        "number": numbers.notna().mean(),
+        # 07:30 is more likely a start than a length.
+        "length": 0 if spelt.median() > 360 else (numbers.notna() | spelt.notna()).mean(),
+        "labels": is_few,
+        "urgencies": is_few and sample.map(urgency_of).notna().mean(),
+        "identifier": is_identifier(str(cells.name)) or _counts_up(numbers.dropna()),
+    }
+    return {kind for kind, share in shares.items() if share > 0.5}
+
+
+def _counts_up(numbers: pd.Series) -> bool:
+    """Whole numbers that never repeat, and come in order or lie close together, number cases."""
+    if len(numbers) < 10 or not numbers.is_unique or (numbers % 1).any():
+        return False
+    is_narrow = numbers.max() - numbers.min() < numbers.min() / 4
+    return bool(numbers.is_monotonic_increasing or is_narrow)
+
+
+def shape(cells: pd.Series) -> str:
+    """How the first cell is written, without what it says: 99/99/9999 or aaa."""
+    return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", cells.dropna().iloc[0]))[:40]

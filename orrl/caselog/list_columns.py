@@ -1,0 +1,146 @@
+"""The columns of a day's list. It is read as a log is, but what really happened is never used."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from orrl.caselog.columns import Chooser
+from orrl.caselog.log_columns import ACTUAL_ROLES
+from orrl.caselog.questions import Question, either, which_column
+from orrl.caselog.table import Table, simplified
+from orrl.caselog.vocabulary import rank, urgency_of
+from orrl.errors import InputError
+from orrl.scenario import Scenario
+from orrl.scenario.provenance import LogReading
+
+# The headings of a list that is written for orrl. Only in such a list can a room or start be fixed.
+OWN_HEADINGS = {
+    "case": "case caseid caseref casereference caseno casenumber reference ref id",
+    "group": "type casetype",
+    "surgeon": "surgeon surgeonid consultant",
+    "booked_minutes": "bookedminutes booked bookedmin bookedmins bookedtime bookedtimemin "
+    "bookedhours minutes duration durationmin durationminutes",
+    "fixed_room": "room fixedroom theatre or",
+    "fixed_start": "start fixedstart starttime",
+}
+_PLAIN_START = rank("start", "start")
+
+
+class ListColumns(NamedTuple):
+    chosen: dict[str, str]  # by role: those of a log, and fixed_room and fixed_start
+    is_own: bool  # whether the list is written for orrl, and is no export
+    actual: list[str]
+    unused: list[str]
+
+
+def _own_columns(table: Table, scenario: Scenario) -> dict[str, str]:
+    """None of them, unless the list has a case and a type, and its types are no urgencies."""
+    found = {
+        role: [n for n in table.cells if simplified(n.removesuffix(" (2)")) in headings.split()]
+        for role, headings in OWN_HEADINGS.items()
+    }
+    if not (found["case"] and found["group"]):
+        return {}
+    kinds = table.cells[found["group"][0]].dropna().unique()
+    types = {simplified(name) for name in scenario.types}
+    has_service = any(rank("group", n) == 0 and n not in found["group"] for n in table.cells)
+    is_typed = all(simplified(kind) in types for kind in kinds)
+    if not is_typed and (all(map(urgency_of, kinds)) or (has_service and not scenario.log)):
+        return {}
+    for role, names in found.items():
+        if len(names) > 1:
+            raise InputError(
+                f"{table.path}: the columns '{names[0]}' and '{names[1]}' could both be the "
+                f"{role.removeprefix('fixed_').replace('group', 'type')}. Remove or rename one."
+            )
+    return {role: names[0] for role, names in found.items() if names}
+
+
+def _actual(table: Table, log: LogReading, wanted: Mapping[str, str]) -> set[str]:
+    """A plain Start or Duration is a booking, unless the log or a neighbour shows otherwise."""
+    was_actual = {
+        simplified(n) for n in (*log.actual_columns, *map(log.columns.get, ACTUAL_ROLES)) if n
+    }
+    if "setup_minutes" in table.cells:  # a plan that orrl wrote
+        was_actual = set()
+    was_actual |= {simplified(wanted[role]) for role in ACTUAL_ROLES if role in wanted}
+    return {
+        name
+        for name in table.cells
+        if simplified(name) in was_actual
+        or "actual" in simplified(name)
+        or any(rank(role, name) not in (None, _PLAIN_START) for role in ("start", "end"))
+    }
+
+
+def list_columns(table: Table, scenario: Scenario, flags: Mapping[str, str]) -> ListColumns:
+    log = scenario.log or LogReading()
+    wanted = {{"type": "group"}.get(role, role): name for role, name in flags.items()}
+    actual = _actual(table, log, wanted)
+    taken = {simplified(name) for name in wanted.values()}
+    own = {} if "group" in wanted else _own_columns(table, scenario)
+    logged_group = (log.found_columns | log.columns).get("group")
+    if own and logged_group in table.cells and logged_group != own["group"]:
+        own = {}
+    kept = {r: n for r, n in own.items() if n not in actual and simplified(n) not in taken}
+    fixed: dict[str, str] = {
+        role: kept.pop(role) for role in ("fixed_room", "fixed_start") if role in kept
+    }
+    remembered = log.found_columns | log.columns | kept | ({"urgency": ""} if own else {})
+    chooser = Chooser(
+        table,
+        {role: name for role, name in wanted.items() if role not in (*ACTUAL_ROLES, "requested")},
+        {
+            r: n
+            for r, n in remembered.items()
+            if r not in (*ACTUAL_ROLES, "requested") and n not in fixed.values()
+        },
+    )
+    chooser.barred = actual | set(fixed.values())
+    for role in ("booked_start", "booked_minutes", "booked_end", "date"):
+        chooser.by_name(role)
+    if not actual or own:
+        _take_plain_times_as_booked(chooser, fixed)
+    chooser.urgency()
+    chooser.labels()
+    chosen = chooser.columns.chosen | fixed
+    if "booked_room" in chosen and "room" in chosen:
+        actual.add(chosen.pop("room"))
+    _require_a_service(chooser, scenario, chosen)
+    used = set(chosen.values())
+    return ListColumns(
+        chosen,
+        bool(own),
+        [name for name in table.cells if name in actual - used],
+        [name for name in table.cells if name not in actual | used],
+    )
+
+
+def _take_plain_times_as_booked(chooser: Chooser, fixed: Mapping[str, str]) -> None:
+    if "fixed_start" not in fixed:
+        times = {
+            n: 0.0 for n in chooser.able("clock") if simplified(n) in ("time", "zeit", "heure")
+        }
+        chooser.by_name("booked_start", _clocks(chooser, "start") or times)
+    chooser.by_name("booked_minutes", chooser.ranked("duration"))
+    if chooser.chosen.get("booked_start"):
+        chooser.by_name("booked_end", _clocks(chooser, "end"))
+
+
+def _clocks(chooser: Chooser, role: str) -> dict[str, float]:
+    return {n: place for n, place in chooser.ranked(role).items() if chooser.holds(n, {"clock"})}
+
+
+def _require_a_service(chooser: Chooser, scenario: Scenario, chosen: dict[str, str]) -> None:
+    electives = [kind for kind in scenario.types.values() if kind.urgency == "elective"]
+    if "group" in chosen or all(kind.in_log and not kind.in_log.groups for kind in electives):
+        return
+    log = scenario.log or LogReading()
+    if "procedure" in chosen and not (log.found_columns | log.columns).get("group"):
+        chosen["group"] = chosen["procedure"]  # as in a log with a handful of them
+        return
+    names, cells = chooser.label_columns(), chooser.table.cells
+    raise Question(
+        f"{chooser.table.path}: it needs a filled column for each case's type or service. It has: "
+        f"{', '.join(cells.columns[:60])}. Add {either('group', names)}.",
+        [which_column(cells, "group", names)],
+    )

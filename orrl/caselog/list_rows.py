@@ -1,0 +1,175 @@
+"""Which rows of a file are one day's cases, with their booked times and labels."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from orrl.caselog import rows
+from orrl.caselog.cases import filled_down, times_and_labels
+from orrl.caselog.labels import urgency_levels
+from orrl.caselog.list_columns import ListColumns
+from orrl.caselog.questions import Question, which_value
+from orrl.caselog.table import Table
+from orrl.caselog.times import EPOCH, parse_clock_times
+from orrl.caselog.timing import OpenDates, Timing
+from orrl.errors import InputError
+from orrl.scenario.consistency import MAX_CASES
+from orrl.scenario.provenance import LogReading
+
+ROWS_NAMED = 8
+
+
+class SeveralDates(Question):
+    """And none was asked for."""
+
+
+def row_numbers(numbers: Sequence[int]) -> str:
+    named = ", ".join(map(str, numbers[:ROWS_NAMED]))
+    more = f" and {len(numbers) - ROWS_NAMED:,} more" if len(numbers) > ROWS_NAMED else ""
+    return f"row{'s' * (len(numbers) > 1)} {named}{more}"
+
+
+def refusal(path: Path, numbers: Sequence[int], problem: str) -> InputError:
+    end = "" if problem.endswith((".", "?")) else "."
+    return InputError(f"{path}, {row_numbers(numbers)}: {problem}{end}")
+
+
+class ListRows:
+    """`cases` is as in a log, with the reference as `case`, and `fixed_room` and `fixed_start`.
+
+    Of a file with several days, it holds the `wanted` one.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        columns: ListColumns,
+        reading: LogReading,
+        usual_minutes: float,
+        wanted: date | None,
+    ) -> None:
+        self._path, self._chosen = table.path, columns.chosen
+        table = table.rows(table.cells.index[~rows.totals(table)])
+        if len(table.cells) and not columns.is_own:
+            table = filled_down(table, self._chosen, ("date", "group")) or table
+        self.notes, self.date = list(table.notes), wanted
+        timing = self._timing(table, reading, usual_minutes)
+        self.notes += timing.assumptions
+        cases = times_and_labels(table, self._chosen, timing)
+        cases = self._of_the_day(cases, wanted)
+        if numbers := sorted(table.ragged.intersection(cases.index)):
+            problem = (
+                "it has more cells than there are columns. Put quotes around text with a comma"
+            )
+            raise refusal(self._path, numbers, problem)
+        gone = rows.cancelled(table, self._chosen)[cases.index]
+        if gone.any():
+            self.notes.append(f"Left out as cancelled: {row_numbers(cases.index[gone])}.")
+        cases = cases[~gone]
+        self._cells = table.cells.loc[cases.index]
+        if not 0 < len(cases) <= MAX_CASES:
+            raise InputError(
+                f"{self._path}: it has {len(cases):,} cases. The limit is 1 to {MAX_CASES:,}."
+            )
+        cases = cases.assign(
+            case=self.cell("case").fillna("").astype(object),
+            fixed_room=self.cell("fixed_room").fillna("").astype(object),
+            fixed_start=parse_clock_times(self.cell("fixed_start")),
+            urgency=0,
+        )
+        if "urgency" in self._chosen:
+            cases["urgency"] = urgency_levels(self.cell("urgency"), reading.urgency, self._path)
+        self._refuse_unreadable(cases)
+        self.cases = self._one_row_a_case(cases, columns.is_own)
+
+    def cell(self, role: str) -> pd.Series:
+        if role in self._chosen:
+            return self._cells[self._chosen[role]]
+        return pd.Series(None, self._cells.index, "string[pyarrow]")
+
+    def _timing(self, table: Table, reading: LogReading, usual: float) -> Timing:
+        try:
+            return Timing(table, self._chosen, reading, usual)
+        except OpenDates:
+            # On one day's list, it only matters for the day of the week.
+            timing = Timing(
+                table, self._chosen, reading.model_copy(update={"dates": "day-first"}), usual
+            )
+            if timing.day.nunique() > 1:
+                raise
+            timing.day = timing.day * float("nan")
+            return timing
+
+    def _of_the_day(self, cases: pd.DataFrame, wanted: date | None) -> pd.DataFrame:
+        by_date = {
+            EPOCH + timedelta(int(day)): numbers
+            for day, numbers in cases.groupby("day").groups.items()
+        }
+        self.dates = list(by_date)
+        if not by_date or (len(by_date) == 1 and wanted in (None, *by_date)):
+            self.date = next(iter(by_date), wanted)
+            return cases
+        if wanted not in by_date:
+            some = "; ".join(f"{day} from row {by_date[day][0]}" for day in self.dates[:ROWS_NAMED])
+            some += f"; and {len(by_date) - ROWS_NAMED:,} more" if len(by_date) > ROWS_NAMED else ""
+            problem = f"no case is on {wanted}" if wanted else "it has several dates"
+            ahead = [day for day in self.dates if day > date.today()] or self.dates[::-1]
+            raise (Question if wanted else SeveralDates)(
+                f"{self._path}: {problem} ({some}). Pick one with --date {ahead[0]}.",
+                [
+                    which_value(
+                        "Which day is to be planned?", "--date", map(str, ahead[:ROWS_NAMED])
+                    )
+                ],
+            )
+        if len(undated := cases.index[cases["day"].isna()]):
+            self.notes.append(f"Left out for lack of a readable date: {row_numbers(undated)}.")
+        return cases.loc[by_date[wanted]]
+
+    def _refuse_unreadable(self, cases: pd.DataFrame) -> None:
+        minutes = cases["booked_minutes"]
+        no_time = self.cell("booked_start").str.contains(
+            r"^0+$|0?0:00(?::00)?$|(?i:^tb[acd]$|follow)"
+        )
+        no_clock = "start '{}' is not a clock time. Write it like 08:30"
+        no_length = "booked minutes '{}' should be a number above 0, up to 1440"
+        for role, is_read, problem in (
+            ("booked_minutes", (minutes > 0) & (minutes <= 1440), no_length),
+            ("fixed_start", cases["fixed_start"].notna(), no_clock),
+            ("booked_start", cases["booked_start"].notna() | no_time.fillna(False), no_clock),
+        ):
+            faulty = self.cell(role)[self.cell(role).notna() & ~is_read]
+            if len(faulty):
+                raise refusal(self._path, faulty.index, problem.format(faulty.iloc[0][:40]))
+
+    def _one_row_a_case(self, cases: pd.DataFrame, is_own: bool) -> pd.DataFrame:
+        """A row for a further procedure repeats its case's booking, or leaves it blank."""
+        if "case" not in self._chosen:
+            return cases.assign(case=[str(number + 1) for number in range(len(cases))])
+        if is_own and len(blank := cases.index[cases["case"] == ""]):
+            raise refusal(self._path, blank, "the case is missing. Fill it in, or remove the row")
+        cases = cases.assign(
+            case=cases["case"].mask(cases["case"] == "", "row " + cases.index.astype(str))
+        )
+        booking = [
+            "room",
+            "booked_room",
+            "fixed_room",
+            "booked_start",
+            "fixed_start",
+            "booked_minutes",
+        ]
+        is_blank = (cases[booking].isna() | (cases[booking] == "")).all(axis=1)
+        further = cases.duplicated(["case", *booking]) | (cases.duplicated("case") & is_blank)
+        if further.any() and (not is_own or "procedure" in self._chosen):
+            self.notes.append(
+                f"Taken as further rows of a case: {row_numbers(cases.index[further])}."
+            )
+            cases = cases[~further]
+        if len(twice := cases[cases.duplicated("case")]):
+            cure = "Remove one" if is_own else "Remove one, or number the rows with --column case="
+            problem = f"case '{twice['case'].iloc[0]}' is listed twice. {cure}"
+            raise refusal(self._path, twice.index, problem)
+        return cases

@@ -1,0 +1,114 @@
+"""What a plan changes, saves and risks, in sentences for whoever books the list."""
+
+import math
+from collections.abc import Sequence
+
+from orrl.planning.forecast import Totals
+from orrl.planning.tomorrow import PlannedDay, Step
+from orrl.policies.rules import AS_BOOKED
+from orrl.scenario import Scenario
+
+AT_RISK = 0.2  # the chance of being put off at which a case is named
+MOST_NAMED = 12
+
+
+def room_name(scenario: Scenario, room: int) -> str:
+    name = scenario.room_names[room]
+    return f"Room {name}" if name.isdigit() else name
+
+
+def _names(day: PlannedDay, cases: Sequence[int]) -> str:
+    *others, last = (day.table.problem.listed[case].label for case in cases)
+    return f"cases {', '.join(others)} and {last}" if others else f"case {last}"
+
+
+def _action(day: PlannedDay, step: Step) -> str:
+    move, before, after = step.change
+    if move is None:
+        later = [after.spots[case].start - spot.start for case, spot in before.spots.items()]
+        return (
+            f"Give {sum(map(bool, later))} of the cases later times, by up to "
+            f"{max(later) * day.scenario.day.slot_minutes:g} minutes, so that patients wait less."
+        )
+    home, room = (table.spots[move.cases[0]].room for table in (before, after))
+    cases, here, there = (
+        _names(day, move.cases),
+        *(room_name(day.scenario, r) for r in (home, room)),
+    )
+    if move.others and room == home:
+        return f"In {here}, swap {cases} with {_names(day, move.others)}."
+    if move.others:
+        return f"Swap {cases} in {here} with {_names(day, move.others)} in {there}."
+    place = after.orders[room].index(move.cases[0])
+    where = f"after {_names(day, after.orders[room][place - 1 : place])}" if place else "first"
+    if room == home:
+        return f"In {here}, do {cases} {where}."
+    if not before.orders[room]:
+        return f"Move {cases} from {here} to {there}, which has no list: check that it is staffed."
+    return f"Move {cases} from {here} to {there}, {where}."
+
+
+def _effect(scenario: Scenario, before: Totals, after: Totals) -> str:
+    minutes = scenario.day.slot_minutes
+    parts = [f"earns {after.reward - before.reward:.1f} more"]
+    for saved, least, form in (
+        ((before.overtime - after.overtime) * minutes, 1, "{:.0f} minutes of overtime"),
+        (before.put_off - after.put_off, 0.05, "{:.2f} put-off cases"),
+    ):
+        if abs(saved) >= least:
+            parts.append(f"{'saves' if saved > 0 else 'adds'} {form.format(abs(saved))}")
+    said = f"On average that {', '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
+    if math.isnan(before.emergency_wait + after.emergency_wait):
+        return said
+    return (
+        f"{said} An emergency waits {after.emergency_wait * minutes:.0f} minutes, against "
+        f"{before.emergency_wait * minutes:.0f}, and {100 * after.emergencies_unstarted:.1f} in "
+        f"100 days never start, against {100 * before.emergencies_unstarted:.1f}."
+    )
+
+
+def changes(day: PlannedDay) -> list[str]:
+    if day.keep == "order":
+        return ["The list is forecast as it stands. No change was looked for."]
+    if day.came_booked:
+        return [
+            f"{number}. {_action(day, step)} {_effect(day.scenario, step.before, step.after)}"
+            for number, step in enumerate(day.steps, 1)
+        ] or ["No change to the booked list was found that is clearly worth making."]
+    return [
+        "The list came without booked rooms or times, so the whole plan is new. It departs from "
+        f"CP-SAT's plan, to allow for surprises. {_effect(day.scenario, step.before, step.after)}"
+        for step in day.steps
+    ] or ["No plan was found that clearly does better on sampled days than CP-SAT's."]
+
+
+def risks(day: PlannedDay) -> list[str]:
+    chances, listed = day.forecast.chance_put_off, day.table.problem.listed
+    risky = sorted(
+        (n for n in range(len(listed)) if chances[n] >= AT_RISK), key=lambda n: -chances[n]
+    )
+    named = [f"{listed[n].label} ({chances[n]:.0%})" for n in risky[:MOST_NAMED]]
+    if len(risky) > MOST_NAMED:
+        named.append(f"and {len(risky) - MOST_NAMED} more")
+    return [f"At risk of being put off: {', '.join(named)}."] if risky else []
+
+
+def summary(day: PlannedDay) -> str:
+    plan, problem, minutes = day.plan, day.table.problem, day.scenario.day.slot_minutes
+    overtime = sum(max(0, overrun) for overrun in problem.overruns(day.table.spots)) * minutes
+    bound = "none proved" if plan.bound is None else f"{plan.bound:,.0f}"
+    proof = "" if plan.objective is None else f" (objective {plan.objective:,.0f}, bound {bound})"
+    totals = day.forecast.totals
+    return (
+        f"{len(plan.cases)} electives. Status: {plan.status}{proof}. Planned overtime: "
+        f"{overtime:g} minutes. With surprises, expect {totals.overtime * minutes:.0f} minutes of "
+        f"overtime and {totals.put_off:.1f} cases put off."
+    )
+
+
+def method(day: PlannedDay) -> str:
+    habit = "keeps to its order" if day.rule == AS_BOOKED else "is run by the rule coordinator"
+    return (
+        f"The forecast is from {day.forecast.days:,} simulated days on which each room {habit}. An "
+        "expected start is the median wheels-in, and its range holds four days in five."
+    )
