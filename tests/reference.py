@@ -35,6 +35,8 @@ class Reference:
         self.kinds = list(scenario.types.values())
         self.setup = [[scenario.setup_slots(a, b) for b in scenario.types] for a in scenario.types]
         self.hours, self.duty = scenario.room_hours, scenario.surgeon_hours
+        self.starting_hours = scenario.room_starting_hours
+        self.delay = scenario.to_slots(scenario.day.first_case_delay_minutes)
         self.rooms = [scenario.rooms_for(name) for name in scenario.types]
         self.recovery = [scenario.recovery_slots(name) for name in scenario.types]
         self.room_breaks = [room.breaks for room in scenario.room_table.values()]
@@ -58,7 +60,9 @@ class Reference:
                 case = None if options == {0: None} else options[choose(slot, room, options)]
                 if case:
                     case.start, case.room = slot, room
-                    case.setup = self.setup[last[room].type][case.type] if last[room] else 0
+                    case.setup = (
+                        self.setup[last[room].type][case.type] if last[room] else self.delay
+                    )
                     last[room], free_at[room] = case, case.end
                     if self.recovery[case.type]:
                         free_at[room] = float("inf")
@@ -84,7 +88,7 @@ class Reference:
             sum(need in self.kinds[c.type].needs for c in running) < self.scenario.resources[need]
             for need in self.kinds[case.type].needs
         )
-        room_suits = room in self.rooms[case.type] and slot in range(*self.hours[room])
+        room_suits = room in self.rooms[case.type] and slot in range(*self.starting_hours[room])
         return room_suits and surgeon_is_free and resources_are_free and not case.cancelled
 
     def options(self, cases, slot, room):

@@ -92,6 +92,10 @@ def hospitals(draw):
         f"r{n}": {**hours("opens", "closes"), "types": some(types) if n else list(types)}
         for n in range(data["rooms"])
     }
+    for room in data["rooms"].values():
+        room["starts_until"] = draw(st.sampled_from([None, f"{last}:00"]))
+    for key in ("first_case_delay_minutes", "idle_minutes"):
+        data["day"][key] = draw(st.sampled_from([0, 0, 60]))
     data["surgeons"] = {
         f"s{n}": {**hours("starts", "ends"), "types": some(electives)} for n in range(3)
     }

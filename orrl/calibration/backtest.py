@@ -104,7 +104,8 @@ def _cautions(replay: Replay, later: pd.DataFrame, real: pd.DataFrame, all_open:
         and "Without request times, an urgent case arrives when it really started. Real urgent "
         "waits are unknown, and cannot be compared.",
         not (real["room"].any() or real["booked_room"].any())
-        and "The log names no rooms, so each service's lists are made up, from expected lengths.",
+        and "The log names no rooms, so each service's lists are made up, from expected lengths. "
+        "A gain from moving cases may only undo that guess.",
         real["room"].any()
         and not real["booked_room"].any()
         and "The log has no booked_room column, so each case is taken to have been booked in the "

@@ -94,32 +94,29 @@ class Estimate:
     def _settle_closing(self, cases: pd.DataFrame, given: str | None) -> None:
         """Each room's closing time and last start, and the day that holds them all."""
         opens = min(hours.opens for hours in self.room_hours.values())
+        inferred = dict(self.room_hours)
         if given:
             closes = opens + ((clock_minutes(given) - opens) % DAY or DAY)
-            if closes - opens > 20 * 60 and closes > max(
-                h.closes for h in self.room_hours.values()
-            ):
+            if closes - opens > 20 * 60 and closes > max(h.closes for h in inferred.values()):
                 raise InputError(
-                    f"--closes {given}: the log's rooms open at {clock_text(opens)}. "
-                    "Give a later time, on the 24-hour clock."
+                    f"--closes {given}: the log's rooms open at {clock_text(opens)}. Give a later "
+                    "time, on the 24-hour clock."
                 )
             closes = opens + math.ceil((closes - opens) / SLOT) * SLOT
-            for name, hours in self.room_hours.items():
-                self.room_hours[name] = (
-                    Hours(hours.opens, closes) if hours.opens < closes else hours
-                )
+            self.room_hours |= {
+                n: h._replace(closes=closes) for n, h in inferred.items() if h.opens < closes
+            }
         elif cases["start"].notna().any():
             self._assume(
                 "Closing times are inferred from when the rooms finished, which hides most real "
                 "overtime. --closes 15:30 sets the staffed day's end."
             )
-        self.last_starts = {
-            name: max(
-                closes,
-                rooms.last_start(cases[(cases["room"] == name) | (not self._rooms_are_named)]),
+        self.last_starts = {}
+        for name, (_, closes) in self.room_hours.items():
+            last = rooms.last_start(
+                cases[cases["room"] == name] if self._rooms_are_named else cases
             )
-            for name, (_, closes) in self.room_hours.items()
-        }
+            self.last_starts[name] = max(last, inferred[name].closes) if last > closes else closes
         self.hours = Hours(opens, min(max(self.last_starts.values()), opens + DAY))
         names, latest = (
             np.array(list(self.room_hours), object),
@@ -144,11 +141,10 @@ class Estimate:
             counts, np.array([rule.urgency == ELECTIVE for rule in self.rules.values()])
         )
         self.daily = found.daily
-        if found.recent.start:
-            since = periods.to_date(self.days[found.recent][0])
-            self._assume(
-                f"The number of cases has shifted, so a day's are as they are since {since}."
-            )
+        for cases, span in zip(("electives", "urgent cases"), found.spans, strict=True):
+            if span < len(self.days):
+                since = periods.to_date(self.days[-span])
+                self._assume(f"The number of {cases} a day has shifted. It is that since {since}.")
         return found
 
     def _shut_by_weekday(self) -> dict[int, list[str]]:

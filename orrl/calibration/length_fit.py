@@ -1,6 +1,6 @@
 """Fitting the forecast of a case's length, and judging it on later cases than it has seen."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple, get_args
@@ -15,6 +15,7 @@ from orrl.caselog.lengths import (
     Part,
     input_of,
     inputs_known,
+    procedure_in,
     terms_of,
     words_of,
 )
@@ -67,6 +68,18 @@ def _spread(actual: np.ndarray, logs: np.ndarray) -> dict[str, float]:
     return dict(zip(names, np.clip(factors, 1e-3, 1e3).round(4).tolist(), strict=True))
 
 
+def _with_words_folded_in(
+    effects: dict[str, float], rows: np.ndarray, terms: list[list[str]]
+) -> dict[str, float]:
+    """So that a known procedure gets the same forecast, however a list describes it."""
+    added, cases = defaultdict[str, float](float), Counter[str]()
+    for one, count in zip(terms, np.bincount(rows, minlength=len(terms)).tolist(), strict=True):
+        if procedure := procedure_in(one, effects):
+            added[procedure] += count * sum(effects.get(t, 0) for t in one if t.startswith("word:"))
+            cases[procedure] += count
+    return {t: round(effect + added[t] / max(1, cases[t]), 4) for t, effect in effects.items()}
+
+
 def _parts(cases: pd.DataFrame, penalty: float, private: set[str], folds: int) -> Iterator[Part]:
     from scipy import sparse
     from sklearn.linear_model import Ridge
@@ -95,12 +108,18 @@ def _parts(cases: pd.DataFrame, penalty: float, private: set[str], folds: int) -
         shuffled = folds and KFold(folds, shuffle=True, random_state=0)
         unseen = cross_val_predict(ridge, x, y, cv=shuffled) if shuffled else ridge.predict(x)
         tilt = _SERVICE_WEIGHT * ridge.coef_[-1]
-        effects = (ridge.coef_[:-1] * weights[columns]).round(4).tolist()
+        effects = dict(
+            zip(
+                np.take(vocabulary, columns).tolist(),
+                ridge.coef_[:-1] * weights[columns],
+                strict=True,
+            )
+        )
         yield Part(
             inputs=inputs,
             intercept=round(ridge.intercept_ - tilt * offset.mean(), 4),
             booking=round(1 + tilt, 4) if "booking" in inputs else 0,
-            effects={vocabulary[n]: effect for n, effect in zip(columns, effects, strict=True)},
+            effects=_with_words_folded_in(effects, rows[fits], terms),
             **_spread(actual[fits], unseen + offset),
         )
 

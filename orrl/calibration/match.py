@@ -93,7 +93,7 @@ def matches(
         *(_measures(as_logged(scenario, p), len(p.days.cases)) for p in (replayed, drawn)),
     ]
     cases, busy, room, last = zip(*columns, strict=True)
-    booked = real["booked_start"][starts.index]
+    booked = real["booked_start"][starts.dropna().index]
     late = [(times - booked).clip(lower=0).mean() for times in (real["start"], starts)]
     found = [
         Match("Cases a day", "count", *cases),

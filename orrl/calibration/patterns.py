@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, fdtrc
 
-RECENT_DAYS = 120  # working days: about six months
+SHORTEST_SPAN, MIX_DAYS = 40, 120  # working days
+SHIFT = 3  # standard errors
 SEASON_SPAN = 540  # days that a log must cover, so that most months are seen twice
 CHANCE = 0.001  # a pattern is kept if chance would show one as strong less often than this
 FEWEST_OF_A_WEEKDAY = 3
@@ -39,20 +40,32 @@ class Patterns:
     """`counts` has a row for each working day, in order, and a column for each type."""
 
     def __init__(self, counts: pd.DataFrame, is_elective: np.ndarray) -> None:
-        days = counts.index.to_numpy()
+        days, cases = counts.index.to_numpy(), counts.to_numpy()
         self.weekdays = usual_weekdays(days)
-        self.by_month = self._seasons(counts.to_numpy()[:, is_elective].sum(axis=1), days)
-        season = np.array([self.by_month.get(month, 1) for month in _month_of(days)])
-        times = np.where(is_elective, season[:, None], 1)
-        level = counts.to_numpy() / times
-        self.recent = slice(-RECENT_DAYS if _has_shifted(level.sum(axis=1)) else 0, None)
-        self.daily = counts.to_numpy()[self.recent].sum(axis=0) / times[self.recent].sum(axis=0)
-        self.by_weekday = self._weekdays(level, days, is_elective)
+        self.by_weekday = self._weekdays(cases, days, is_elective)
+        times = np.ones(cases.shape)  # each day's expected count, as a multiple of an average day's
         for weekday, factors in self.by_weekday.items():
-            times[weekday_of(days) == weekday] *= factors
-        surprises = (counts.to_numpy() - times * self.daily)[self.recent][:, is_elective].sum(
-            axis=1
-        )
+            times[weekday_of(days) == weekday] = factors
+
+        def sizes(chosen: np.ndarray) -> np.ndarray:
+            """Each day's count of these types, as if it were an average day."""
+            usual = cases.mean(axis=0) * chosen
+            return (cases @ chosen) * usual.sum() / (times @ usual).clip(1e-9)
+
+        self.by_month = self._seasons(sizes(is_elective), days)
+        season = np.array([self.by_month.get(month, 1) for month in _month_of(days)])
+        times *= np.where(is_elective, season[:, None], 1)
+        self.daily, self.spans = np.zeros(len(is_elective)), []
+        for chosen in (is_elective, ~is_elective):
+            span = _steady_span(sizes(chosen))
+            daily = cases[-span:].sum(axis=0) / times[-span:].sum(axis=0).clip(1e-9)
+            # A short span tells how many cases come, but not how rare a rare type is.
+            mix = cases[-max(span, MIX_DAYS) :].sum(axis=0) / times[-max(span, MIX_DAYS) :].sum(
+                axis=0
+            ).clip(1e-9)
+            self.daily += chosen * mix * (daily @ chosen) / max(mix @ chosen, 1e-9)
+            self.spans.append(span)  # the latest days that the electives, and the others, rest on
+        surprises = ((cases - times * self.daily) @ is_elective)[-max(self.spans[0], MIX_DAYS) :]
         self.size_sd = float(surprises.std(ddof=1)) if len(surprises) > 1 else None
 
     def _seasons(self, sizes: np.ndarray, days: np.ndarray) -> dict[int, float]:
@@ -91,12 +104,16 @@ class Patterns:
         }
 
 
-def _has_shifted(sizes: np.ndarray) -> bool:
-    earlier, recent = sizes[:-RECENT_DAYS], sizes[-RECENT_DAYS:]
-    if len(earlier) < RECENT_DAYS:
-        return False
-    error = np.sqrt(earlier.var() / len(earlier) + recent.var() / len(recent))
-    return bool(abs(earlier.mean() - recent.mean()) > 3 * error + 1e-9)
+def _steady_span(sizes: np.ndarray) -> int:
+    """The days since the level last shifted, found by splitting them again and again."""
+    count = len(sizes)
+    if count < 2 * SHORTEST_SPAN:
+        return count
+    before = np.arange(SHORTEST_SPAN, count - SHORTEST_SPAN + 1)
+    sums = sizes.cumsum()[before - 1]
+    shifts = abs(sums / before - (sizes.sum() - sums) / (count - before))
+    scores = shifts / (sizes.std() * np.sqrt(1 / before + 1 / (count - before)) + 1e-9)
+    return _steady_span(sizes[before[scores.argmax()] :]) if scores.max() > SHIFT else count
 
 
 def usual_weekdays(days: np.ndarray) -> list[int]:

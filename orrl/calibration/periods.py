@@ -21,23 +21,18 @@ def to_date(day: float) -> date:
 
 
 def working_days(cases: pd.DataFrame, scenario: Scenario | None = None) -> np.ndarray:
-    """The days with a list, in order. A usual day is the scenario's, or else the middle case's.
-
-    Only electives make a list, unless the suite has few.
-    """
-    is_listed = cases["urgency"] == ELECTIVE
+    """The days with a list, in order. A usual day is the scenario's, or else the middle case's."""
+    counts = cases["day"].value_counts().sort_index()
+    electives = (cases["urgency"] == ELECTIVE).groupby(cases["day"]).sum()
     if scenario:
-        listed, urgent = (
-            sum(k.cases_a_day for k in scenario.types.values()),
-            scenario.arrival_rates().sum(),
-        )
-        has_lists = listed >= LISTED_SHARE * (listed + urgent)
+        listed = sum(kind.cases_a_day for kind in scenario.types.values())
+        usual = listed + scenario.arrival_rates().sum()
     else:
-        has_lists = is_listed.mean() >= LISTED_SHARE
-    days = cases["day"][is_listed | (not has_lists)]
-    counts = days.value_counts().sort_index()
-    usual = (listed if has_lists else listed + urgent) if scenario else days.map(counts).median()
-    return counts.index[counts >= QUIET_SHARE * usual].to_numpy()
+        usual = cases["day"].map(counts).median()
+        listed = usual * (cases["urgency"] == ELECTIVE).mean()
+    # However many emergencies a Sunday has, they make no list; unless the suite does little else.
+    has_list = (electives >= QUIET_SHARE / 2 * listed) | (listed < LISTED_SHARE * usual)
+    return counts.index[(counts >= QUIET_SHARE * usual) & has_list].to_numpy()
 
 
 def first_held_out_day(cases: pd.DataFrame, share: float) -> date | None:

@@ -1,11 +1,16 @@
 """Finding a table's column names among title rows, even where they take two rows."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
+from orrl.caselog.numbers import unit_in_name
+
 _NO_NAME = re.compile(r"[\d\W_]+(?:[AP]M|Z)?|\d.*\d:\d\d.*", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[]?(?:s|secs?|seconds|mins?|minutes|h|hrs?|hours|h+:mm|[dmy./-]{8,10})[)\]]?", re.I
+)
 
 
 def _is_name(cell: str) -> bool:
@@ -51,8 +56,19 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int] | None:
             if names and is_header(names):
                 return names, number + 1
         if is_header(row) and not _is_title(row, rows[number + 1 :]):
-            return row, number
+            return _with_units(row, below[0], number) if below else (row, number)
     return None
+
+
+def _with_units(names: list[str], below: list[str], number: int) -> tuple[list[str], int]:
+    """A row that only gives the columns' units is part of their names."""
+    units = [cell for cell in below if cell.strip("-")]
+    if not units or len(below) > len(names) or not all(map(_UNIT.fullmatch, units)):
+        return names, number
+    pairs = zip_longest(names, below, fillvalue="")
+    return [
+        f"{n} ({unit.strip('()[]')})" if unit_in_name(unit) else n for n, unit in pairs
+    ], number + 1
 
 
 def _is_title(row: list[str], later: list[list[str]]) -> bool:

@@ -20,6 +20,8 @@ MAX_LABEL = 80
 def label_key(label: str) -> str:
     """Equal for labels that differ in case, spacing, or how a spreadsheet wrote a number."""
     text = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    if re.fullmatch(r"\d(\.\d+)?e\+0\d", text):
+        text = f"{float(text):.10g}"
     text = re.sub(r"(?<=[^\W\d])[ _-]?0*(?=\d)", "", text)
     return re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", text)
 

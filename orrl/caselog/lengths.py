@@ -1,6 +1,7 @@
 """A forecast of a case's length, from what is known beforehand. It is plain data."""
 
 import re
+from collections.abc import Container
 from typing import Annotated, Literal
 
 import numpy as np
@@ -23,7 +24,7 @@ class Part(Section):
     inputs: tuple[Input, ...]
     intercept: Effect
     booking: Effect = 0  # times the log of the booked minutes
-    effects: dict[str, Effect]  # by term
+    effects: dict[str, Effect]  # by term. A known procedure's includes that of its words
     # Multiples of what those give. Four cases in five lie between the last two.
     mean: Factor
     median: Factor
@@ -37,7 +38,12 @@ class LengthModel(Section):
     def predict(self, cases: pd.DataFrame) -> pd.DataFrame:
         """Each case's mean, median, low and high, in minutes. `terms_of` names the columns."""
         rows, terms = terms_of(cases)
-        known = inputs_known(cases, rows, terms, {t for part in self.parts for t in part.effects})
+        vocabulary = {term for part in self.parts for term in part.effects}
+        known = inputs_known(cases, rows, terms, vocabulary)
+        terms = [
+            [t for t in one if not t.startswith("word:")] if procedure_in(one, vocabulary) else one
+            for one in terms
+        ]
         booking = np.log(cases["booked_minutes"].fillna(1).to_numpy(float))
         minutes = np.full((len(cases), 4), np.nan)
         for part in reversed(self.parts):
@@ -70,6 +76,10 @@ def terms_of(cases: pd.DataFrame) -> tuple[np.ndarray, list[list[str]]]:
         ]
         for group, urgency, code, text, surgeon in distinct
     ]
+
+
+def procedure_in(terms: list[str], vocabulary: Container[str]) -> str | None:
+    return next((t for t in terms if t.startswith("procedure:") and t in vocabulary), None)
 
 
 def input_of(term: str) -> str:

@@ -51,12 +51,17 @@ class ListRows:
         wanted: date | None,
     ) -> None:
         self._path, self._chosen = table.path, columns.chosen
-        table = table.rows(table.cells.index[~rows.totals(table)])
-        if len(table.cells) and not columns.is_own:
+        is_case = ~(rows.totals(table) | rows.remarks(table))
+        if not is_case.any():
+            raise InputError(f"{self._path}: there are column names but no cases.")
+        skipped, table = table.cells.index[~is_case], table.rows(table.cells.index[is_case])
+        if not columns.is_own:
             table = filled_down(table, self._chosen, ("date", "group")) or table
         self.notes, self.date = list(table.notes), wanted
         timing = self._timing(table, reading, usual_minutes)
         self.notes += timing.assumptions
+        if len(skipped):
+            self.notes.append(f"Left out as a total or a remark: {row_numbers(skipped)}.")
         cases = times_and_labels(table, self._chosen, timing)
         cases = self._of_the_day(cases, wanted)
         if numbers := sorted(table.ragged.intersection(cases.index)):
@@ -74,7 +79,10 @@ class ListRows:
                 f"{self._path}: it has {len(cases):,} cases. The limit is 1 to {MAX_CASES:,}."
             )
         cases = cases.assign(
-            case=self.cell("case").fillna("").astype(object),
+            case=self.cell("case")
+            .str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+            .fillna("")
+            .astype(object),
             fixed_room=self.cell("fixed_room").fillna("").astype(object),
             fixed_start=parse_clock_times(self.cell("fixed_start")),
             urgency=0,

@@ -49,6 +49,13 @@ def totals(table: Table) -> pd.Series:
     )
 
 
+def remarks(table: Table) -> pd.Series:
+    """Rows with only a rule or a sentence in their first cell, such as a report's last line."""
+    first, is_alone = table.cells.iloc[:, 0].fillna(""), table.cells.count(axis=1) == 1
+    is_remark = first.str.fullmatch(r"[-=*_`~# ]+|.*(?:: |\S \S+ \S).*").astype(bool)
+    return is_alone & is_remark & (table.cells.shape[1] > 1)
+
+
 def case_keys(table: Table, columns: dict[str, str]) -> list[pd.Series]:
     named = [name for name in table.cells if rank("case", name) is not None]
     return [

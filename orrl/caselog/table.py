@@ -22,6 +22,7 @@ MISSING = (
     "#div/0!", "#num!", "#name?",
 )  # fmt: skip
 _PADDING = " \t\r\n\x00\x1a\xa0\u200b\u202f\ufeff"
+_COLOUR_CODE = r"\x1b\[[\d;]*m"
 _ROWS_AT_ONCE = 20_000
 
 
@@ -47,7 +48,8 @@ def simplified(name: str) -> str:
 
 
 def _tidy(cells: Sequence[str]) -> pa.Array:
-    text = pc.utf8_trim(pa.array(cells, pa.large_string()), _PADDING)
+    text = pc.replace_substring_regex(pa.array(cells, pa.large_string()), _COLOUR_CODE, "")
+    text = pc.utf8_trim(text, _PADDING)
     # What spreadsheets add to keep a cell as text: ="007" and a leading apostrophe.
     text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'([=+\-@\d].*))$""", r"\1\2")
     return text

@@ -67,7 +67,7 @@ class ListProblem(Problem):
         """A case that is too long for any gap weighs a break against as much overtime."""
         surgeons = self._surgeon_breaks.get(self.surgeon[case], set())
         spans = {room: sorted(self._room_breaks[room] | surgeons) for room in self.windows[case]}
-        fits = any(self._fits_a_gap(case, room, spans[room]) for room in spans)
+        fits = any(spans.values()) and any(self._fits_a_gap(case, *room) for room in spans.items())
         return {
             room: [
                 (begins, ends, THROUGH_A_BREAK if fits else OVERTIME * (ends - begins))
@@ -78,6 +78,7 @@ class ListProblem(Problem):
 
     def _fits_a_gap(self, case: int, room: int, breaks: list[tuple[int, int]]) -> bool:
         starts = self.windows[case][room]
+        starts = starts[starts < self.closes[room]]
         stops = np.array([*(begins for begins, _ in breaks), self.closes[room]])
         stops.sort()
         return bool((starts + self.length[case] <= stops[stops.searchsorted(starts)]).any())

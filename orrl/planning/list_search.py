@@ -27,8 +27,13 @@ def plan_list(
     return as_plan(scenario, problem, *solve_list(problem, quick))
 
 
-def solve_list(problem: ListProblem, quick: bool = False) -> tuple[Schedule, bool]:
-    """The schedule, and whether it is proved the best."""
+def solve_list(
+    problem: ListProblem, quick: bool = False, enough: int | None = None
+) -> tuple[Schedule, bool]:
+    """The schedule, and whether it is proved the best.
+
+    After `enough` rounds, it goes on only while some case has no place.
+    """
     rng = random.Random(0)
     best, proved = _best_draft(problem, rng), False
     possible = sum(1 for windows in problem.windows if windows)
@@ -36,7 +41,9 @@ def solve_list(problem: ListProblem, quick: bool = False) -> tuple[Schedule, boo
         rounds = 0
     else:
         rounds = 1 if quick else 20 + len(problem.listed) // 4
-    for _ in range(rounds):
+    for done in range(rounds):
+        if enough and done >= enough and len(best) == possible:
+            break
         rooms, chosen = neighbourhood(problem, best, _trouble(problem, best), rng)
         if len(chosen) > MOST_CASES:
             continue

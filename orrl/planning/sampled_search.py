@@ -51,7 +51,7 @@ class Search:
     ) -> None:
         self._start, self._rule, self._rooms, self._effort = start, rule, rooms, effort
         self._rng, self._spent, size = random.Random(0), 0.0, len(start.spots)
-        self._a_day = size * (1 + size / 60)  # each turn reads down the whole list
+        self._a_day = 20 + size * (1 + size / 60)  # each turn reads down the whole list
         proof = int(np.clip(effort / 10 / self._a_day, HEATS[-1], PROOF_DAYS))
         self._days = [
             SampledDays(source, start.problem, range(*span), Stream.TRAINING)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orrl.errors import InputError
-from orrl.planning.forecast import Forecast, Totals, forecast
+from orrl.planning.forecast import Forecast, forecast
 from orrl.planning.list_problem import ListProblem
 from orrl.planning.list_reasons import why_left_out
 from orrl.planning.list_search import as_plan, solve_list
@@ -21,16 +21,17 @@ from orrl.sim import DaySource, Stream
 from orrl.solver.problem import Spot
 
 KEEPS = ("order", "rooms", "nothing")
-FORECAST_DAYS, FORECAST_CASES = 1000, 200_000  # a long list gets fewer days
-LEAST_EFFORT, EFFORT_A_CASE = 2e6, 30_000  # in cases played
+FORECAST_DAYS, FORECAST_CASES = 1000, 120_000  # a long list gets fewer days
+SOLVER_ROUNDS = 14  # for a short list; the rest of the time is better spent on sampled days
+LEAST_EFFORT, EFFORT_A_CASE, MOST_EFFORT = 1.5e6, 25_000, 5e6  # in cases played
 
 
 class Step(NamedTuple):
     """A change, and how the day goes before and after it on days that the search never saw."""
 
     change: Change
-    before: Totals
-    after: Totals
+    before: Forecast
+    after: Forecast
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def plan_day(
     is_booked = came_booked(cases)
     proved, is_solved = False, not is_booked and keep != "order"
     if is_solved:
-        spots, proved = solve_list(problem)
+        spots, proved = solve_list(problem, enough=max(SOLVER_ROUNDS, len(cases) // 12))
         missing = [case for n, case in enumerate(cases) if n not in spots]
         overflows = missing and all(given_room(case) >= 0 and case.start < 0 for case in missing)
         start = as_booked(problem, spots) if overflows else Timetable.of(problem, spots)
@@ -92,9 +93,10 @@ def plan_day(
     days = DaySource(scenario, Pool(scenario))
     rule = untuned(COORDINATOR if is_solved else AS_BOOKED)
     changes: list[Change] = []
-    if keep != "order":
+    if cases and keep != "order":
         rooms = [r for r in range(scenario.room_count) if keep == "nothing" and r not in shut]
-        search = Search(days, start, rule, rooms, max(LEAST_EFFORT, EFFORT_A_CASE * len(cases)))
+        effort = min(max(LEAST_EFFORT, EFFORT_A_CASE * len(cases)), MOST_EFFORT)
+        search = Search(days, start, rule, rooms, effort)
         if is_booked:
             changes = search.sparingly()
         elif (found := search.freely()).spots != start.spots:
@@ -106,7 +108,7 @@ def plan_day(
     if not is_solved:
         plan = replace(plan, status="given", objective=None)
     steps = tuple(
-        Step(change, before.totals, after.totals)
+        Step(change, before, after)
         for change, before, after in zip(changes, forecasts, forecasts[1:], strict=False)
     )
     return PlannedDay(scenario, tables[-1], plan, forecasts[-1], keep, rule.name, is_booked, steps)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from orrl.planning.forecast import Totals
+import numpy as np
+
 from orrl.planning.tomorrow import PlannedDay, Step
 from orrl.policies.rules import AS_BOOKED
 from orrl.scenario import Scenario
@@ -48,8 +49,8 @@ def _action(day: PlannedDay, step: Step) -> str:
     return f"Move {cases} from {here} to {there}, {where}."
 
 
-def _effect(scenario: Scenario, before: Totals, after: Totals) -> str:
-    minutes = scenario.day.slot_minutes
+def _effect(scenario: Scenario, step: Step) -> str:
+    minutes, before, after = scenario.day.slot_minutes, step.before.totals, step.after.totals
     parts = [f"earns {after.reward - before.reward:.1f} more"]
     for saved, least, form in (
         ((before.overtime - after.overtime) * minutes, 1, "{:.0f} minutes of overtime"),
@@ -61,10 +62,17 @@ def _effect(scenario: Scenario, before: Totals, after: Totals) -> str:
     if math.isnan(before.emergency_wait + after.emergency_wait):
         return said
     return (
-        f"{said} An emergency waits {after.emergency_wait * minutes:.0f} minutes, against "
-        f"{before.emergency_wait * minutes:.0f}, and {100 * after.emergencies_unstarted:.1f} in "
+        f"{said} An emergency waits {after.emergency_wait * minutes:.1f} minutes, against "
+        f"{before.emergency_wait * minutes:.1f}, and {100 * after.emergencies_unstarted:.1f} in "
         f"100 days never start, against {100 * before.emergencies_unstarted:.1f}."
     )
+
+
+def _newly_at_risk(day: PlannedDay, step: Step) -> str:
+    """Which patient bears a risk is for people to decide, so a change that shifts it says so."""
+    before, after = step.before.chance_put_off, step.after.chance_put_off
+    cases = np.flatnonzero(after - before >= AT_RISK).tolist()
+    return f" But it puts {_names(day, cases[:MOST_NAMED])} at more risk." if cases else ""
 
 
 def changes(day: PlannedDay) -> list[str]:
@@ -72,12 +80,13 @@ def changes(day: PlannedDay) -> list[str]:
         return ["The list is forecast as it stands. No change was looked for."]
     if day.came_booked:
         return [
-            f"{number}. {_action(day, step)} {_effect(day.scenario, step.before, step.after)}"
+            f"{number}. {_action(day, step)} {_effect(day.scenario, step)}"
+            + _newly_at_risk(day, step)
             for number, step in enumerate(day.steps, 1)
         ] or ["No change to the booked list was found that is clearly worth making."]
     return [
         "The list came without booked rooms or times, so the whole plan is new. It departs from "
-        f"CP-SAT's plan, to allow for surprises. {_effect(day.scenario, step.before, step.after)}"
+        f"CP-SAT's plan, to allow for surprises. {_effect(day.scenario, step)}"
         for step in day.steps
     ] or ["No plan was found that clearly does better on sampled days than CP-SAT's."]
 
@@ -90,7 +99,8 @@ def risks(day: PlannedDay) -> list[str]:
     named = [f"{listed[n].label} ({chances[n]:.0%})" for n in risky[:MOST_NAMED]]
     if len(risky) > MOST_NAMED:
         named.append(f"and {len(risky) - MOST_NAMED} more")
-    return [f"At risk of being put off: {', '.join(named)}."] if risky else []
+    cause = "No case starts once its room has closed, or its surgeon has gone."
+    return [f"At risk of being put off: {', '.join(named)}. {cause}"] if risky else []
 
 
 def summary(day: PlannedDay) -> str:

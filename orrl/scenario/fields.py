@@ -20,6 +20,7 @@ from orrl.errors import InputError, suggestion
 from orrl.files import read_text
 
 MAX_TOML_MB = 5
+_CHOICES = ("urgency", "law", "turn_order", "dates", "unit")
 
 NonNegative = Annotated[float, Field(ge=0, le=1e9, strict=True)]
 Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
@@ -77,10 +78,17 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
-        return data
+        """Keys, and the words that a key chooses among, may be in any case."""
+        if not isinstance(data, dict):
+            return data
+        tidy = {}
+        for given, value in data.items():
+            key = str(given).lower()
+            if key not in cls.model_fields or (key != given and key in data):
+                raise ValueError(f"unknown key '{given}'. {suggestion(key, cls.model_fields)}")
+            is_choice = isinstance(value, str) and key in _CHOICES
+            tidy[key] = value.strip().lower() if is_choice else value
+        return tidy
 
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -37,9 +37,9 @@ def test_round_trip_gives_back_durations_case_mix_and_arrivals(orrl):
     simulated_log(day_source(known), DAYS).to_csv("log.csv", index=False)
     assert orrl("calibrate", "log.csv", "--out", "suite.toml", "--hold-out", 0)[0] == 0
     found = load_scenario("suite.toml")
-    assert (list(found.types), found.room_count) == (list(truth), 3)
-    for name, ours in found.types.items():
-        theirs = known.types[name]
+    assert (list(found.types), found.room_count) == ([*truth, "emergency"], 3)
+    for name, theirs in known.types.items():
+        ours = found.types[name]
         error = theirs.duration.sd_minutes / np.sqrt(2 * DAYS)
         assert ours.duration.mean == pytest.approx(known.mean_slots(name), abs=3 * error)
         assert (ours.duration.law, ours.turnover_minutes) == (theirs.duration.law, 20)
@@ -74,7 +74,9 @@ def test_no_identifier_or_held_out_day_reaches_the_scenario(orrl):
 def test_a_log_of_durations_alone_states_its_assumptions_and_cannot_be_replayed(orrl):
     Path("log.csv").write_text("procedure,minutes\n" + "A,60\nB,95\n" * 30)
     found = json.loads(orrl("calibrate", "log.csv", "--out", "suite.toml", "--json")[1])
-    assert (found["rows"], found["mean_duration_minutes"], found["types"]) == (60, 77.5, ["A", "B"])
+    assert (found["rows"], found["mean_duration_minutes"]) == (60, 77.5)
+    assert found["types"] == ["A", "B", "urgent", "emergency"]
+    assert load_scenario("suite.toml").arrival_rates().sum() == 0
     assert "vary too little" in found["warnings"][0]
     for word in ("no rooms", "no dates", "no urgency", "weights"):
         assert word in " ".join(found["assumptions"])

@@ -4,6 +4,7 @@ from orrl import InputError, load_scenario
 from orrl.scenario import builtin_names
 from orrl.scenario.load import BUILTIN
 from orrl.sim import build_suite
+from tests.support import TOY
 
 HEAD = 'format_version = 1\nextends = "paper"\n'
 
@@ -84,3 +85,11 @@ def test_a_file_saved_on_windows_is_the_same_scenario(tmp_path, encoding):
     path = tmp_path / "paper.toml"
     path.write_bytes((BUILTIN / "paper.toml").read_text().replace("\n", "\r\n").encode(encoding))
     assert load_scenario(path) == load_scenario("paper")
+
+
+def test_keys_and_choices_may_be_in_any_case(tmp_path):
+    text = TOY.read_text()
+    shouted = text.replace('"elective"', '"ELECTIVE"').replace("utility", "Utility")
+    (tmp_path / "toy.toml").write_text(shouted)
+    assert shouted != text
+    assert load_scenario(tmp_path / "toy.toml").fingerprint() == load_scenario(TOY).fingerprint()

@@ -1,0 +1,143 @@
+"""The backtest uses no foresight, opens no empty room, and ends its days when they ended."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from orrl import evaluate, load_scenario
+from orrl.calibration import levers, match
+from orrl.calibration.patterns import Patterns
+from tests.logs import ACTUAL, made_up_log
+
+
+@pytest.fixture
+def backtest(orrl, monkeypatch):
+    monkeypatch.setattr(levers, "EFFORT", 2e5)
+    monkeypatch.setattr(match, "DRAWN_LISTS", 8)
+
+    def run(log, scenario, *flags):
+        """Its findings, its plans and its cases under atcs."""
+        out = Path(f"backtest-{len(list(Path().iterdir()))}")
+        log.to_csv("replayed.csv", index=False)
+        flags = "--scenario", scenario, "--policy", "atcs", "--out", out, "--json", *flags
+        status, text = orrl("backtest", "replayed.csv", *flags)
+        assert status == 0, text
+        assert "Dr " not in text + (out / "report.html").read_text()
+        cases = pd.read_parquet(out / "cases.parquet").query("policy == 'atcs'")
+        return json.JSONDecoder().raw_decode(text)[0], (out / "plans.csv").read_text(), cases
+
+    return run
+
+
+@pytest.fixture
+def calibrate(orrl):
+    def run(log, *flags):
+        log.to_csv("log.csv", index=False)
+        status, text = orrl("calibrate", "log.csv", "--out", "s.toml", *flags)
+        assert status == 0, text
+        Path("s.toml").write_text(
+            Path("s.toml").read_text().replace("[lists]", "[lists]\npool = 4")
+        )
+        return load_scenario("s.toml")
+
+    return run
+
+
+@pytest.mark.parametrize("lacks", [[], ["Room", "Booked room", "Booked start"]])
+def test_no_held_out_outcome_changes_a_plan_or_a_forecast(backtest, calibrate, lacks):
+    log = made_up_log(15)
+    log["Booked room"] = log["Room"]
+    other, later = log.copy(), log["In room"] >= "2025-03-26"
+    other.loc[later, "In room"] += pd.Timedelta("7min")
+    other.loc[later, "Out of room"] = other["In room"] + pd.to_timedelta(20 + log.index % 9, "min")
+    other.loc[later, "Room"] = log["Room"].map({"R1": "R2", "R2": "R3", "R3": "R1"})
+    calibrate(other.drop(columns=lacks))
+    fitted = {path: path.read_text() for path in Path().glob("s.*")}
+    for path in fitted:
+        path.unlink()
+    calibrate(log.drop(columns=lacks))
+    assert {path: path.read_text() for path in fitted} == fitted and len(fitted) == 3
+    ours, theirs = (backtest(one.drop(columns=lacks), "s.toml") for one in (log, other))
+    assert ours[1] == theirs[1] and len(ours[1].splitlines()) == 1 + later.sum()
+    assert ours[0]["length_error_minutes"] < 15 < theirs[0]["length_error_minutes"]
+    assert not any("booked_room column" in line for line in ours[0]["cautions"])
+
+
+def test_a_later_log_keeps_its_surgeons_and_its_empty_rooms_stay_shut(backtest, calibrated):
+    log = made_up_log(4, seed=3, cases=5, delay=10, shut=lambda room, day: room == "R2")
+    log[[*ACTUAL, "Booked start"]] += pd.Timedelta("350D")
+    log.loc[log["Room"] == "R3", "Surgeon"] = "Dr Newcomer"
+    text = (calibrated / "suite.toml").read_text().splitlines()
+    any_type = "\n".join(
+        line.split(", types")[0] + " }" if line.startswith("R") else line for line in text
+    )
+    Path("any.toml").write_text(any_type.replace('"suite.', f'"{calibrated}/suite.'))
+    found, _, cases = backtest(log, "any.toml")
+    assert set(cases["room"].dropna()) == {0, 2}
+    assert cases["surgeon"].notna().sum() == 20
+    said = " ".join(found["cautions"])
+    assert "1 of 3 surgeons were not matched" in said and "no booked_room column" in said
+    assert found["start_error_minutes"] < 0.7 * found["booked_start_error_minutes"]
+    late = found["match"]["Minutes from booked time to wheels-in"]
+    assert late["replayed"] == pytest.approx(late["real"], abs=8)
+    assert list(found["levers"])[:2] == ["forecasts", "the plan"]
+    assert 1 in set(backtest(log, "any.toml", "--open-empty-rooms")[2]["room"])
+
+
+def test_long_gaps_become_idle_time_so_that_days_end_when_they_did(backtest, calibrate):
+    log = made_up_log(50, idle_share=0.2).drop(columns="Booked start")
+    assert calibrate(log).day.idle_minutes >= 20
+    finish = backtest(log, "s.toml")[0]["match"]["The median room's finish"]
+    assert finish["replayed"] == pytest.approx(finish["real"], abs=45)
+
+
+def test_a_given_closing_time_turns_late_work_into_overtime(backtest, calibrate):
+    log = made_up_log(12)
+    scenario = calibrate(log, "--closes", "12:00")
+    assert {room.closes for room in scenario.room_table.values()} == {"12:00"}
+    found = backtest(log, "s.toml")[0]
+    ends = (
+        log[log["In room"] >= "2025-03-24"]
+        .groupby([log["In room"].dt.date, "Room"])["Out of room"]
+        .max()
+    )
+    real = (ends.dt.hour + ends.dt.minute / 60 - 12).clip(lower=0).sum() / 2
+    assert found["headroom_parts"]["overtime"] == pytest.approx(17.5 * real, rel=0.2)
+    assert "inferred" not in " ".join(found["findings"])
+
+
+def test_a_day_without_a_list_thins_no_list(calibrate):
+    log = made_up_log(10).assign(Priority="elective")
+    sundays = log[:5].assign(Priority="emergency", Case=list("abcde"))
+    sundays[ACTUAL] -= pd.Timedelta("1D")
+    scenario = calibrate(pd.concat([sundays, log]), "--hold-out", 0)
+    assert sum(kind.cases_a_day for kind in scenario.types.values()) == pytest.approx(12)
+
+
+def test_a_room_is_shut_on_its_weekday_on_drawn_days_too(calibrated):
+    scenario = load_scenario(calibrated / "suite.toml")
+    assert {day: one.shut for day, one in scenario.weekdays.items() if one.shut} == {
+        "friday": ("R3",)
+    }
+    data = scenario.model_dump()
+    data["weekdays"] = {"friday": data["weekdays"]["friday"]}
+    data["types"]["emergency"]["arrivals_per_hour"] = 1
+    cases = evaluate(type(scenario)(**data), "as-booked", days=20).cases
+    assert set(cases["room"].dropna()) == {0, 1}
+    assert not cases["type"].str.startswith("Urology").any()
+
+
+def test_patterns_are_found_where_they_are_and_nowhere_else():
+    dates, rng = pd.bdate_range("2021-01-04", periods=600), np.random.default_rng(0)
+    days, is_elective = (dates - pd.Timestamp(0)).days, np.array([True, False])
+    flat = Patterns(pd.DataFrame(rng.poisson([20, 2], (600, 2)), days), is_elective)
+    assert (flat.by_month, flat.by_weekday, flat.spans) == ({}, {}, [600, 600])
+    electives = 20 * np.where(dates.month == 7, 0.5, 1) * np.where(dates.day_of_week == 4, 0.5, 1)
+    rates = np.c_[electives, np.where(np.arange(600) < 450, 3, 1)]
+    found = Patterns(pd.DataFrame(rng.poisson(rates), days), is_elective)
+    assert found.by_month[6] / found.by_month[0] == pytest.approx(0.5, abs=0.07)
+    assert found.by_weekday[4][0] / found.by_weekday[0][0] == pytest.approx(0.5, abs=0.07)
+    assert found.daily[1] == pytest.approx(1, abs=0.25)

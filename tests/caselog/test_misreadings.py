@@ -1,0 +1,241 @@
+"""Exports that invite a wrong reading. Each gives the right cases, or a stop with the cure."""
+
+import io
+import shlex
+import sys
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from orrl import load_scenario
+from orrl.caselog.log import read_log
+from orrl.caselog.vocabulary import urgency_of
+from orrl.errors import InputError
+from orrl.scenario.provenance import LogReading
+from tests.logs import ACTUAL, made_up_log, minutes_of
+
+LOG = made_up_log(days=5).drop(columns=["Booked minutes", "Booked start", "Procedure"])
+START, END = LOG["In room"], LOG["Out of room"]
+CLOCKS = LOG.assign(**{name: LOG[name].dt.strftime("%H:%M") for name in ACTUAL})
+DATES, FIRST_ON_LIST = START.dt.date, LOG.index % 4 == 0
+SCATTERED = pd.Timestamp("2025-01-01") + pd.to_timedelta(LOG.index * 7 % 9, "D")
+
+
+def later(times, minutes):
+    return times + pd.Timedelta(minutes=minutes)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reader(frame, **flags):
+        frame.to_csv(tmp_path / "log.csv", index=False)
+        return read_log(tmp_path / "log.csv", LogReading(**flags))
+
+    return reader
+
+
+def assert_same_cases(log, truth=LOG):
+    starts = truth["In room"]
+    assert log.cases["duration"].tolist() == minutes_of(truth)
+    assert log.cases["start"].tolist() == (starts.dt.hour * 60 + starts.dt.minute).tolist()
+    assert log.cases["day"].tolist() == (starts - pd.Timestamp(0)).dt.days.tolist()
+    for role, name in (("room", "Room"), ("group", "Service")):
+        assert log.cases[role].str.lower().tolist() == truth[name].str.lower().tolist()
+    assert len(log.surgeons) == truth["Surgeon"].nunique()
+
+
+TRAPS = {
+    "planned times first": pd.concat(
+        [pd.DataFrame({"Start (sched)": later(START, -9), "Finish (sched)": END}), LOG], axis=1
+    ).rename(columns={"In room": "Proc start", "Out of room": "Proc end"}),
+    "bookings under plain names": LOG.assign(
+        Start=START.dt.floor("h"), End=later(START.dt.floor("h"), 30)
+    ).rename(columns={"In room": "Op start", "Out of room": "Op end"}),
+    "an induction named like the case": LOG.assign(
+        **{"Anaesthetic start": later(START, -6), "Anaesthetic end": later(START, -1)}
+    ).rename(columns={"In room": "Surgery start", "Out of room": "Surgery end"}),
+    "the date of booking": CLOCKS.assign(**{"Booked on": SCATTERED, "List date": DATES}),
+    "a misleading date": CLOCKS.assign(Date=SCATTERED, Done=DATES),
+    "long headings": LOG.set_axis(
+        [
+            "Case",
+            "Theatre used",
+            "Treating specialty",
+            "Responsible surgeon",
+            "Patient entered theatre",
+            "Patient left theatre",
+        ],
+        axis=1,
+    ),
+    "merged cells saved as text": CLOCKS.assign(
+        Date=DATES.where(~DATES.duplicated()),
+        Room=LOG["Room"].where(FIRST_ON_LIST),
+        Service=LOG["Service"].where(FIRST_ON_LIST),
+    ),
+    "three procedures a case": LOG.loc[LOG.index.repeat(3)].assign(
+        Procedure=["a", "b", "c"] * len(LOG)
+    ),
+    "further procedures without times": pd.concat(
+        [LOG, *[LOG[["Case"]].assign(Procedure=p) for p in "ab"]]
+    ).sort_index(kind="stable"),
+    "mostly cancellations": pd.concat(
+        [
+            LOG.assign(Status="Not cancelled"),
+            *[
+                LOG.drop(columns=ACTUAL).assign(Case=LOG["Case"] + x, Status="Cancelled")
+                for x in "xy"
+            ],
+        ]
+    ),
+}
+
+
+@pytest.mark.parametrize("trap", TRAPS)
+def test_the_right_cases_are_read(read, trap):
+    assert_same_cases(read(TRAPS[trap]))
+
+
+def test_planned_times_become_the_booking(read):
+    cases = read(TRAPS["planned times first"]).cases
+    assert (cases["start"] - cases["booked_start"]).eq(9).all()
+    assert (cases["booked_minutes"] - cases["duration"]).eq(9).all()
+
+
+def test_merged_cells_and_a_header_of_two_rows(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.append(["Theatre report"])
+    sheet.append(["Case", "Room", "Service", "Surgeon", "Booked", None, "Actual", None])
+    sheet.append([None] * 4 + ["Start", "End"] * 2)
+    for *labels, start, end in LOG.itertuples(index=False):
+        sheet.append([*labels, later(start, -5), later(start, 55), start, end])
+    for span in ("A1:H1", "E2:F2", "G2:H2", *(f"{c}2:{c}3" for c in "ABCD")):
+        sheet.merge_cells(span)
+    for top in range(4, 4 + len(LOG), 4):
+        for column in "BCD":
+            sheet.merge_cells(f"{column}{top}:{column}{top + 3}")
+    book.save(tmp_path / "log.xlsx")
+    log = read_log(tmp_path / "log.xlsx", LogReading())
+    assert_same_cases(log)
+    assert set(log.cases["booked_minutes"]) == {60}
+
+
+@pytest.mark.parametrize("placeholder", ["00:00", "23:59"])
+@pytest.mark.parametrize("column", ACTUAL)
+def test_a_pile_at_midnight_is_missing(read, column, placeholder):
+    log = read(
+        CLOCKS.assign(Date=DATES, **{column: CLOCKS[column].mask(LOG.index < 6, placeholder)})
+    )
+    assert_same_cases(log, LOG[6:])
+    assert set(log.left_out["reason"]) == {"missing"}
+
+
+def test_a_case_that_really_ends_at_midnight_is_kept(read):
+    night = CLOCKS.assign(Date=DATES)
+    night.loc[0, ACTUAL] = "22:45", "00:00"
+    assert read(night).cases["duration"].iloc[0] == 75
+
+
+def test_rooms_of_two_sites_are_told_apart(read):
+    both = pd.concat(
+        [LOG.assign(Where="East"), made_up_log(5, seed=1)[LOG.columns].assign(Where="West")]
+    )
+    assert read(both.rename(columns={"Where": "Hospital"})).cases["room"].nunique() == 6
+    with pytest.raises(InputError, match=r"before their room is free.*With --column site=Where"):
+        read(both)
+    assert "before their room is free" in read(both, columns={"room": "Room"}).notes[0]
+
+
+def test_five_minute_operations_stop_the_reading(read):
+    with pytest.raises(InputError, match=r"takes 1\.\d+ minutes, which is too short.*--unit"):
+        read(pd.DataFrame({"Minutes": [minutes / 60 for minutes in minutes_of(LOG)]}))
+
+
+def test_how_a_case_came_goes_ahead_of_its_grade(read):
+    graded = LOG.assign(
+        Priority=["Urgent", "Routine"] * 30, Admission=["Emergency", *["Elective"] * 59]
+    )
+    assert read(graded).cases["urgency"].tolist() == [2, *[0] * 59]
+    assert "grade on the waiting list" in read(graded.drop(columns="Admission")).notes[0]
+
+
+def test_an_urgency_may_carry_a_code():
+    labels = [
+        "1 - Immediate",
+        "P2: Urgent (<24h)",
+        "3. Expedited",
+        "Cat 4 elective",
+        "Emergency surgery team",
+    ]
+    assert list(map(urgency_of, labels)) == ["emergency", "urgent", "urgent", "elective", None]
+
+
+def test_an_unreadable_time_is_named_without_its_value(read):
+    with pytest.raises(InputError, match="'In room', which are written like a99a9999"):
+        read(LOG.assign(**{name: LOG[name].dt.strftime("d%dt%H%M") for name in ACTUAL}))
+
+
+def test_only_bookings_are_offered_as_such_in_a_whole_command(orrl):
+    LOG.assign(Case=LOG.index + 70, Serial=LOG.index + 100, **{"Est. mins": minutes_of(LOG)}).drop(
+        columns=ACTUAL
+    ).to_csv("my log.csv", index=False)
+    status, text = orrl("calibrate", "my log.csv", "--out", "s.toml")
+    assert (status, "only booked lengths" in text, "Case" in text, "Serial" in text) == (
+        2,
+        True,
+        False,
+        False,
+    )
+    status, text = orrl(*shlex.split(text.splitlines()[-1])[1:])
+    assert (status, "The lengths are bookings" in text) == (0, True)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def test_a_terminal_is_asked_and_the_scenario_remembers(orrl, monkeypatch):
+    odd = LOG.drop(columns=ACTUAL).assign(Weight=71, Took=minutes_of(LOG), NCEPOD=[1, *[4] * 59])
+    odd.to_csv("log.csv", index=False)
+    screen = Terminal()
+    monkeypatch.setattr(sys, "stdin", Terminal("9\n2\nemergency\n1\n"))
+    monkeypatch.setattr(sys, "stderr", screen)
+    assert orrl("calibrate", "log.csv", "--out", "s.toml")[0] == 0
+    assert f"2. Took  ({minutes_of(LOG)[0]}, " in screen.getvalue()
+    log = load_scenario("s.toml").log
+    assert (log.columns, log.urgency) == ({"duration": "Took"}, {"1": "emergency", "4": "elective"})
+
+
+STAMPS = [
+    "%Y-%m-%d %H:%M", "%Y%m%d%H%M%S", "%Y%m%d%H%M+0100", "%d%b%Y:%H:%M:%S", "%Y-%m-%d %H:%M:%S+01",
+    "%m/%d/%Y %H%M", "%d.%m.%Y %H:%M", "%m/%d/%y %I:%M %p", "%d %B %Y %H:%M", "%Y%m%dT%H%M%SZ",
+]  # fmt: skip
+HEADINGS = [
+    LOG.columns,
+    ["CASE_ID", "OR_ROOM", "SPECIALTY", "PRIMARY_SURGEON", "WHEELS_IN_DTTM", "WHEELS_OUT_DTTM"],
+    ["Ref", "Theatre No", "Clinical service", "Consultant", "Actual start", "Actual finish"],
+]
+
+
+@given(
+    seed=st.integers(0, 99),
+    stamp=st.sampled_from(STAMPS),
+    headings=st.sampled_from(HEADINGS),
+    order=st.permutations(range(6)),
+    case=st.sampled_from([str, str.upper, str.lower]),
+    separator=st.sampled_from(",;\t|"),
+    title=st.sampled_from(["", "Theatre export\n\n", "Report{0}March\nRun by{0}system\n"]),
+    saved=st.sampled_from([("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")]),
+)
+def test_a_log_in_any_ordinary_form_gives_the_same_cases(
+    tmp_path, seed, stamp, headings, order, case, separator, title, saved
+):
+    truth = made_up_log(days=5, seed=seed, cases=2)[LOG.columns]
+    frame = truth.assign(**{name: truth[name].dt.strftime(stamp) for name in ACTUAL})
+    table = frame.set_axis(headings, axis=1).iloc[:, order].to_csv(index=False, sep=separator)
+    (tmp_path / "log").write_text(case(title.format(separator) + table), saved[0], newline=saved[1])
+    assert_same_cases(read_log(tmp_path / "log", LogReading()), truth)
