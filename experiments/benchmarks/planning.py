@@ -1,4 +1,4 @@
-"""Planning tomorrow's list, in the hospital scenario copied several times over."""
+"""Planning and forecasting tomorrow's list, in the hospital scenario copied several times over."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -34,9 +34,10 @@ def _hospital_for(cases: int, copies: int, shorter: float) -> Scenario:
 
 def lists() -> Iterator[Figure]:
     # 600 cases fit the limit of 100 rooms only if they are shorter.
-    for cases, copies, shorter, limit in ((60, 2, 0.9, 10), (600, 12, 0.45, 120)):
+    for cases, copies, shorter, limit in ((60, 2, 0.9, 10), (600, 12, 0.45, 60)):
         scenario = _hospital_for(cases, copies, shorter)
         listed = draw_list(scenario, np.random.default_rng(0))
+        plan_whole_list(scenario, listed[:3], "benchmark")  # compiles, off the clock
         took = seconds(partial(plan_whole_list, scenario, listed, "benchmark"))
         yield Figure(
             f"planning {len(listed)} cases in {scenario.room_count} rooms, seconds",

@@ -9,7 +9,7 @@ from orrl.calibration import periods, rooms, unnamed_rooms
 from orrl.calibration.case_types import FEWEST_CASES, design_types
 from orrl.calibration.durations import FEWEST_TO_FIT, fit_duration
 from orrl.calibration.pace import Pace
-from orrl.calibration.patterns import Patterns, shut_by_weekday, weekday_of
+from orrl.calibration.patterns import Patterns, shut_by_weekday, tally, weekday_of
 from orrl.calibration.rooms import Hours
 from orrl.caselog.rows import overlaps
 from orrl.caselog.timing import DAY
@@ -135,7 +135,7 @@ class Estimate:
         return round(delay / SLOT) * SLOT
 
     def _patterns(self) -> Patterns:
-        counts = pd.crosstab(self.modelled["day"], self.modelled["type"])
+        counts = tally(self.modelled["day"], self.modelled["type"])
         counts = counts.reindex(index=self.days, columns=range(len(self.rules)), fill_value=0)
         found = Patterns(
             counts, np.array([rule.urgency == ELECTIVE for rule in self.rules.values()])
@@ -224,7 +224,7 @@ class Estimate:
         electives = self.modelled[self.modelled["urgency"] == ELECTIVE]
         if len(self.days) < 2 or electives.empty:
             return 1.0
-        counts = pd.crosstab(electives["day"], electives["type" if self.allowed.all() else "room"])
+        counts = tally(electives["day"], electives["type" if self.allowed.all() else "room"])
         by_weekday = bool(self.patterns and self.patterns.by_weekday)
         totals = counts.groupby(weekday_of(counts.index) * by_weekday).transform("sum").to_numpy()
         shares = totals / totals.sum(axis=1, keepdims=True)

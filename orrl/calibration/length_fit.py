@@ -22,7 +22,7 @@ from orrl.caselog.lengths import (
 
 PENALTIES = (0.3, 3.0, 30.0)  # of the ridge regression
 LATER_SHARE = 0.2
-FEWEST_TO_FIT, MOST_TO_FIT = 40, 30_000  # the latest cases are used
+FEWEST_TO_FIT, MOST_TO_FIT = 40, 20_000  # the latest cases are used
 FOLDS = 5
 # A service's effect is hardly shrunk, so that a rare procedure is pulled towards its service.
 _SERVICE_WEIGHT = 10.0
@@ -125,7 +125,7 @@ def _parts(cases: pd.DataFrame, penalty: float, private: set[str], folds: int) -
 
 
 def _fitted(cases: pd.DataFrame, penalty: float, private: set[str], folds: int) -> LengthModel:
-    return LengthModel(parts=tuple(_parts(cases[-MOST_TO_FIT:], penalty, private, folds)))
+    return LengthModel(parts=tuple(_parts(cases, penalty, private, folds)))
 
 
 def plain_estimate(cases: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
@@ -154,7 +154,7 @@ def choose_model(cases: pd.DataFrame, surgeons: Iterable[str]) -> LengthModel | 
         return None
     private = {word for name in surgeons for word in words_of(name)} - {"team", "surgeon"}
     private -= {word for group in cases["group"].unique() for word in words_of(group)}
-    earlier, later = _earlier_and_later(cases)
+    earlier, later = _earlier_and_later(cases.sort_values("day", kind="stable")[-MOST_TO_FIT:])
     if min(len(earlier), len(later)) < FOLDS:
         return None
     errors = {p: _errors(later, _fitted(earlier, p, private, 0).predict(later)) for p in PENALTIES}

@@ -54,7 +54,9 @@ def fit_pace(scenario: Scenario, cases: pd.DataFrame) -> Pace:
     def gap(idle: float) -> tuple[float, int]:
         """How much later the replay ends than the real days did, and the cases that it does."""
         changed = _with(scenario, ready_minutes_before=ready, idle_minutes=idle)
-        done = as_logged(changed, _played(Replay(changed, build_suite(changed), cases)))
+        replay.scenario = changed  # enough without idle time, which alone changes the plans
+        played = _played(Replay(changed, build_suite(changed), cases) if idle else replay)
+        done = as_logged(changed, played)
         return float(np.nanmean(np.subtract(finishes(done), finishes(cases)))), len(done)
 
     gaps = {0: gap(0)}

@@ -12,6 +12,12 @@ FEWEST_OF_A_WEEKDAY = 3
 RARELY = 0.2  # a room that is used on no more of a weekday's days is taken to be shut then
 
 
+def tally(rows: np.ndarray | pd.Series, columns: np.ndarray | pd.Series) -> pd.DataFrame:
+    """As `pd.crosstab`, which is many times slower."""
+    pairs = pd.DataFrame({"row": np.asarray(rows), "column": np.asarray(columns)})
+    return pairs.groupby(["row", "column"]).size().unstack(fill_value=0)
+
+
 def weekday_of(days: np.ndarray | pd.Series) -> np.ndarray:
     return (np.asarray(days, int) + 3) % 7
 
@@ -128,7 +134,7 @@ def use_by_weekday(cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     used = cases[cases["room"] != ""].dropna(subset="day").drop_duplicates(["day", "room"])
     days = used["day"].unique()
     weekdays = usual_weekdays(days)
-    table = pd.crosstab(used["room"].to_numpy(), weekday_of(used["day"]))
+    table = tally(used["room"], weekday_of(used["day"]))
     return table.reindex(columns=weekdays), pd.Series(weekday_of(days)).value_counts()[weekdays]
 
 

@@ -28,7 +28,7 @@ class LoggedDay:
     date: date
     booked: Timetable  # all that was known the day before
     electives: pd.DataFrame  # the log's rows, in the order of that list
-    urgent: pd.DataFrame
+    records: np.ndarray  # CASE: what came, and how long it took; the electives first
     shut: tuple[int, ...]  # the rooms that had no case
 
 
@@ -106,7 +106,22 @@ class Replay:
             if not (staffed & suite.allowed[:, kind]).any():
                 staffed[suite.allowed[:, kind].argmax()] = True
         shut = tuple(np.flatnonzero(~staffed).tolist())
-        return LoggedDay(day, booked, electives.iloc[order], urgent, shut)
+        electives = electives.iloc[order]
+        return LoggedDay(day, booked, electives, self._outcomes(problem, electives, urgent), shut)
+
+    def _outcomes(
+        self, problem: ListProblem, electives: pd.DataFrame, urgent: pd.DataFrame
+    ) -> np.ndarray:
+        listed, came, asked = (
+            records(self.scenario, problem),
+            blank_cases(len(urgent), 0),
+            urgent["asked"].to_numpy(),
+        )
+        listed["duration"] = electives["slots"].to_numpy()
+        evenly = (np.arange(len(came)) + 0.5) * self.suite.slots // max(1, len(came))
+        came["type"], came["duration"] = urgent["type"].to_numpy(), urgent["slots"].to_numpy()
+        came["arrival"] = came["reference"] = np.where(np.isnan(asked), evenly, asked)
+        return np.concatenate([listed, came], dtype=CASE)
 
     def _rooms(self, electives: pd.DataFrame, listed: Sequence[ListedCase]) -> np.ndarray:
         """As logged, where the scenario allows. Other lists are made up, at expected lengths."""
@@ -152,17 +167,12 @@ class Replay:
         return arrange(cases, len(self.suite.types), turn_order)
 
     def _records(self, day: LoggedDay, plan: Schedule) -> np.ndarray:
-        listed = records(self.scenario, day.booked.problem)
+        cases = day.records.copy()
+        listed = cases[: len(plan)]
         listed["planned_room"], starts = rooms_and_starts(plan)
         listed["reference"] = starts.clip(0, self.suite.slots - 1)
         listed["arrival"] = Readiness(self.scenario, day.booked.problem).slots(listed["reference"])
-        listed["duration"] = day.electives["slots"]
-        urgent, count = blank_cases(len(day.urgent), 0), len(day.urgent)
-        evenly = (np.arange(count) + 0.5) * self.suite.slots // max(1, count)
-        urgent["type"], urgent["duration"] = day.urgent["type"], day.urgent["slots"]
-        urgent["arrival"] = np.where(day.urgent["asked"].isna(), evenly, day.urgent["asked"])
-        urgent["reference"] = urgent["arrival"]
-        return np.concatenate([listed, urgent], dtype=CASE)
+        return cases
 
     def wheels_in(self, played: Simulator) -> pd.Series:
         """By the log's row: each elective's start in the days as booked, in minutes, or NaN."""

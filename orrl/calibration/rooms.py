@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.patterns import FEWEST_OF_A_WEEKDAY, use_by_weekday
+from orrl.calibration.patterns import FEWEST_OF_A_WEEKDAY, tally, use_by_weekday
 from orrl.calibration.periods import LISTED_SHARE
 from orrl.caselog.timing import DAY
 from orrl.sim.suite import ELECTIVE
@@ -119,7 +119,7 @@ def turnovers(cases: pd.DataFrame, types: int) -> list[float] | None:
 
 def types_by_room(cases: pd.DataFrame, rooms: list[str], types: int) -> np.ndarray:
     """[rooms, types]: a room takes what it has had twice. A type that has no room takes any."""
-    seen = pd.crosstab(cases["room"], cases["type"])
+    seen = tally(cases["room"], cases["type"])
     counts = seen.reindex(index=rooms, columns=range(types), fill_value=0).to_numpy()
     allowed = counts >= np.clip(counts.sum(axis=0) * 0.01, 2, None)
     allowed[:, ~allowed.any(axis=0)] = True

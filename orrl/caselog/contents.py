@@ -15,19 +15,26 @@ FEW_LABELS = 20
 def contents(cells: pd.Series) -> set[str]:
     filled = cells.dropna()
     sample = filled.iloc[:: max(1, len(filled) // SAMPLE)]
-    readings = [parse_times(sample, day_first) for day_first in (True, False)]
-    numbers, spelt = parse_numbers(sample), parse_spelt_lengths(sample)
     is_few = sample.nunique() <= FEW_LABELS
     shares = {
-        "date": max(read.days.notna().mean() for read in readings),
-        "clock": max(read.minutes.notna().mean() for read in readings),
-        "number": numbers.notna().mean(),
-        # 07:30 is more likely a start than a length.
-        "length": 0 if spelt.median() > 360 else (numbers.notna() | spelt.notna()).mean(),
         "labels": is_few,
         "urgencies": is_few and sample.map(urgency_of).notna().mean(),
-        "identifier": is_identifier(str(cells.name)) or _counts_up(numbers.dropna()),
+        "identifier": is_identifier(str(cells.name)),
     }
+    # Parsing is slow, and words or codes such as R1 need none.
+    if sample.str.fullmatch(r"\D*|[A-Za-z]+[ _-]?\d+").mean() < 0.5:
+        readings = [parse_times(sample, day_first=True)]
+        if sample.str.contains(r"\d[-/. ]\d\d?[-/. ]\d").any() and readings[0].days.isna().any():
+            readings.append(parse_times(sample, day_first=False))
+        numbers, spelt = parse_numbers(sample), parse_spelt_lengths(sample)
+        shares |= {
+            "date": max(read.days.notna().mean() for read in readings),
+            "clock": max(read.minutes.notna().mean() for read in readings),
+            "number": numbers.notna().mean(),
+            # 07:30 is more likely a start than a length.
+            "length": 0 if spelt.median() > 360 else (numbers.notna() | spelt.notna()).mean(),
+            "identifier": shares["identifier"] or _counts_up(numbers.dropna()),
+        }
     return {kind for kind, share in shares.items() if share > 0.5}
 
 

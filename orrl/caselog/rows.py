@@ -67,10 +67,12 @@ def _further_rows(table: Table, columns: dict[str, str], cases: pd.DataFrame) ->
     """Those for a case's further procedures. They repeat its times, or leave them blank."""
     found, is_timed = pd.Series(False, cases.index), cases["duration"].notna()
     for key in case_keys(table, columns):
+        if (distinct := key.nunique()) == key.count():
+            continue
         keyed = cases[["day", "start", "duration", "room"]].assign(key=key)
         # A case's place on its list is no key, but with a day and a room or a time it makes one.
         is_placed = cases["day"].notna() & (cases["start"].notna() | (cases["room"] != ""))
-        is_key = key.nunique() > 0.1 * len(key)
+        is_key = distinct > 0.1 * len(key)
         found |= keyed.duplicated() & is_timed & key.notna() & (is_placed | is_key)
         if is_key:
             found |= ~is_timed & (key == key.shift()).fillna(False) & key.isin(key[is_timed])

@@ -65,12 +65,14 @@ def _minutes_of_day(parts: pd.DataFrame) -> pd.Series:
     return minutes.where(readable & (minutes <= 1440))
 
 
-def _days(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
-    year = year.mask(year < 100, year + np.where(year < 70, 2000, 1900))
-    known = year.between(1899, 2200) & month.between(1, 12) & (day >= 1)
-    months = ((year - 1970) * 12 + month - 1).where(known, 0).to_numpy(np.int64)
+def _days(*fields: pd.Series) -> pd.Series:
+    year, month, day = (field.to_numpy(float) for field in fields)
+    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    known = (year >= 1899) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(known, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
     begins, ends = ((months + n).astype("M8[M]").astype("M8[D]").astype(np.int64) for n in (0, 1))
-    return (begins + day - 1).where(known & (day <= ends - begins))
+    days = np.where(known & (day <= ends - begins), begins + day - 1, np.nan)
+    return pd.Series(days, fields[0].index)
 
 
 def _field(text: pd.Series) -> pd.Series:
@@ -132,10 +134,13 @@ def _written_out(cells: pd.Series) -> pd.Series:
 
 def parse_moments(cells: pd.Series, day_first: bool | None = None) -> Moments:
     """Each cell's date, clock time, or both. Times are taken as the wall clock showed them."""
-    parts = extract(_written_out(cells), rf"(?:{_DATE})?(?:(?:^|t|:|,? +(?:- |at )?){_CLOCK})?")
-    days, settled = _dates(parts, day_first)
-    minutes = _minutes_of_day(parts)
+    form = rf"(?:{_DATE})?(?:(?:^|t|:|,? +(?:- |at )?){_CLOCK})?"
+    parts = extract(cells, form)
+    if (unread := parts["first"].isna() & parts["hour"].isna() & cells.notna()).any():
+        parts.loc[unread] = extract(_written_out(cells[unread]), form)
     has_date = parts["first"].notna() | parts["packed"].notna()
+    minutes = _minutes_of_day(parts)
+    days, settled = _dates(parts, day_first) if has_date.any() else (minutes * np.nan, None)
     broken = (has_date & days.isna()) | (parts["hour"].notna() & minutes.isna())
     # A spreadsheet shows a bare clock time on the day that it counts from.
     days = days.mask(days < _SERIAL_EPOCH + 5)
