@@ -119,9 +119,10 @@ def _cautions(replay: Replay, later: pd.DataFrame, real: pd.DataFrame, all_open:
             if all_open
             else "It is taken to be unstaffed, and stays shut; --open-empty-rooms opens it."
         ),
-        len(surgeons)
-        and f"{unmatched:,} of {len(surgeons):,} surgeons were not matched."
-        + " Their cases take their service's lengths, and find a surgeon free." * bool(unmatched),
+        unmatched
+        and f"{unmatched:,} of {len(surgeons):,} surgeons were not matched. Their cases take their "
+        "service's lengths, and find a surgeon free.",
+        len(surgeons) and not unmatched and f"All {len(surgeons):,} surgeons were matched.",
         replay.misplaced
         and f"{replay.misplaced:,} electives were in a room that the scenario lacks or does not "
         "allow them. Each is planned for one that it does.",

@@ -19,7 +19,6 @@ PROOF = 2  # standard errors, by which a gain there must be clear of noise
 # In a typical case's worth: the loss that an early step of the walk may take, and the least gain
 # for which a booking is changed.
 WANDER, WORTH_A_CHANGE = 0.1, 0.05
-LIKELY = (0.4, 0.6, 0.8)  # the quantiles of a case's sampled starts that are tried as its time
 MOST_CHANGES = 6
 MOST_FUTILE_DRAWS = 300
 _OVERHEAD = 200  # of laying out or scoring a plan, in cases played
@@ -149,15 +148,15 @@ class Search:
         return None
 
     def _with_likely_times(self, old: Entrant, least: float = 0) -> Entrant:
-        """Planned starts moved later, towards when the cases really start, if that pays."""
+        """Planned starts put back to the cases' median starts, if that pays.
+
+        Still later ones would pay more, as nobody would seem to wait, but they would not be true.
+        """
         played, columns = self._days[len(HEATS) - 1].play(old.table.spots, self._rule)
         starts = np.take_along_axis(played.state.outcomes["start"], columns, axis=1)
-        entrants = [old]
-        for share in LIKELY:
-            likely = quantiles(starts, starts >= 0, share, 0).astype(int).tolist()
-            entrants.append(Entrant(old.table.no_sooner_than(likely)))
-        best = max(entrants, key=self._total)
-        return best if self._is_proved(best, old, least) else old
+        likely = quantiles(starts, starts >= 0, 0.5, 0).astype(int).tolist()
+        new = Entrant(old.table.no_sooner_than(likely))
+        return new if self._is_proved(new, old, least) else old
 
 
 def _error(gains: np.ndarray) -> float:

@@ -108,9 +108,12 @@ def summary(day: PlannedDay) -> str:
     overtime = sum(max(0, overrun) for overrun in problem.overruns(day.table.spots)) * minutes
     bound = "none proved" if plan.bound is None else f"{plan.bound:,.0f}"
     proof = "" if plan.objective is None else f" (objective {plan.objective:,.0f}, bound {bound})"
-    totals = day.forecast.totals
+    totals, status = (
+        day.forecast.totals,
+        "" if day.came_booked else f" Status: {plan.status}{proof}.",
+    )
     return (
-        f"{len(plan.cases)} electives. Status: {plan.status}{proof}. Planned overtime: "
+        f"{len(plan.cases)} electives.{status} Planned overtime: "
         f"{overtime:g} minutes. With surprises, expect {totals.overtime * minutes:.0f} minutes of "
         f"overtime and {totals.put_off:.1f} cases put off."
     )
