@@ -97,7 +97,7 @@ class Estimate:
         inferred = dict(self.room_hours)
         if given:
             closes = opens + ((clock_minutes(given) - opens) % DAY or DAY)
-            if closes - opens > 20 * 60 and closes > max(h.closes for h in inferred.values()):
+            if closes - opens > 17 * 60 and closes > max(h.closes for h in inferred.values()):
                 raise InputError(
                     f"--closes {given}: the log's rooms open at {clock_text(opens)}. Give a later "
                     "time, on the 24-hour clock."

@@ -1,5 +1,6 @@
 """Fitting the forecast of a case's length, and judging it on later cases than it has seen."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
@@ -153,6 +154,8 @@ def choose_model(cases: pd.DataFrame, surgeons: Iterable[str]) -> LengthModel | 
     if len(cases) < FEWEST_TO_FIT / (1 - LATER_SHARE):
         return None
     private = {word for name in surgeons for word in words_of(name)} - {"team", "surgeon"}
+    described = " ".join([*cases["procedure"].unique(), *cases["procedure_text"].unique()])
+    private |= set(re.findall(r"\b(?:dr|prof)\b[ .]+(?:\w\b[ .]*)*(\w{3,})", described.casefold()))
     private -= {word for group in cases["group"].unique() for word in words_of(group)}
     earlier, later = _earlier_and_later(cases.sort_values("day", kind="stable")[-MOST_TO_FIT:])
     if min(len(earlier), len(later)) < FOLDS:

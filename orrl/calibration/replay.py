@@ -10,7 +10,7 @@ import pandas as pd
 
 from orrl.calibration.periods import arrivals, to_date
 from orrl.caselog.labels import label_key
-from orrl.caselog.type_rules import assign_types, type_rules
+from orrl.caselog.type_rules import as_edited, assign_types, type_rules
 from orrl.planning.list_problem import ListProblem
 from orrl.planning.sampled import Readiness, records, rooms_and_starts
 from orrl.planning.timetable import Timetable, as_booked
@@ -51,6 +51,7 @@ class Replay:
         listed_in = cases["booked_room"].where(cases["booked_room"] != "", cases["room"])
         cases = cases.assign(
             type=types,
+            forecast=as_edited(cases["forecast"], types, scenario),
             listed_in=listed_in,
             place=listed_in.map(lambda name: places.get(label_key(name), -1)),
             used=cases["room"].map(lambda name: places.get(label_key(name), -1)),

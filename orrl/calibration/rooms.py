@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from orrl.calibration.case_types import FEWEST_CASES
 from orrl.calibration.patterns import FEWEST_OF_A_WEEKDAY, tally, use_by_weekday
 from orrl.calibration.periods import LISTED_SHARE
 from orrl.caselog.timing import DAY
@@ -34,9 +35,10 @@ def natural_order(name: str) -> list[tuple[int, str]]:
 
 def usual_rooms(cases: pd.DataFrame) -> list[str]:
     """As many of the most used as are open on a busy day, and any that has a weekday of its own."""
-    placed = cases[cases["room"] != ""]
+    counts = cases["room"][cases["room"] != ""].value_counts()
+    # What stands in only a few rows may be a note, and name a patient.
+    placed = cases[cases["room"].isin(counts.index[counts >= min(FEWEST_CASES, counts.max() / 4)])]
     if placed["day"].isna().all():
-        counts = placed["room"].value_counts()
         return sorted(counts.index[counts >= 0.2 * counts.max()], key=natural_order)
     days_used = placed.groupby("room")["day"].nunique().sort_values(ascending=False, kind="stable")
     open_a_day = placed.groupby("day")["room"].nunique()

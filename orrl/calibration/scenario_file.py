@@ -113,7 +113,12 @@ def _type(text: TomlText, estimate: Estimate, number: int, name: str) -> None:
         f"The law's distribution is at most {fit.distance:.0%} from the log's.",
     )
     text.set("urgency", URGENCIES[rule.urgency])
-    text.set("in_log", rule.in_log.model_dump(exclude_defaults=True))
+    fitted = (
+        {"mean_minutes": round(fit.duration.mean, 2)}
+        if estimate.cases["forecast"].notna().any()
+        else {}
+    )
+    text.set("in_log", rule.in_log.model_dump(exclude_defaults=True) | fitted)
     text.set("duration", fit.duration.model_dump(exclude_none=True))
     if fit.booked_minutes:
         text.set(

@@ -1,15 +1,25 @@
 """Which column plays which role, by its name and its contents."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
-from orrl.caselog.contents import contents
+from orrl.caselog.contents import FEW_LABELS, contents
 from orrl.caselog.labels import says_how_cases_came
 from orrl.caselog.questions import Question, either, flag, which_column
 from orrl.caselog.table import Table, simplified
-from orrl.caselog.vocabulary import IDENTIFYING, LOOSELY, PATIENT, ROLE_NAMES, rank
+from orrl.caselog.vocabulary import (
+    CANCELLED,
+    IDENTIFYING,
+    LOOSELY,
+    PATIENT,
+    PLAINLY_CANCELLED,
+    ROLE_NAMES,
+    rank,
+    urgency_of,
+)
 from orrl.errors import InputError, suggestion
 
 _SHOWN_IN_OUTPUT = (
@@ -69,6 +79,7 @@ class Chooser:
         self.table, self.chosen = table, _given(table, wanted)
         self.notes = dict.fromkeys(self.chosen, "as given")
         self.barred: set[str] = set()
+        self.loosest: dict[str, float] = {}  # by role: the worst rank of a heading that will do
         for role, name in remembered.items():
             column = name and column_called(table, name)
             if role not in self.chosen and (column == "" or column in self.unused):
@@ -104,6 +115,7 @@ class Chooser:
             for name in self.unused
             if name not in self.barred
             and (place := rank(role, name)) is not None
+            and place <= self.loosest.get(role, LOOSELY + 1)
             and self._fits(role, name, place)
         }
         partner = {"start": "end", "end": "start"}.get(role, "")
@@ -115,8 +127,12 @@ class Chooser:
         return dict(sorted(ranks.items(), key=lambda item: item[1]))
 
     def _fits(self, role: str, name: str, place: float) -> bool:
-        if role in ("case", "status"):
-            return not (role == "status" and self.holds(name, {"urgencies"}))
+        if role == "case":
+            return True
+        if role == "status":
+            return self._tells_of_cancellations(name) or not self.holds(name, {"urgencies"})
+        if role == "date" and PATIENT.fullmatch(simplified(name)):
+            return False
         is_timed = self.holds(name, {"date", "clock"})
         if place >= LOOSELY and role in ("start", "end"):
             return self.holds(name, {"clock"})
@@ -153,6 +169,33 @@ class Chooser:
         if others:
             self.notes[role] = f"or {', '.join(flag(role, name) for name in others)}"
 
+    def _tells_of_cancellations(self, name: str) -> bool:
+        labels = self.table.cells[name].dropna().unique()[: 2 * FEW_LABELS]
+        return any(re.search(CANCELLED, text.lower()) for text in (name, *labels))
+
+    def _is_status(self, name: str) -> bool:
+        """Scheduled may be a status or an urgency. Beside an emergency it is an urgency."""
+        has_urgent = (
+            self.table.cells[name]
+            .dropna()
+            .iloc[:5000]
+            .drop_duplicates()
+            .map(urgency_of)
+            .isin(["urgent", "emergency"])
+            .any()
+        )
+        return self._tells_of_cancellations(name) and not has_urgent
+
+    def status(self) -> None:
+        """One that tells of cancellations goes first, and one of few labels needs no heading."""
+        ranks = self.ranked("status")
+        for name in self.able("labels") if "status" not in self.chosen else ():
+            labels = self.table.cells[name].dropna().unique()[: 2 * FEW_LABELS]
+            if any(re.fullmatch(PLAINLY_CANCELLED, label.lower()) for label in labels):
+                ranks.setdefault(name, 2 * LOOSELY)
+        telling = {n: place for n, place in ranks.items() if self._tells_of_cancellations(n)}
+        self.by_name("status", telling or {n: p for n, p in ranks.items() if p < LOOSELY})
+
     def _is_booked_length(self, name: str) -> bool:
         named = rank("booked_minutes", name) is not None
         return named and self.holds(name, {"length"}) and not self.holds(name, {"date"})
@@ -181,16 +224,18 @@ class Chooser:
         if "urgency" in self.chosen:
             return
         named = self.ranked("urgency")
-        ranks = named | {name: 2 * LOOSELY for name in self.able("urgencies") if name not in named}
+        unnamed = [n for n in self.able("urgencies") if n not in named and not self._is_status(n)]
+        ranks = named | dict.fromkeys(unnamed, 2 * LOOSELY)
         came = {n: place for n, place in ranks.items() if says_how_cases_came(self.table.cells[n])}
         self.by_name("urgency", came or named)
-        self.by_contents(["urgency"], "urgencies")
+        if "urgency" not in self.chosen and len(unnamed) == 1:
+            self.chosen["urgency"], self.notes["urgency"] = unnamed[0], "by its contents"
         if others := [name for name in ranks if name != self.chosen.get("urgency")]:
             self.notes["urgency"] = f"or {', '.join(flag('urgency', name) for name in others)}"
 
     def labels(self) -> None:
         """The roles of text that a log and a list share."""
-        for role in ("booked_room", "room", "group", "procedure", "surgeon", "status", "case"):
+        for role in ("booked_room", "room", "group", "procedure", "surgeon", "case"):
             self.by_name(role)
         if self.chosen.get("procedure"):
             self.by_name("procedure_text")

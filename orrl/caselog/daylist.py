@@ -14,7 +14,7 @@ from orrl.caselog.list_columns import list_columns
 from orrl.caselog.list_rows import ListRows, refusal, row_numbers
 from orrl.caselog.table import read_table, simplified
 from orrl.caselog.timing import DAY
-from orrl.caselog.type_rules import assign_types, type_rules
+from orrl.caselog.type_rules import as_edited, assign_types, type_rules
 from orrl.errors import InputError, suggestion
 from orrl.scenario import ListedCase, Scenario
 from orrl.scenario.dated import pattern_on
@@ -74,6 +74,8 @@ class DayList:
         self.notes = [*rows.notes, *self.cautions]
         if columns.actual:
             self.notes.append(f"What really happened is never used: {', '.join(columns.actual)}.")
+            if not {"booked_start", "fixed_start"} & columns.chosen.keys():
+                self.notes.append("If one is the booked time, add --column booked_start=NAME.")
         if columns.unused:
             self.notes.append(f"Columns neither used nor kept: {', '.join(columns.unused)}.")
 
@@ -99,6 +101,7 @@ class DayList:
         types = places["type"].where(
             places["type"] >= 0, assign_types(sized, type_rules(self.scenario))
         )
+        expected = as_edited(expected, types, self.scenario)
         booked_rooms = self._booked_rooms(places["room"], types)
         scenario, dawn = self.scenario, clock_minutes(self.scenario.day.start)
         since_dawn = (cases["booked_start"] - dawn + NIGHT_BEFORE) % DAY - NIGHT_BEFORE
@@ -193,6 +196,8 @@ class DayList:
                 cure = (
                     f"If this is another suite's list than {scenario.name}'s, give that --scenario."
                 )
+            if any(what == "room" and len(found) for what, found, _ in faults) and not self._is_own:
+                cure += " To plan it without its rooms, add --column room= --column booked_room=."
             raise InputError(f"{self._path}, {' Also '.join(lines)} {cure}")
 
     def _with_surgeons(self, cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:

@@ -10,7 +10,7 @@ from orrl.caselog.columns import Chooser
 from orrl.caselog.log_columns import ACTUAL_ROLES
 from orrl.caselog.questions import Ask, Choice, Question, column_choice, flag
 from orrl.caselog.rows import overlaps
-from orrl.caselog.vocabulary import is_planned, rank
+from orrl.caselog.vocabulary import LOOSELY, is_planned, rank
 from orrl.errors import InputError
 from orrl.scenario.provenance import LogReading
 
@@ -19,6 +19,8 @@ FEWEST_TO_JUDGE = 20
 SHORTEST_MEDIAN = 10  # minutes
 MOST_OVERLAPS, DEEP_OVERLAP = 0.1, 20  # a share of cases; minutes, more than a shared induction
 MOST_SITES = 6
+THIN_DAY = 1.5  # cases
+INDUCTION = 30  # minutes: a middle case that is shorter may be only a part of one
 
 
 class Doubt(NamedTuple):
@@ -41,6 +43,11 @@ def _unusable(read: Reading) -> Doubt | None:
     )
 
 
+def _is_date_a_guess(read: Reading) -> bool:
+    place = rank("date", read.columns["date"]) if "date" in read.columns else 0
+    return place is None or place > LOOSELY - 1
+
+
 def doubt_about(read: Reading) -> Doubt | None:
     cases = read.cases
     if (doubt := _unusable(read)) or len(cases) < FEWEST_TO_JUDGE:
@@ -48,6 +55,13 @@ def doubt_about(read: Reading) -> Doubt | None:
     if (middle := cases["duration"].median()) < SHORTEST_MEDIAN:
         text = f"the middle case takes {middle:.3g} minutes, which is too short for an operation"
         return Doubt(text, ACTUAL_ROLES, ACTUAL_ROLES)
+    if (
+        _is_date_a_guess(read)
+        and _cases_a_day(read) < THIN_DAY
+        and len(cases) >= 3 * FEWEST_TO_JUDGE
+    ):
+        text = f"the cases fall on {cases['day'].nunique():,} days, hardly two on the same one"
+        return Doubt(text, ("date",), ("date",))
     clashes = overlaps(cases, "room", DEEP_OVERLAP)
     if clashes.mean() > MOST_OVERLAPS:
         return Doubt(
@@ -81,6 +95,10 @@ def _other_columns(chooser: Chooser, roles: tuple[str, ...]) -> Iterator[dict[st
         for start, end in dict.fromkeys([*(pair[1:] for pair in sorted(named)), *pairwise(clocks)]):
             yield {"start": start, "end": end, "duration": ""}
         yield from ({"duration": name, "end": ""} for name in chooser.ranked("duration"))
+
+
+def _flags(change: Mapping[str, str]) -> str:
+    return " ".join(flag(role, name) for role, name in change.items())
 
 
 def _is_named_so(change: Mapping[str, str]) -> bool:
@@ -152,7 +170,8 @@ class Trials:
 
     def _settle(self, doubt: Doubt) -> None:
         if self._reading.columns.keys() & doubt.confirmed_by:
-            self.warnings.append(f"The columns are as given, but {doubt.text}.")
+            cures = (f" With {_flags(c)}, it makes sense." for c, _ in self._sound(doubt.roles))
+            self.warnings.append(f"The columns are as given, but {doubt.text}.{next(cures, '')}")
             return
         sound = [change for change, _ in self._sound(doubt.roles)]
         sure = [change for change in sound if _is_named_so(change)]
@@ -174,15 +193,12 @@ class Trials:
             shown = "; ".join(f"{role}: {part.shown}" for role, part in parts.items())
             return Choice(sum((part.flags for part in parts.values()), ()), about + shown)
 
-        def flags(change: Mapping[str, str]) -> str:
-            return " ".join(flag(role, name) for role, name in change.items())
-
         used = ", ".join(f"{role}='{name}'" for role, name in columns.items())
         lines = [
             f"{self._table.path}: {doubt.text}. Check the columns ({used}) and their unit; "
             "--column and --unit set them.",
-            *(f"With {flags(change)}, the log makes sense." for change in sound[:3]),
-            *([f"If it is right as it is, add {flags(kept)}."] if kept else []),
+            *(f"With {_flags(change)}, the log makes sense." for change in sound[:3]),
+            *([f"If it is right as it is, add {_flags(kept)}."] if kept else []),
         ]
         choices = [*map(choice, sound), *([choice(kept, "It is right as it is. ")] if kept else [])]
         return Question(
@@ -201,14 +217,15 @@ class Trials:
             share = len(read.cases) / len(read.table.cells)
             for change, trial in self._sound(ACTUAL_ROLES):
                 if len(trial.cases) / len(trial.table.cells) > share + 0.1:
-                    flags = " ".join(flag(role, name) for role, name in change.items())
-                    self.warnings.append(f"Far fewer rows would be left out with {flags}.")
+                    self.warnings.append(f"Far fewer rows would be left out with {_flags(change)}.")
                     return
-        if (
-            "date" in read.columns
-            and read.cases["room"].any()
-            and read.cases["start"].notna().any()
-        ):
+        middle = read.cases["duration"].median()
+        for change, trial in self._sound(ACTUAL_ROLES) if middle < INDUCTION else ():
+            if _is_named_so(change) and trial.cases["duration"].median() > 2.5 * middle:
+                self._adopt(change, f"the middle case would take only {middle:.0f} minutes")
+                return
+        can_overlap = read.cases["room"].any() and read.cases["start"].notna().any()
+        if "date" in read.columns and (can_overlap or _is_date_a_guess(read)):
             for change, trial in self._sound(("date",)):
                 if _cases_a_day(trial) > 2 * _cases_a_day(self._with({}, TRIAL_ROWS)):
                     self._adopt(change, "the cases would be scattered over many thin days")

@@ -1,5 +1,7 @@
 """How to read a file, from flags as people type them."""
 
+import re
+
 from orrl.errors import InputError
 from orrl.scenario.fields import validated
 from orrl.scenario.provenance import LogReading
@@ -21,6 +23,8 @@ def log_reading(
     closes: str | None = None,
 ) -> LogReading:
     """Flags go ahead of what a scenario has stored."""
+    if closes and not re.fullmatch(r"([01]?\d|2[0-4]):[0-5]\d", closes):
+        raise InputError(f"--closes {closes}: write it like 15:30.")
     base = stored or LogReading()
     columns = (pair.split("=", 1) for pair in _pairs("--column", "ROLE=NAME", column))
     labels = (pair.rsplit("=", 1) for pair in _pairs("--urgency", "LABEL=LEVEL", urgency))

@@ -7,7 +7,7 @@ from orrl.caselog.columns import Chooser
 from orrl.caselog.log_columns import ACTUAL_ROLES
 from orrl.caselog.questions import Question, either, which_column
 from orrl.caselog.table import Table, simplified
-from orrl.caselog.vocabulary import rank, urgency_of
+from orrl.caselog.vocabulary import LOOSELY, is_actual, rank, urgency_of
 from orrl.errors import InputError
 from orrl.scenario import Scenario
 from orrl.scenario.provenance import LogReading
@@ -23,6 +23,7 @@ OWN_HEADINGS = {
     "fixed_start": "start fixedstart starttime",
 }
 _PLAIN_START = rank("start", "start")
+_BOOKING_MADE = ("booked", "bookedon", "booking", "bookingtime", "bookingdatetime")
 
 
 class ListColumns(NamedTuple):
@@ -67,7 +68,7 @@ def _actual(table: Table, log: LogReading, wanted: Mapping[str, str]) -> set[str
         name
         for name in table.cells
         if simplified(name) in was_actual
-        or "actual" in simplified(name)
+        or is_actual(name)
         or any(rank(role, name) not in (None, _PLAIN_START) for role in ("start", "end"))
     }
 
@@ -96,12 +97,18 @@ def list_columns(table: Table, scenario: Scenario, flags: Mapping[str, str]) -> 
         },
     )
     chooser.barred = actual | set(fixed.values())
+    if any(rank("start", n) == _PLAIN_START and n not in actual for n in table.cells):
+        # Beside a start, these say when the booking was made.
+        chooser.barred |= {n for n in table.cells if simplified(n) in _BOOKING_MADE}
+    if own:  # whose other columns are notes, unless their headings leave no doubt
+        chooser.loosest = dict.fromkeys(("room", "surgeon"), 0) | {"date": LOOSELY - 1}
     for role in ("booked_start", "booked_minutes", "booked_end", "date"):
         chooser.by_name(role)
     if not actual or own:
         _take_plain_times_as_booked(chooser, fixed)
     chooser.urgency()
     chooser.labels()
+    chooser.status()
     chosen = chooser.columns.chosen | fixed
     if "booked_room" in chosen and "room" in chosen:
         actual.add(chosen.pop("room"))
@@ -118,7 +125,9 @@ def list_columns(table: Table, scenario: Scenario, flags: Mapping[str, str]) -> 
 def _take_plain_times_as_booked(chooser: Chooser, fixed: Mapping[str, str]) -> None:
     if "fixed_start" not in fixed:
         times = {
-            n: 0.0 for n in chooser.able("clock") if simplified(n) in ("time", "zeit", "heure")
+            n: 0.0
+            for n in chooser.able("clock")
+            if simplified(n) in ("time", "zeit", "uhrzeit", "heure")
         }
         chooser.by_name("booked_start", _clocks(chooser, "start") or times)
     chooser.by_name("booked_minutes", chooser.ranked("duration"))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from orrl.caselog import rows
 from orrl.caselog.cases import filled_down, times_and_labels
-from orrl.caselog.labels import urgency_levels
+from orrl.caselog.labels import is_waiting_list_grade, urgency_levels
 from orrl.caselog.list_columns import ListColumns
 from orrl.caselog.questions import Question, which_value
 from orrl.caselog.table import Table
@@ -36,6 +36,10 @@ def refusal(path: Path, numbers: Sequence[int], problem: str) -> InputError:
     return InputError(f"{path}, {row_numbers(numbers)}: {problem}{end}")
 
 
+def _names_each_once(rooms: pd.Series) -> bool:
+    return len(rooms) > 1 and rooms.is_unique
+
+
 class ListRows:
     """`cases` is as in a log, with the reference as `case`, and `fixed_room` and `fixed_start`.
 
@@ -56,7 +60,12 @@ class ListRows:
             raise InputError(f"{self._path}: there are column names but no cases.")
         skipped, table = table.cells.index[~is_case], table.rows(table.cells.index[is_case])
         if not columns.is_own:
-            table = filled_down(table, self._chosen, ("date", "group")) or table
+            # A blank room may just be unbooked, but not if each room is named only once.
+            rooms = [role for role in ("room", "booked_room") if role in self._chosen]
+            heads = [
+                r for r in rooms if table.cells[self._chosen[r]].dropna().pipe(_names_each_once)
+            ]
+            table = filled_down(table, self._chosen, ("date", "group", *heads)) or table
         self.notes, self.date = list(table.notes), wanted
         timing = self._timing(table, reading, usual_minutes)
         self.notes += timing.assumptions
@@ -87,7 +96,11 @@ class ListRows:
             fixed_start=parse_clock_times(self.cell("fixed_start")),
             urgency=0,
         )
-        if "urgency" in self._chosen:
+        self.notes += rows.unknown_statuses(table, self._chosen, cases.index)
+        # Whatever their grade on the waiting list, the cases on a day's list are booked.
+        if "urgency" in self._chosen and (
+            reading.urgency or not is_waiting_list_grade(self.cell("urgency"))
+        ):
             cases["urgency"] = urgency_levels(self.cell("urgency"), reading.urgency, self._path)
         self._refuse_unreadable(cases)
         self.cases = self._one_row_a_case(cases, columns.is_own)
@@ -139,9 +152,9 @@ class ListRows:
     def _refuse_unreadable(self, cases: pd.DataFrame) -> None:
         minutes = cases["booked_minutes"]
         no_time = self.cell("booked_start").str.contains(
-            r"^0+$|0?0:00(?::00)?$|(?i:^tb[acd]$|follow)"
+            r"^0+$|0?0:00(?::00)?$|(?i:^(?:tb[acd]|t/?f)$|follow)"
         )
-        no_clock = "start '{}' is not a clock time. Write it like 08:30"
+        no_clock = "start '{}' is not a clock time. Write it like 08:30, or leave it blank"
         no_length = "booked minutes '{}' should be a number above 0, up to 1440"
         for role, is_read, problem in (
             ("booked_minutes", (minutes > 0) & (minutes <= 1440), no_length),
@@ -155,6 +168,15 @@ class ListRows:
     def _one_row_a_case(self, cases: pd.DataFrame, is_own: bool) -> pd.DataFrame:
         """A row for a further procedure repeats its case's booking, or leaves it blank."""
         if "case" not in self._chosen:
+            twins = (
+                cases.duplicated(["room", "booked_room", "surgeon", "booked_start"])
+                & cases["booked_start"].notna()
+            )
+            if 0 < twins.mean() < 0.5:
+                self.notes.append(
+                    f"The booking repeats in {row_numbers(cases.index[twins])}. Each counts as a "
+                    "case. If they are further procedures, add --column case=NAME."
+                )
             return cases.assign(case=[str(number + 1) for number in range(len(cases))])
         if is_own and len(blank := cases.index[cases["case"] == ""]):
             raise refusal(self._path, blank, "the case is missing. Fill it in, or remove the row")

@@ -40,7 +40,8 @@ class CaseLog:
 
 
 def _cautions(read: Reading) -> list[str]:
-    columns, cells, lines = read.columns, read.table.cells, []
+    columns, cells = read.columns, read.table.cells
+    lines = rows.unknown_statuses(read.table, columns, read.cases.index)
     if booked := [
         name for role, name in columns.items() if role in ACTUAL_ROLES and is_planned(name)
     ]:
@@ -52,6 +53,13 @@ def _cautions(read: Reading) -> list[str]:
         lines.append(
             f"'{columns['urgency']}' may be a grade on the waiting list. If its urgent cases were "
             "booked in advance, add --column urgency= to treat them as electives."
+        )
+    surgeons = [name.casefold() for name in read.cases["surgeon"].unique() if len(name) > 4]
+    services = " ".join(read.cases["group"].unique()[:500]).casefold()
+    if any(name in services for name in surgeons):
+        lines.append(
+            f"The services in '{columns['group']}' hold surgeons' names, which the scenario and "
+            "its reports will show. To keep them out, choose another with --column group=NAME."
         )
     if "case" in columns:
         keys = read.cases[["day", "room"]].assign(key=cells[columns["case"]]).dropna(subset="key")

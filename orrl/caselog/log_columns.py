@@ -31,6 +31,7 @@ def choose_columns(
         chooser.by_contents(["start", "end"], "clock")
     chooser.urgency()
     chooser.labels()
+    chooser.status()
     _refuse_without_lengths(chooser)
     if not (chosen.get("start") and chooser.holds(chosen["start"], {"date"})):
         chooser.by_contents(["date"], "date")

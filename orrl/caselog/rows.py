@@ -7,7 +7,7 @@ import pandas as pd
 
 from orrl.caselog.table import Table, simplified
 from orrl.caselog.timing import DAY
-from orrl.caselog.vocabulary import CANCELLED, NO, NOT_CANCELLED, YES, rank
+from orrl.caselog.vocabulary import CANCELLED, GOING_AHEAD, NO, NOT_CANCELLED, YES, rank
 
 OUTLIER_SPREADS = 4  # on a log scale, from the group's median
 
@@ -27,17 +27,34 @@ def cancelled(
 
     A cancellation's reason or date counts too, but a case that was done may have one from before.
     """
+    found, status = pd.Series(False, table.cells.index), columns.get("status")
+    beside = [n for n in table.cells if rank("status", n) is not None and "cancel" in n.lower()]
+    for heading in dict.fromkeys([status, *beside]) if status else ():
+        labels = table.cells[heading].fillna("").str.lower()
+        says_no = labels.str.contains(NOT_CANCELLED) | labels.str.fullmatch(f"(?:{NO})?")
+        says_yes = labels.str.contains(CANCELLED)
+        if re.search(CANCELLED, heading.lower()):
+            gives_details = bool(re.search("reason|date|time|by$|code|edon$", simplified(heading)))
+            says_yes |= labels.str.fullmatch(f"(?:{YES})")
+            says_yes |= np.logical_not(was_done) & gives_details
+        found |= (says_yes & ~says_no).astype(bool)
+    return found
+
+
+def unknown_statuses(table: Table, columns: dict[str, str], kept: pd.Index) -> list[str]:
+    """A caution, if some rows that count as cases have a status that might mean they are none."""
     if "status" not in columns:
-        return pd.Series(False, table.cells.index)
-    labels, heading = table.cells[columns["status"]].fillna("").str.lower(), columns["status"]
-    says_no = labels.str.contains(NOT_CANCELLED) | labels.str.fullmatch(f"(?:{NO})?")
-    says_yes = labels.str.contains(CANCELLED)
-    if re.search(CANCELLED, heading.lower()):
-        gives_details = re.search("reason|date|time|by$|code|on$", simplified(heading))
-        says_yes |= labels.str.fullmatch(f"(?:{YES})") | np.logical_not(was_done) & bool(
-            gives_details
-        )
-    return (says_yes & ~says_no).astype(bool)
+        return []
+    labels = table.cells[columns["status"]][kept].dropna()
+    odd = labels[~labels.str.lower().str.match(f"(?:{NO}|{YES})$|.*(?:{GOING_AHEAD})").astype(bool)]
+    if odd.empty:
+        return []
+    # A typed note may name a patient.
+    words = [label for label in odd.unique() if re.fullmatch(r"[^\W\d]{1,20}", label)][:6]
+    return [
+        f"The '{columns['status']}' of {len(odd):,} rows, as row {odd.index[0]}, is unknown"
+        f"{': ' * bool(words)}{', '.join(words)}. They count as cases."
+    ]
 
 
 def totals(table: Table) -> pd.Series:

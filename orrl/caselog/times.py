@@ -181,7 +181,7 @@ def parse_clock_times(cells: pd.Series) -> pd.Series:
 def parse_times(cells: pd.Series, day_first: bool | None = None) -> Moments:
     """A column of dates or clock times in whichever form reads the most of its cells."""
     codes, distinct = pd.factorize(cells)
-    text = pd.Series([*distinct, None], dtype="string[pyarrow]")
+    text = _with_lost_zeros(pd.Series([*distinct, None], dtype="string[pyarrow]"))
     read = parse_moments(text, day_first)
     filled = (read.days.notna() | read.minutes.notna()).sum()
     if filled < len(distinct) and (numeric := parse_numeric_moments(text)):
@@ -190,6 +190,19 @@ def parse_times(cells: pd.Series, day_first: bool | None = None) -> Moments:
         read = Moments(read.days, parse_clock_times(text.str.zfill(4)))
     days, minutes = (pd.Series(part.to_numpy(float)[codes], cells.index) for part in read[:2])
     return read._replace(days=days, minutes=minutes)
+
+
+def _with_lost_zeros(text: pd.Series) -> pd.Series:
+    """Clock times that a spreadsheet took for numbers: 9.3 for 09.30, and 80700 for 08:07:00."""
+    cells = text.dropna()
+    is_dotted = cells.str.fullmatch(r"(?:[1-9]|1\d|2[0-3])(?:[.,][0-5]\d?)?").all()
+    if is_dotted and (cells.str.contains(r"[.,]\d\d$") & ~cells.str.endswith("25")).sum() >= 5:
+        parts = text.str.extract(r"(\d+)[.,]?(\d*)")
+        return parts[0] + ":" + parts[1].str.ljust(2, "0")
+    has_seconds = cells.str.fullmatch(r"(?:[01]?\d|2[0-3])[0-5]\d[0-5]\d").all()
+    if has_seconds and len(cells) >= 10 and (cells.str.len() == 6).any():
+        return text.str.replace(r"^(\d\d?)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
+    return text
 
 
 def _is_packed_clock(cells: pd.Series) -> bool:

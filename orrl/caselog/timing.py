@@ -1,5 +1,6 @@
 """When each logged case began and how long it took, whichever way the log says so."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -18,6 +19,7 @@ LONGEST_OVERNIGHT = 16 * 60  # beyond this, an end before the start is a slip, n
 _MOMENT_ROLES = ("start", "end", "date", "booked_start", "booked_end", "requested")
 DATE_ORDERS = ("day-first", "month-first")
 FAR_OFF = 8  # times the usual length, or that share of it, cannot be a list's middle case
+FEWEST_MINUTES = 5  # in it, for bare numbers to be minutes
 
 
 class OpenDates(Question):
@@ -120,6 +122,12 @@ class Timing:
                 )
             return length.mask(overnight, length + DAY)
         first, last = numbers or (parse_numbers(self._cells(role)) for role in ("start", "end"))
+        if first.median() > 1e9 and not self._unit:
+            raise InputError(
+                f"{self._table.path}: '{self._columns['start']}' holds numbers of "
+                f"{len(f'{first.median():.0f}')} digits, which are no known form of time. Export "
+                "them like 2026-01-31 08:30."
+            )
         if (last - first).isna().all():
             raise InputError(
                 f"{self._table.path}: no row has a readable time in both '{self._columns['start']}'"
@@ -147,6 +155,9 @@ class Timing:
         numbers, spelt = parse_numbers(self._cells(role)), parse_spelt_lengths(self._cells(role))
         if numbers.isna().all():
             return spelt
+        if form := re.search(r"(?i)\bh+([.,]?)mm\b", self._columns[role]):
+            hours, minutes = divmod((numbers * (100 if form[1] else 1)).round(), 100)
+            return (60 * hours + minutes).fillna(spelt)
         return (numbers * self._minutes_in_unit(role, numbers, stated)).fillna(spelt)
 
     def _minutes_in_unit(self, role: str, lengths: pd.Series, stated: bool) -> float:
@@ -154,7 +165,7 @@ class Timing:
         name, middle = self._columns[role], lengths[lengths > 0].median()
         unit = (self._unit if stated else None) or unit_in_name(name)
         if self._usual and not self._unit and not np.isnan(middle):
-            return self._unit_like_the_usual(name, middle / self._usual, unit)
+            return self._unit_like_the_usual(name, middle, self._usual, unit)
         if unit or np.isnan(middle):
             return MINUTES_IN[unit or "minutes"]
         low, high = PLAUSIBLE_MEDIAN
@@ -169,13 +180,17 @@ class Timing:
         )
         return MINUTES_IN[fitting[0]]
 
-    def _unit_like_the_usual(self, name: str, ratio: float, named: str | None) -> float:
-        for unit in [named] if named else ("minutes", "hours", "seconds", "days"):
-            if 1 / FAR_OFF < ratio * MINUTES_IN[unit] < FAR_OFF * (4 if unit == "minutes" else 1):
-                if unit not in (named, "minutes"):
+    def _unit_like_the_usual(
+        self, name: str, middle: float, usual: float, named: str | None
+    ) -> float:
+        if named in (None, "minutes") and min(FEWEST_MINUTES, usual / FAR_OFF) <= middle <= DAY:
+            return 1
+        for unit in [named] if named else ("hours", "seconds", "days"):
+            if 1 / FAR_OFF < middle * MINUTES_IN[unit] / usual < FAR_OFF * (2 if named else 1):
+                if not named:
                     self.assumptions.append(f"'{name}' is in {unit}. --unit states another.")
                 return MINUTES_IN[unit]
-        raise self._which_unit(name, ratio * (self._usual or 0))
+        raise self._which_unit(name, middle)
 
     def _which_unit(self, name: str, middle: float) -> Question:
         return Question(

@@ -43,3 +43,14 @@ def assign_types(cases: pd.DataFrame, rules: Mapping[str, TypeRule]) -> pd.Serie
         for n in longer:
             types[rows[expected[rows] > listed[n].in_log.expected_over_minutes]] = n
     return pd.Series(types, cases.index)
+
+
+def as_edited(forecast: pd.Series, types: pd.Series, scenario: Scenario) -> pd.Series:
+    """Forecasts follow a type's mean length, if someone has changed that since the calibration."""
+    times = [
+        kind.duration.mean / kind.in_log.mean_minutes
+        if kind.in_log and kind.in_log.mean_minutes
+        else 1
+        for kind in scenario.types.values()
+    ]
+    return (forecast * np.round(times, 3)[types]).clip(1, 1440)

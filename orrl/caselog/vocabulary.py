@@ -9,7 +9,11 @@ from orrl.caselog.table import simplified
 _ROOM = "(?:room|or|theat(?:re|er)|ot|saal|salle|sala|stue|quirofano)"
 _OPERATION = "(?:op|operation|operative|surgery|surgical|surg|proc|procedure)"
 _BOOKED = "(?:book(?:ed|ing)|sched(?:uled)?|plan(?:ned)?|est(?:imated)?|expected|geplante?r?|soll)"
-_PLANNED = f"{_BOOKED}|schedule|intended|proposed|allocated|predicted|prevue?|planlagt|gepland"
+_PLANNED = (
+    f"{_BOOKED}|schedule|intended|proposed|predicted|projected|anticipated|provisional|target"
+    "|prevue?|planlagt|geplande?|geschatte?|previst[ao]"
+)
+_ACTUAL = "actual|real|ist|werkelijke?|gerealiseerde?|reell?e?|faktisk"
 _BEGIN = "(?:start|started|begin|beginn|anfang|debut|inicio|inizio|starttid|starttijd|startzeit)"
 _END = "(?:end|ended|finish|finished|stop|ende|fin|fine|slutt?|einde|slutttid|eindtijd|endzeit)"
 _LENGTH = "(?:duration|dur|length|dauer|duree|duracion|durata|duur|varighet)"
@@ -21,7 +25,7 @@ _NUMBER = "id|no|nr|num|number|ref|reference"
 ROLE_NAMES: dict[str, tuple[str, ...]] = {
     "case": (
         f"(?:case|log|fall)(?:{_NUMBER})?|(?:booking|operation|surgery|op)(?:{_NUMBER})",
-        f"(?:encounter|episode|visit)(?:{_NUMBER})?|ref|reference|id",
+        f"(?:encounter|episode|visit)(?:{_NUMBER})?|ref|reference|id|csn",
     ),
     "date": (
         f"(?:{_OPERATION}|case|service|session|list|{_ROOM})?(?:date|day|datum|dato|fecha|data|tag)"
@@ -105,12 +109,13 @@ TIMED_ROLES = (
 # A heading that is none of those may still fit a role loosely: it has a word from each of the
 # first sets, and none from the last.
 LOOSELY = 10
-_ELSEWHERE = "recovery|pacu|ward|holding|ana?esth.*|session|list|prev.*|next|last|first"
+_NOT_IN_THEATRE = "recovery|pacu|ward|holding|awr|clean.*|turn.*"
+_ELSEWHERE = f"{_NOT_IN_THEATRE}|ana?esth.*|session|list|prev.*|next|last|first"
 _A_FIGURE = "time|date|min.*|hours?|count|total|cost|notes?|comments?|flag|delay.*|start|end"
 _LOOSE_WORDS = {
     "date": (
         ["date|datum|dato"],
-        "birth|dob|book.*|listed|added|refer.*|request.*|admi.*|disch.*|creat.*|updat.*|modif.*"
+        "birth|dob|geb.*|on|pre|preop|book.*|listed|added|refer.*|request.*|admi.*|disch.*|creat.*|updat.*|modif.*"
         "|enter.*|cancel.*|export.*|report.*|print.*|decision|consent.*|death|target|breach",
     ),
     "room": ([_ROOM], f"{_ELSEWHERE}|{_A_FIGURE}|in|out|type|nurse|staff|team|status|or|group"),
@@ -120,6 +125,7 @@ _LOOSE_WORDS = {
         ["surgeon|consultant"],
         f"{_A_FIGURE}|assist.*|second.*|[2-9]|ana?esth.*|grade|special.*|refer.*|present",
     ),
+    "status": (["status|state|outcome|cancel.*"], "asa|smok.*|marital|consent|covid|mrsa"),
     "urgency": (["urgency|priority|ncepod|acuity"], f"{_A_FIGURE}|asa"),
     "start": (
         [f"{_BEGIN}|in|into|enter.*|entry|arriv.*", f"{_ROOM}|{_OPERATION}|case"],
@@ -139,13 +145,19 @@ _BOOKED_FORM_OF = {
 }
 _PATIENT = (
     "patient(?:s?id|s?name|no|number)?|pt(?:id|name)|(?:first|last|sur|full|vor|nach)?name|mrn|ssn"
-    "|dob|(?:nhs|hospital|medicalrecord)(?:no|number)|.*(?:birth|geburt).*"
+    "|dob|(?:nhs|hospital|medicalrecord)(?:no|number)|.*(?:birth|geburt|geboorte|naissance).*|gebdat.*"
 )
 PATIENT = re.compile(_PATIENT)
 IDENTIFYING = re.compile(f"{_PATIENT}|(?:encounter|case|subject)(?:id|no|number)")
 CANCELLED = (
-    "cancel|void|abgesagt|storniert|annul|avlyst|postponed|no.?show|not (?:performed|done)"
-    "|did not attend|^dna$"
+    "cancel|void|abgesagt|abgesetzt|storniert|verschoben|annul|avlyst|vervallen|afgezegd|postponed"
+    "|no.?show|not (?:performed|done)$|did not attend|^(?:dna|canx|cxl|deferred|removed|deleted)$"
+)
+# These need no heading. The others might be part of a procedure, as in annuloplasty.
+PLAINLY_CANCELLED = "cancell?ed|canx|cxl|abgesagt|abgesetzt|storniert|geannuleerd|annul[ée]e?"
+GOING_AHEAD = (
+    "(?:not? |un).*|book|sched|plan|confirm|listed|pending|ready|active|open|complet|done|perform"
+    "|finish|posted|closed|discharg|progress|ok$|durchgef|abgeschlossen|uitgevoerd"
 )
 NOT_CANCELLED = (
     r"\b(?:not?|non|un|never|nicht|ikke)[ _-]?(?:cancel|void|abgesagt|stornier|annul|avl)"
@@ -175,6 +187,10 @@ def is_planned(column: str) -> bool:
     return any(re.fullmatch(_PLANNED, word) for word in _words(column))
 
 
+def is_actual(column: str) -> bool:
+    return "actual" in simplified(column) or any(re.fullmatch(_ACTUAL, w) for w in _words(column))
+
+
 def is_identifier(column: str) -> bool:
     words = _words(column)
     numbers_something = bool(words and re.fullmatch(f"{_NUMBER}|index|row|key", words[-1]))
@@ -191,6 +207,10 @@ def rank(role: str, column: str) -> float | None:
         return rank("procedure", column)
     if role in _BOOKED_FORM_OF.values() and is_planned(column):
         return None
+    if role in ("start", "end", "duration") and any(
+        re.fullmatch(_NOT_IN_THEATRE, w) for w in words
+    ):
+        return None
     place: float | None = _listed_rank(role, column)
     if place is None and role in _BOOKED_FORM_OF and is_planned(column):
         bare = " ".join(word for word in words if not re.fullmatch(_PLANNED, word))
@@ -202,7 +222,7 @@ def rank(role: str, column: str) -> float | None:
     if place is None:
         return None
     # Of two headings that are otherwise alike, the actual time and the firm booking go first.
-    return place - 0.25 * ("actual" in words) + 0.25 * bool({"expected", "estimated"} & {*words})
+    return place - 0.25 * is_actual(column) + 0.25 * bool({"expected", "estimated"} & {*words})
 
 
 def _listed_rank(role: str, column: str) -> int | None:
@@ -222,6 +242,11 @@ def _listed_rank(role: str, column: str) -> int | None:
 
 
 def urgency_of(label: str) -> str | None:
+    """By the whole label, or by what comes before a dash, as in "Elective - waiting list"."""
+    return _urgency_named(label) or _urgency_named(re.split(r" [-–] |: |,| \(", label)[0])
+
+
+def _urgency_named(label: str) -> str | None:
     word = "".join(word for word in _words(label) if not _CODE.fullmatch(word))
     word = re.sub(r"^\d+|\d+$", "", word)
     return next((key for key, words in URGENCY_WORDS.items() if re.fullmatch(words, word)), None)

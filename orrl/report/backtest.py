@@ -59,8 +59,8 @@ def headroom_lines(test: Backtest) -> list[str]:
     minutes = scores["overtime"].mean() * test.results.scenario.day.slot_minutes
     lines = [
         f"Run as booked, a day loses {lost.lost:,.1f} of the {lost.worth:,.0f} that its cases are "
-        f"worth, or {lost.lost / max(lost.worth, 1e-9):.1%}: {lost.overtime:,.1f} to "
-        f"{minutes:,.0f} minutes of overtime, {lost.waiting:,.1f} to waiting, and "
+        f"worth, or {lost.lost / max(lost.worth, 1e-9):.1%}: {lost.overtime:,.1f} to overtime "
+        f"({minutes:,.0f} minutes), {lost.waiting:,.1f} to waiting, and "
         f"{lost.put_off:,.1f} to cases put off. No forecast, plan or policy can win back more."
     ]
     if (log := test.results.scenario.log) and not log.closes:

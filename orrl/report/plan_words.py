@@ -1,7 +1,7 @@
 """What a plan changes, saves and risks, in sentences for whoever books the list."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -91,6 +91,23 @@ def changes(day: PlannedDay) -> list[str]:
     ] or ["No plan was found that clearly does better on sampled days than CP-SAT's."]
 
 
+def _clashes(day: PlannedDay) -> Iterator[str]:
+    """A booked list may have a surgeon in two rooms at once."""
+    problem, spots, last = day.table.problem, day.table.spots, dict[int, int]()
+    clashing = set()
+    for case in sorted(spots, key=lambda case: spots[case].start + spots[case].setup):
+        surgeon, spot = problem.surgeon[case], spots[case]
+        if surgeon >= 0 and (before := last.get(surgeon)) is not None:
+            is_busy = problem.finish(before, spots[before]) > spot.start + spot.setup
+            if is_busy and spots[before].room != spot.room and surgeon not in clashing:
+                clashing.add(surgeon)
+                yield (
+                    f"{list(day.scenario.surgeons)[surgeon]} is due in two rooms at once, for "
+                    f"{_names(day, [before, case])}. In the forecast, one of them waits."
+                )
+        last[surgeon] = case
+
+
 def risks(day: PlannedDay) -> list[str]:
     chances, listed = day.forecast.chance_put_off, day.table.problem.listed
     risky = sorted(
@@ -100,7 +117,10 @@ def risks(day: PlannedDay) -> list[str]:
     if len(risky) > MOST_NAMED:
         named.append(f"and {len(risky) - MOST_NAMED} more")
     cause = "No case starts once its room has closed, or its surgeon has gone."
-    return [f"At risk of being put off: {', '.join(named)}. {cause}"] if risky else []
+    return [
+        *_clashes(day),
+        *[f"At risk of being put off: {', '.join(named)}. {cause}"] * bool(risky),
+    ]
 
 
 def summary(day: PlannedDay) -> str:

@@ -32,3 +32,4 @@ class InLog(Section):
 
     groups: tuple[str, ...] = ()  # none: those that no other type names
     expected_over_minutes: Minutes = 0
+    mean_minutes: Minutes | None = None  # its duration's, when the forecast was fitted

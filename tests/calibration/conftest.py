@@ -10,6 +10,7 @@ def calibrated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("calibrated")
     log = made_up_log(40, delay=10, shut=lambda room, day: (room, day.day_of_week) == ("R3", 4))
     log.loc[3, "Procedure"] = "Repair for Hidden Person"
+    log.loc[[5, 6], "Room"] = "R2 Hidden Person"
     log.loc[log["Surgeon"] == "Dr Quill", "Procedure"] += " (Quill)"
     log.assign(MRN=log.index + 7_700_000).to_csv(folder / "log.csv", index=False)
     with pytest.raises(SystemExit, match="0"):

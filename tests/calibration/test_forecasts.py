@@ -150,6 +150,17 @@ def test_a_scenario_that_extends_a_calibrated_one_finds_its_files(listed, calibr
     assert listed(EXPORT, tmp_path / "mine.toml").cases == listed(EXPORT).cases
 
 
+def test_an_edited_length_changes_the_forecasts_in_proportion(listed, calibrated, tmp_path):
+    usual = listed(EXPORT).cases[0]
+    name, kind = list(load_scenario(calibrated / "suite.toml").types.items())[usual.type]
+    longer = (
+        f"types.'{name}'.duration = {{ law = 'fixed', mean_minutes = {2 * kind.duration.mean} }}"
+    )
+    (tmp_path / "mine.toml").write_text(f"extends = '{calibrated / 'suite.toml'}'\n{longer}")
+    edited = listed(EXPORT, tmp_path / "mine.toml").cases[0]
+    assert edited.expected_minutes == pytest.approx(2 * usual.expected_minutes, abs=0.2)
+
+
 def test_version_1_of_the_forecast_and_the_key_still_give_the_same(listed):
     rows = pd.DataFrame(
         {"Service": ["Ortho"], "Surgeon": "Dr Imbert", "Procedure": "Hip replacement"}

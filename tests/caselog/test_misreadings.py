@@ -81,6 +81,18 @@ TRAPS = {
     "further procedures without times": pd.concat(
         [LOG, *[LOG[["Case"]].assign(Procedure=p) for p in "ab"]]
     ).sort_index(kind="stable"),
+    "clock times saved as numbers": LOG.assign(
+        Date=DATES, **{n: LOG[n].dt.strftime("%H.%M").astype(float) for n in ACTUAL}
+    ),
+    "packed seconds": LOG.assign(
+        Date=DATES, **{n: LOG[n].dt.strftime("%H%M%S").astype(int) for n in ACTUAL}
+    ),
+    "times in recovery": LOG.assign(**{"Start (PACU)": END, "End (PACU)": later(END, 41)}).rename(
+        columns={"In room": "Op start", "Out of room": "Op end"}
+    ),
+    "a status under any heading": pd.concat(
+        [LOG.assign(Stand="Scheduled"), LOG[:5].assign(Case=list("abcde"), Stand="CANX")]
+    ),
     "mostly cancellations": pd.concat(
         [
             LOG.assign(Status="Not cancelled"),
@@ -147,6 +159,25 @@ def test_rooms_of_two_sites_are_told_apart(read):
     with pytest.raises(InputError, match=r"before their room is free.*With --column site=Where"):
         read(both)
     assert "before their room is free" in read(both, columns={"room": "Room"}).notes[0]
+
+
+def test_a_date_of_birth_is_never_the_day_of_surgery(read):
+    born = pd.Timestamp("1950-01-01") + pd.to_timedelta(LOG.index * 211, "D")
+    short = LOG.drop(columns=ACTUAL).assign(Minutes=minutes_of(LOG))
+    assert not read(short.assign(Geburtsdatum=born)).has_dates
+    assert (
+        read(short.assign(Since=born, Performed=DATES, **{"Key date": born})).cases["day"].nunique()
+        == 5
+    )
+    with pytest.raises(InputError, match="hardly two on the same one"):
+        read(short.assign(Since=born))
+
+
+def test_an_unknown_status_is_named(read):
+    assert (
+        "2 rows, as row 2, is unknown: Bumped."
+        in read(LOG.assign(Status=[*["Bumped"] * 2, *["Done"] * 58])).notes[0]
+    )
 
 
 def test_five_minute_operations_stop_the_reading(read):

@@ -112,6 +112,20 @@ def test_a_list_in_hours_under_longer_headings_is_booked_and_not_fixed(tmp_path)
     ]
 
 
+def test_the_other_columns_of_a_list_written_for_orrl_stay_notes(tmp_path):
+    rows = [
+        "case,type,duration,Location,Doctor,Pre-op date,status",
+        "A,day_case,10,Ward 4,GP,2026-01-20,Not done yet",
+        "B,day_case,5,Ward 5,GP,2026-01-21,",
+    ]
+    (tmp_path / "list.csv").write_text("\n".join(rows))
+    cases = DayList(tmp_path / "list.csv", load_scenario("hospital")).cases
+    assert cases == [
+        ListedCase(0, booked_minutes=10, label="A"),
+        ListedCase(0, booked_minutes=5, label="B"),
+    ]
+
+
 def test_a_list_that_is_too_full_is_planned_and_prints_a_sheet_a_room(orrl, browser):
     rows = [f"<b>J{n},joint,O1,200,Ortho 1" for n in range(4)] + ["G,general,G1,60,General 1"]
     Path("list.csv").write_text("\n".join(["Case ID,Service,Surgeon,Duration,Room", *rows]))
