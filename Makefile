@@ -16,7 +16,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 train: install
 	$(BIN)/orrl train $(ARGS)
 
+# The tests start many processes, and each would otherwise compile orrl's source again.
 test: install
+	$(BIN)/python -m compileall -q orrl
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
 # The tests again, on the oldest version of each dependency that pyproject.toml allows.

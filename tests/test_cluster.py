@@ -20,7 +20,9 @@ def test_a_training_run_uses_loopback_only_and_leaves_the_home_folder_alone(tmp_
     trace, home = tmp_path / "trace", tmp_path / "home"
     home.mkdir()
     strace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind", "-o", trace]
-    train = command("train", "--scenario", TOY, "--iterations", 2, "--out", tmp_path / "run")
+    train = command(
+        "train", "--scenario", TOY, "--iterations", 2, "--num-workers", 1, "--out", tmp_path / "run"
+    )
     done = subprocess.run(
         strace + train, capture_output=True, text=True, env=os.environ | {"HOME": str(home)}
     )

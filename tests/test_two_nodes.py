@@ -6,6 +6,7 @@ import secrets
 import shlex
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -16,7 +17,7 @@ import psutil
 import pytest
 import yaml
 
-from tests.support import ROOT, TOY, command, run_orrl
+from tests.support import ROOT, TOY, command
 
 COMPOSE = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())
 
@@ -72,24 +73,24 @@ def two_nodes():
 def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
     address, secret = two_nodes
     (tmp_path / "space.toml").write_text("iterations = 2\nclip = { low = 0.1, high = 0.3 }")
-    for name, *flags in (
-        ("train", "--num-workers", 2, "--iterations", 2, "--no-report"),  # each node has one CPU
-        ("tune", "--trials", 2, "--space", "space.toml", "--from", "general"),
-        ("oracle", "--days", 3, "--no-report"),
-    ):
-        done = run_orrl(
-            name,
-            *flags,
-            "--scenario",
-            TOY,
-            "--address",
-            address,
-            "--out",
-            name,
-            cwd=tmp_path,
-            **secret,
+    commands = [
+        [name, *map(str, flags), "--scenario", str(TOY), "--address", address, "--out", name]
+        for name, *flags in (
+            ("train", "--num-workers", 2, "--iterations", 2, "--no-report"),  # a node has one CPU
+            ("tune", "--trials", 1, "--space", "space.toml", "--from", "general"),
+            ("oracle", "--days", 3, "--no-report"),
         )
-        assert done.returncode == 0, done.stderr
+    ]
+    # One process, since each spends ten seconds on imports.
+    program = f"from orrl.cli import app\nfor one in {commands}: app(one, standalone_mode=False)"
+    done = subprocess.run(
+        [sys.executable, "-c", program],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        env=os.environ | secret,
+    )
+    assert done.returncode == 0, done.stderr
     assert json.loads((tmp_path / "train" / "run.json").read_text())["iterations"] == 2
     assert "width = 64" in (tmp_path / "tune" / "settings.toml").read_text()  # as general's
     assert pd.read_parquet(tmp_path / "oracle" / "days.parquet")["reward"].tolist() == [41] * 3

@@ -88,7 +88,8 @@ class Charges:
             self._prices[_LEFT],
         )
         self._readiness = Readiness(source) if any(self._for_readiness) else None
-        self._on_time = ON_TIME_MINUTES / scenario.day.slot_minutes
+        delay = scenario.to_slots(scenario.day.first_case_delay_minutes)
+        self._on_time = ON_TIME_MINUTES / scenario.day.slot_minutes - delay
         self._charged = np.zeros(len(simulator.rewards))
         self._first_due = np.empty(source.suite.rooms, np.int64)
         self._any = bool(self._prices.any())

@@ -8,16 +8,12 @@ import pandas as pd
 import pytest
 
 from orrl import evaluate, load_scenario
-from orrl.calibration import levers, match
 from orrl.calibration.patterns import Patterns
 from tests.logs import ACTUAL, made_up_log
 
 
 @pytest.fixture
-def backtest(orrl, monkeypatch):
-    monkeypatch.setattr(levers, "EFFORT", 2e5)
-    monkeypatch.setattr(match, "DRAWN_LISTS", 8)
-
+def backtest(orrl):
     def run(log, scenario, *flags):
         """Its findings, its plans and its cases under atcs."""
         out = Path(f"backtest-{len(list(Path().iterdir()))}")

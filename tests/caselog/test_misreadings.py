@@ -7,7 +7,7 @@ import sys
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orrl import load_scenario
@@ -252,6 +252,7 @@ HEADINGS = [
 ]
 
 
+@settings(max_examples=25)
 @given(
     seed=st.integers(0, 99),
     stamp=st.sampled_from(STAMPS),

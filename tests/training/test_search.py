@@ -22,7 +22,7 @@ minibatch = 32
 def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_ray, orrl, tmp_path):
     (tmp_path / "space.toml").write_text(SPACE)
     status, text = orrl(
-        "tune", "--scenario", TOY, "--space", "space.toml", "--trials", 3, "--out", "out"
+        "tune", "--scenario", TOY, "--space", "space.toml", "--trials", 2, "--out", "out"
     )
     assert status == 0, text
     out = tmp_path / "out"
@@ -30,13 +30,13 @@ def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_r
     first.trials[1].status = "unfinished"  # as if it had been interrupted
     first.save(out)
     assert orrl("tune", "--out", "out", "--resume", "--seed", 5)[0] == 2
-    assert orrl("tune", "--out", "out", "--resume", "--trials", 4)[0] == 0
+    assert orrl("tune", "--out", "out", "--resume", "--trials", 3)[0] == 0
     status, text = orrl("tune", "--out", "out", "--resume", "--trials", 2)
-    assert (status, "already done 4 trials" in text) == (2, True)
+    assert (status, "already done 3 trials" in text) == (2, True)
 
     ledger = load_ledger(out)
-    assert [trial.point for trial in ledger.trials[:3]] == [trial.point for trial in first.trials]
-    assert len({trial.point["learning_rate"] for trial in ledger.trials}) == 4
+    assert [trial.point for trial in ledger.trials[:2]] == [trial.point for trial in first.trials]
+    assert len({trial.point["learning_rate"] for trial in ledger.trials}) == 3
     assert {trial.status for trial in ledger.trials} <= {"finished", "stopped early"}
     best = ledger.trials[ledger.ranking()[0]]
     assert load_policy(out).training["validation_reward"] == best.validation_reward

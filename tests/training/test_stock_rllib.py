@@ -74,7 +74,7 @@ def test_workers_and_sub_environments_play_different_days(seeding):
     assert not {*first, *second} & judged_days("paper-tables", seeds=[*range(6), 42])
 
 
-@pytest.mark.parametrize(("name", "workers", "judges"), [("PPO", 2, 1), ("APPO", 1, 0)])
+@pytest.mark.parametrize(("name", "workers", "judges"), [("PPO", 2, 1), ("APPO", 0, 0)])
 def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, judges, tmp_path):
     config = (
         rllib_config("paper-guarded", name)

@@ -14,7 +14,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from orrl import load_policy
 from orrl.training.checkpoint import load_checkpoint
 from orrl.training.ledger import load_ledger
-from tests.support import TOY, command, run_orrl
+from tests.support import TOY, command
 
 
 def wait_for(condition, run):
@@ -26,7 +26,7 @@ def wait_for(condition, run):
     return found
 
 
-def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(tmp_path):
+def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(orrl, tmp_path):
     out, settings = tmp_path / "run", tmp_path / "settings.toml"
     settings.write_text("days_per_iteration = 16\nvalidate_every = 5\nwidth = 16\nminibatch = 256")
 
@@ -45,7 +45,7 @@ def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(tmp_path):
     with subprocess.Popen(command("train", *flags, "--num-workers", 1, "--out", out)) as run:
         try:
             wait_for(lambda: iterations() >= 10, run)
-            assert "another orrl" in run_orrl("train", "--out", out, "--resume").stderr
+            assert "another orrl" in orrl("train", "--out", out, "--resume")[1]
             (victim,) = wait_for(runners, run)
             victim.kill()
             wait_for(lambda: [runner for runner in runners() if runner != victim], run)
@@ -62,10 +62,10 @@ def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(tmp_path):
     saved = load_checkpoint(out)
     best = load_policy(out).training["validation_reward"]
     total = saved.record.iterations + 5
-    done = run_orrl(
+    status, text = orrl(
         "train", "--out", out, "--resume", "--iterations", total, "--num-workers", 0, "--no-report"
     )
-    assert done.returncode == 0, done.stderr
+    assert status == 0, text
     resumed = load_checkpoint(out)
     assert (resumed.record.iterations, resumed.record.curve[:-1]) == (total, saved.record.curve)
     assert resumed.tensors["adam/0/step"] > saved.tensors["adam/0/step"]
@@ -77,7 +77,7 @@ def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(tmp_path):
     assert load_policy(out).training["validation_reward"] >= best
 
 
-def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(tmp_path):
+def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(orrl, tmp_path):
     out, space = tmp_path / "search", tmp_path / "space.toml"
     space.write_text("width = [8]\niterations = 100000\nvalidate_every = 5\ndays_per_iteration = 8")
 
@@ -102,7 +102,7 @@ def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(tmp_pat
     assert stopped[-1] >= iterations()
     assert stopped == [1, *range(5, stopped[-1] + 1, 5)]
 
-    assert run_orrl("tune", "--out", out, "--resume", "--time-budget", 25).returncode == 0
+    assert orrl("tune", "--out", out, "--resume", "--time-budget", 25)[0] == 0
     resumed = curve()
     assert resumed[: len(stopped)] == stopped
     assert resumed == sorted(set(resumed))
