@@ -12,7 +12,7 @@ from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
 from orrl.scenario.dated import pattern_on
 from orrl.scenario.fields import clock_minutes, clock_text
-from orrl.scenario.lists import draw_list
+from orrl.scenario.lists import draw_day
 from orrl.sim import DaySource, Simulator, Stream
 from orrl.sim.days import blank_cases, planned_cases
 
@@ -72,7 +72,7 @@ def drawn_days(source: DaySource, dates: list[date]) -> Simulator:
     if scenario.lists:
         count = DRAWN_LISTS * DRAWN_FOR_ONE
         patterns = [pattern_on(scenario, dates[n * len(dates) // count]) for n in range(count)]
-        lists = [(draw_list(scenario, rng, pattern), pattern.shut) for pattern in patterns]
+        lists = [draw_day(scenario, rng, pattern) for pattern in patterns]
         # Planning takes time, so it gets a few of many lists, evenly spaced by size.
         lists.sort(key=lambda drawn: len(drawn[0]) + rng.random())
         plans = plan_lists(scenario, lists[DRAWN_FOR_ONE // 2 :: DRAWN_FOR_ONE])

@@ -97,7 +97,9 @@ class Results:
 
     def gain(self, policy: str, over: str | None = None, metric: str = "reward") -> Interval:
         """The mean difference on the same days, by default from the best rule."""
-        return interval(self.scores[policy][metric] - self.scores[over or self.best_rule][metric])
+        ours, theirs = self.scores[policy][metric], self.scores[over or self.best_rule][metric]
+        # The same rewards, added up in another order, are no gain.
+        return interval((ours - theirs).mask((ours - theirs).abs() < 1e-9, 0))
 
     def summary(self) -> pd.DataFrame:
         """Means for each policy, with times in slots, and the gain over each rival."""

@@ -11,8 +11,7 @@ from orrl.cores import usable_cores
 from orrl.errors import InputError
 from orrl.files import remembered
 from orrl.scenario import ListedCase, Plan, Scenario
-from orrl.scenario.dated import draw_pattern
-from orrl.scenario.lists import draw_list
+from orrl.scenario.lists import draw_day
 from orrl.scenario.plan import given_plan
 from orrl.sim import DaySource, Stream
 
@@ -29,12 +28,10 @@ def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
         return solve_preschedule(scenario)
     from orrl.planning.list_search import plan_list
 
-    rng = np.random.default_rng([stream, number])
-    pattern = draw_pattern(scenario, rng)
-    cases = draw_list(scenario, rng, pattern)
+    cases, shut = draw_day(scenario, np.random.default_rng([stream, number]))
     if scenario.lists:
         # What does not fit stays off the list, as a booking office would keep it off.
-        return plan_list(scenario, cases, quick=True, shut=pattern.shut)
+        return plan_list(scenario, cases, quick=True, shut=shut)
     plan = plan_list(scenario, cases)
     for case, reason in plan.left_out[:1]:
         raise InputError(

@@ -1,5 +1,7 @@
 """A day's elective list, before it is planned."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,3 +74,22 @@ def draw_list(
                 load[surgeon] += (booked or kind.duration.mean) / hours[surgeon]
             cases.append(ListedCase(index, surgeon, booked))
     return cases
+
+
+def draw_day(
+    scenario: Scenario, rng: np.random.Generator, pattern: DayPattern | None = None
+) -> tuple[list[ListedCase], tuple[int, ...]]:
+    """A list, and the rooms that are not staffed for it."""
+    pattern = pattern or draw_pattern(scenario, rng)
+    cases = draw_list(scenario, rng, pattern)
+    if not (scenario.log and scenario.log.list_minutes):
+        return cases, pattern.shut
+    # The log named no rooms, so each service gets as many as its work usually took.
+    kinds, work = list(scenario.types.values()), defaultdict[object, float](float)
+    for case in cases:
+        kind = kinds[case.type]
+        minutes = case.scale(kind) * kind.duration.mean + kind.turnover_minutes
+        work[kind.in_log.groups if kind.in_log else case.type] += minutes
+    needed = max(1, sum(math.ceil(total / scenario.log.list_minutes) for total in work.values()))
+    spare = [room for room in range(scenario.room_count) if room not in pattern.shut][needed:]
+    return cases, tuple(sorted((*pattern.shut, *spare)))

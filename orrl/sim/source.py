@@ -53,7 +53,10 @@ class DaySource:
 
     def shut_rooms(self, seed: int, numbers: range, stream: Stream) -> list[tuple[int, ...]] | None:
         """The rooms that are not staffed on each of those days, if any ever is not."""
-        if not any(day.shut for day in self.scenario.weekdays.values()):
+        log = self.scenario.log
+        if not (log and log.list_minutes) and not any(
+            d.shut for d in self.scenario.weekdays.values()
+        ):
             return None
         chosen = self._plan_numbers(seed, numbers, stream).tolist()
         return [plan.shut for plan in self.pool.plans(stream, chosen)]
