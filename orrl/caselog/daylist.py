@@ -205,7 +205,7 @@ class DayList:
         scenario, names = self.scenario, [name for name in cases["surgeon"].unique() if name]
         known = self._companions.pseudonyms(names, scenario)
         cases = cases.assign(pseudonym=[known.get(name, "") for name in cases["surgeon"]])
-        called = {name: known[name] or name for name in names}
+        called = {n: n if n in scenario.surgeons else known[n] or n for n in names}
         new = [n for n in names if not known[n] and _place(n, list(scenario.surgeons)) < 0]
         if new and (scenario.surgeons or self._companions.key):
             self.cautions.append(

@@ -1,5 +1,7 @@
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -54,7 +56,6 @@ def plan(
     from orrl.planning import plan_for
     from orrl.planning.tomorrow import forecast_plan, plan_day, require_keep
     from orrl.report import plan_words as words
-    from orrl.report.plan import plan_table, room_table, write_plan_page
     from orrl.scenario import load_scenario
 
     require_keep(keep)
@@ -79,13 +80,17 @@ def plan(
         for note in listed.notes:
             print(note, file=sys.stderr)
         wanted, cautions = listed.date, listed.cautions
-        made = plan_day(listed.scenario, listed.cases, keep, listed.shut_on(wanted), day_list)
+        with ThreadPoolExecutor(1) as beside:
+            beside.submit(import_module, "orrl.report.plan")  # a second's work, while CP-SAT solves
+            made = plan_day(listed.scenario, listed.cases, keep, listed.shut_on(wanted), day_list)
     elif wanted or column or urgency or dates or unit:
         raise InputError(
             "--date, --column, --urgency, --dates and --unit need a list. Name its file."
         )
     else:
         made = forecast_plan(loaded, plan_for(loaded))
+    from orrl.report.plan import plan_table, room_table, write_plan_page
+
     table = plan_table(made)
     for shown in (table, room_table(made)):
         print_table(shown.headings, shown.rows)

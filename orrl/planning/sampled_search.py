@@ -17,8 +17,8 @@ HEATS = (24, 64, 128)  # a neighbour plays the next heat's days only while it ke
 PROOF_DAYS = 400  # which no heat has seen
 PROOF = 2  # standard errors, by which a gain there must be clear of noise
 # In a typical case's worth: the loss that an early step of the walk may take, and the least gain
-# for which a booking is changed.
-WANDER, WORTH_A_CHANGE = 0.1, 0.05
+# for which a booking is changed, or a room that has no list is given one.
+WANDER, WORTH_A_CHANGE, WORTH_A_ROOM = 0.1, 0.05, 0.3
 MOST_CHANGES = 6
 MOST_FUTILE_DRAWS = 300
 _OVERHEAD = 200  # of laying out or scoring a plan, in cases played
@@ -138,7 +138,8 @@ class Search:
                 table = old.table.relaid({room: old.table.orders[room] for room in rooms})
                 retimed[rooms] = Entrant(table) if table and table.spots != old.table.spots else old
             moved = len(move.cases + move.others) * (len(rooms) > 1)
-            least = WORTH_A_CHANGE * self._worth + moved * old.table.problem.suite.moved_cost
+            share = WORTH_A_CHANGE if all(old.table.orders[r] for r in rooms) else WORTH_A_ROOM
+            least = share * self._worth + moved * old.table.problem.suite.moved_cost
             lead = self._lead(new, retimed[rooms], least)
             if lead and self._lead(new, old, least):
                 ahead.append((lead - least, move, new, retimed[rooms], least))
