@@ -123,7 +123,7 @@ class Search:
             if key not in known:
                 self._spent += _OVERHEAD
                 table = of.table.relaid(move.orders)
-                known[key] = Entrant(table) if table else None
+                known[key] = Entrant(table) if table and not table.opens_after(of.table) else None
             if new := known[key]:
                 futile = 0
                 yield move, new
@@ -142,7 +142,7 @@ class Search:
             least = share * self._worth + moved * old.table.problem.suite.moved_cost
             lead = self._lead(new, retimed[rooms], least)
             if lead and self._lead(new, old, least):
-                ahead.append((lead - least, move, new, retimed[rooms], least))
+                ahead.append((lead, move, new, retimed[rooms], least))
         for _, move, new, rival, least in sorted(ahead, key=lambda found: -found[0])[:3]:
             if self._is_proved(new, rival, least) and self._is_proved(new, old, least):
                 return move, new

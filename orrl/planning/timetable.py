@@ -65,6 +65,15 @@ class Timetable:
                 del done[room]
         return replace(self, orders={**self.orders, **orders}, spots=spots, bookings=bookings)
 
+    def opens_after(self, other: "Timetable") -> bool:
+        """Whether some room's first case is later than in `other`."""
+        firsts = ((order, other.orders[room]) for room, order in self.orders.items())
+        return any(
+            self.spots[ours[0]].start > other.spots[theirs[0]].start
+            for ours, theirs in firsts
+            if ours and theirs
+        )
+
     def no_sooner_than(self, likely: Sequence[int] = ()) -> "Timetable":
         """The same orders, with starts put back until they can be kept, where that fits."""
         table = self

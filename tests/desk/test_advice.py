@@ -206,7 +206,7 @@ def test_every_first_case_of_the_example_list_starts_at_eight(open_desk, policy)
     listed = (ROOT / "examples" / "tomorrow.csv").read_bytes()
     assert desk.post(f"/api/v1/days/{DAY}/list", content=listed).status_code == 201
     due = {c["planned_room"]: c["case"] for c in desk.read("board")["cases"] if c["due"] == 480}
-    assert len(due) >= 5
+    assert len(due) == 6
     assert {room: case for room, (case, _) in advised(desk, at="08:00").items()} == due
 
 
