@@ -38,11 +38,11 @@ class Estimate:
             self._assume(f"A type with under {FEWEST_TO_FIT} cases varies by 40% of its mean.")
         self.days = periods.working_days(cases)
         working = cases[cases["day"].isin(self.days)] if len(self.days) else cases
+        has_rooms = (working["room"] != "").mean() > 0.5
+        self._rooms_are_named = room_count is None and has_rooms
         self.room_hours, self.allowed = self._rooms(working, room_count)
-        self._rooms_are_named = room_count is None and (working["room"] != "").mean() > 0.5
         self._settle_closing(working, closes)
         self.modelled = working[periods.within_hours(working, *self.hours)]
-        has_rooms = (working["room"] != "").mean() > 0.5
         placed = self.modelled if has_rooms else unnamed_rooms.with_likely_rooms(self.modelled)
         self.turnovers = self._turnovers(placed, has_rooms)
         self.first_case_delay = self._first_case_delay(placed)
@@ -72,7 +72,7 @@ class Estimate:
         if overall is None:
             overall = Hours(*rooms.ASSUMED_HOURS)
             self._assume("The log has no clock times, so rooms are open from 08:00 to 16:00.")
-        if count is None and (cases["room"] != "").mean() > 0.5:
+        if self._rooms_are_named:
             names = rooms.usual_rooms(cases)
             rare = cases["room"][~cases["room"].isin(["", *names])].value_counts()
             if len(rare):

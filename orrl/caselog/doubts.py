@@ -8,7 +8,7 @@ from typing import NamedTuple
 from orrl.caselog.cases import Reading, filled_down, read_cases
 from orrl.caselog.columns import Chooser
 from orrl.caselog.log_columns import ACTUAL_ROLES
-from orrl.caselog.questions import Ask, Choice, Question, column_choice, flag
+from orrl.caselog.questions import Ask, Choice, Question, column_choice, flags
 from orrl.caselog.rows import overlaps
 from orrl.caselog.vocabulary import LOOSELY, is_planned, rank
 from orrl.errors import InputError
@@ -97,10 +97,6 @@ def _other_columns(chooser: Chooser, roles: tuple[str, ...]) -> Iterator[dict[st
         yield from ({"duration": name, "end": ""} for name in chooser.ranked("duration"))
 
 
-def _flags(change: Mapping[str, str]) -> str:
-    return " ".join(flag(role, name) for role, name in change.items())
-
-
 def _is_named_so(change: Mapping[str, str]) -> bool:
     return all(rank(role, name) is not None for role, name in change.items() if name)
 
@@ -170,7 +166,7 @@ class Trials:
 
     def _settle(self, doubt: Doubt) -> None:
         if self._reading.columns.keys() & doubt.confirmed_by:
-            cures = (f" With {_flags(c)}, it makes sense." for c, _ in self._sound(doubt.roles))
+            cures = (f" With {flags(c)}, it makes sense." for c, _ in self._sound(doubt.roles))
             self.warnings.append(f"The columns are as given, but {doubt.text}.{next(cures, '')}")
             return
         sound = [change for change, _ in self._sound(doubt.roles)]
@@ -197,8 +193,8 @@ class Trials:
         lines = [
             f"{self._table.path}: {doubt.text}. Check the columns ({used}) and their unit; "
             "--column and --unit set them.",
-            *(f"With {_flags(change)}, the log makes sense." for change in sound[:3]),
-            *([f"If it is right as it is, add {_flags(kept)}."] if kept else []),
+            *(f"With {flags(change)}, the log makes sense." for change in sound[:3]),
+            *([f"If it is right as it is, add {flags(kept)}."] if kept else []),
         ]
         choices = [*map(choice, sound), *([choice(kept, "It is right as it is. ")] if kept else [])]
         return Question(
@@ -217,7 +213,7 @@ class Trials:
             share = len(read.cases) / len(read.table.cells)
             for change, trial in self._sound(ACTUAL_ROLES):
                 if len(trial.cases) / len(trial.table.cells) > share + 0.1:
-                    self.warnings.append(f"Far fewer rows would be left out with {_flags(change)}.")
+                    self.warnings.append(f"Far fewer rows would be left out with {flags(change)}.")
                     return
         middle = read.cases["duration"].median()
         for change, trial in self._sound(ACTUAL_ROLES) if middle < INDUCTION else ():

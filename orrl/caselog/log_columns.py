@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from orrl.caselog.columns import Chooser
 from orrl.caselog.contents import shape
-from orrl.caselog.questions import Question, either, flag, which_column
+from orrl.caselog.questions import Question, either, flag, flags, which_column
 from orrl.caselog.table import Table
 from orrl.caselog.vocabulary import is_planned, rank
 
@@ -74,11 +74,10 @@ def _refuse_without_lengths(chooser: Chooser) -> None:
     if not booked["duration"]:
         booked = {role: chosen.get(f"booked_{role}", "") for role in ("start", "end")}
     if all(booked.values()) and len(clocks) < len(lacking):
-        flags = " ".join(flag(role, name) for role, name in booked.items())
         others = f" If another column has the real lengths, add {either('duration', lengths)}."
         raise Question(
             f"{path}: it has only booked lengths, and none that says how long a case really took. "
-            f"Export the actual times too, or add {flags} to use the bookings."
+            f"Export the actual times too, or add {flags(booked)} to use the bookings."
             + others
             * bool(lengths),
             [which_column(cells, role, [name]) for role, name in booked.items()],

@@ -1,7 +1,7 @@
 """A stop that a flag settles. A terminal can ask for it; elsewhere the command is printed."""
 
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from orrl.errors import InputError
@@ -31,6 +31,10 @@ class Question(InputError):
 
 def flag(role: str, name: str) -> str:
     return f"--column {shlex.quote(f'{role}={name}')}"
+
+
+def flags(columns: Mapping[str, str]) -> str:
+    return " ".join(flag(role, name) for role, name in columns.items())
 
 
 def either(role: str, names: Sequence[str]) -> str:

@@ -54,9 +54,9 @@ def _score(day: CheckedDay) -> dict[str, float]:
         ]
 
     served = among(True, *URGENCIES)
+    hours = scenario.room_hours
     overtime = sum(
-        max(0, in_room[-1].leaves - scenario.room_hours[room][1])
-        for room, in_room in day.rooms.items()
+        max(0, in_room[-1].leaves - hours[room][1]) for room, in_room in day.rooms.items()
     )
     revenue = sum(scenario.types[case.type].utility for case in served)
     waiting_cost = sum(

@@ -19,7 +19,7 @@ class SampledDays:
     def __init__(
         self, source: DaySource, problem: ListProblem, numbers: range, stream: Stream
     ) -> None:
-        self.count, self._problem = len(numbers), problem
+        self.count = len(numbers)
         # The cases of a list are told apart, even in a suite whose own are not.
         self._suite = problem.suite._replace(cases_are_interchangeable=False)
         self._template = template = records(source.scenario, problem)
