@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orrl.desk.advice import Advice
+from orrl.desk.checks import require_known_names
 from orrl.desk.clock import Clock, day_at, read_moment
 from orrl.desk.day import DeskDay
 from orrl.desk.events import AnyEvent, Entry, Recommendation
+from orrl.desk.guests import guests_of, with_guests
+from orrl.desk.toolkit import toolkit
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
 from orrl.files import require_unused, staged_folder
@@ -196,8 +199,13 @@ def recommend(
         for number, event in enumerate(listed, 1)
     ]
     (chosen,) = named_policies(source, [policy]).values()
-    now = clock.read(at)
-    return Advice(DeskDay(clock, entries, now), source.suite, chosen, now).recommendations
+    widened = with_guests(scenario, guests_of(scenario, entries), scenario)
+    for event in listed:
+        require_known_names(event, scenario, widened if event.kind[:8] == "surgeon_" else scenario)
+    now, tools = clock.read(at), toolkit(widened, source, chosen)
+    day = DeskDay(Clock(widened, clock.day), entries, now)
+    day.require_consistent()
+    return Advice(day, tools.suite, tools.policy, now).recommendations
 
 
 def named_policies(

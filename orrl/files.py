@@ -80,20 +80,27 @@ def _scratch_beside(path: Path) -> Path:
 
 
 @contextmanager
-def atomic_file(path: Path, private: bool = False) -> Iterator[BinaryIO]:
-    """Leave the old file or the whole new one, even after a crash or on a full disk."""
+def atomic_path(path: Path) -> Iterator[Path]:
+    """A scratch file's name. The file takes the place of `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = _scratch_beside(path)
     try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_file(path: Path, private: bool = False) -> Iterator[BinaryIO]:
+    """Leave the old file or the whole new one, even after a crash or on a full disk."""
+    with atomic_path(path) as scratch:
         if private:
             scratch.touch(0o600)
         with scratch.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def write_atomically(path: Path, content: bytes | str, private: bool = False) -> None:
@@ -103,17 +110,27 @@ def write_atomically(path: Path, content: bytes | str, private: bool = False) ->
 
 @contextmanager
 def exclusive_use(path: Path) -> Iterator[None]:
-    """Refuse if another process is working on `path`. The lock ends with its process."""
+    """Refuse if another process is working on `path`. The lock ends with its process.
+
+    It lies beside `path`, where every user finds it. Earlier releases look for one in the cache.
+    """
     from filelock import FileLock, Timeout
 
-    name = hashlib.sha256(bytes(path.resolve())).hexdigest()[:20]
+    real = path.resolve()
+    beside = real.with_name(f".{real.name}.lock")
+    in_cache = cache_folder() / "locks" / hashlib.sha256(bytes(real)).hexdigest()[:20]
     with ExitStack() as stack:
-        try:
-            stack.enter_context(FileLock(cache_folder() / "locks" / name, timeout=0))
-        except Timeout:
-            raise InputError(f"{path}: another orrl is using this. Stop it first.") from None
-        except OSError:
-            pass  # a read-only cache is no reason not to work
+        for place in (beside, in_cache):
+            try:
+                stack.enter_context(FileLock(place, timeout=0, mode=0o666))
+            except Timeout:
+                raise InputError(f"{path}: another orrl is using this. Stop it first.") from None
+            except OSError as error:  # a read-only folder is no reason not to work
+                if place is beside and os.path.exists(beside):  # noqa: PTH110
+                    raise InputError(
+                        f"{path}: cannot take the lock {beside} ({error.strerror}). If no other "
+                        "orrl is using this, delete that file."
+                    ) from None
         yield
 
 

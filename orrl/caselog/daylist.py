@@ -26,7 +26,7 @@ from orrl.sim.suite import ELECTIVE
 NIGHT_BEFORE = 240  # minutes before the day within which a booking is early, and not next day's
 
 
-def _place(given: str, names: Sequence[str]) -> int:
+def name_place(given: str, names: Sequence[str]) -> int:
     """A name's place among these, or -1."""
     if given in names:
         return list(names).index(given)
@@ -71,6 +71,10 @@ class DayList:
         rows = ListRows(table, columns, flags.model_copy(update=remembered), usual, day)
         self.date, self.cautions = rows.date, list(self._companions.warnings)
         self.cases = self._listed(rows.cases)
+        named = rows.cases["procedure_text"].where(
+            rows.cases["procedure_text"] != "", rows.cases["procedure"]
+        )
+        self.procedures: dict[str, str] = dict(zip(rows.cases["case"], named, strict=True))
         self.notes = [*rows.notes, *self.cautions]
         if columns.actual:
             self.notes.append(f"What really happened is never used: {', '.join(columns.actual)}.")
@@ -92,7 +96,7 @@ class DayList:
         )
         names = self.scenario.room_names
         places |= {
-            role: cases[role].map(lambda n: _place(n, names)) for role in ("room", "fixed_room")
+            role: cases[role].map(lambda n: name_place(n, names)) for role in ("room", "fixed_room")
         }
         self._refuse_unknown(cases, places)
         cases, surgeons = self._with_surgeons(cases)
@@ -134,7 +138,9 @@ class DayList:
     def _electives(self, cases: pd.DataFrame) -> pd.DataFrame:
         """An urgent case is planned with the electives only if it has a booked time like theirs."""
         services, takes_others = self._services()
-        has_type = cases["group"].map(lambda group: takes_others or _place(group, services) >= 0)
+        has_type = cases["group"].map(
+            lambda group: takes_others or name_place(group, services) >= 0
+        )
         unplanned = (cases["urgency"] != ELECTIVE) & ~(cases["booked_start"].notna() & has_type)
         if unplanned.all():
             raise refusal(
@@ -149,12 +155,12 @@ class DayList:
 
     def _named_types(self, cases: pd.DataFrame) -> pd.Series:
         """-1 where a row gives a service, which its length then sorts into a type."""
-        types = cases["group"].map(lambda name: _place(name, list(self.scenario.types)))
+        types = cases["group"].map(lambda name: name_place(name, list(self.scenario.types)))
         is_elective = np.array(
             [kind.urgency == "elective" for kind in self.scenario.types.values()]
         )
         services = self._services()[0]
-        is_service = cases["group"].map(lambda name: _place(name, services) >= 0)
+        is_service = cases["group"].map(lambda name: name_place(name, services) >= 0)
         if len(wrong := cases["group"][(types >= 0) & ~is_elective[types] & ~is_service]):
             problem = f"'{wrong.iloc[0]}' is not an elective type. A list holds only electives"
             raise refusal(self._path, wrong.index, problem)
@@ -163,7 +169,9 @@ class DayList:
     def _refuse_unknown(self, cases: pd.DataFrame, places: dict[str, pd.Series]) -> None:
         """One message for all that the scenario lacks, since that may mean another suite."""
         scenario, (services, takes_others) = self.scenario, self._services()
-        strange = cases["group"].map(lambda name: _place(name, services) < 0) & (places["type"] < 0)
+        strange = cases["group"].map(lambda name: name_place(name, services) < 0) & (
+            places["type"] < 0
+        )
         if takes_others and not self._is_own and (not services or strange.mean() <= 0.5):
             if services and strange.any():
                 self.cautions.append(
@@ -181,7 +189,7 @@ class DayList:
             )
         if not scenario.log and (self._is_own or scenario.surgeons):
             names = list(scenario.surgeons)
-            unknown = cases["surgeon"].map(lambda name: name != "" and _place(name, names) < 0)
+            unknown = cases["surgeon"].map(lambda name: name != "" and name_place(name, names) < 0)
             faults.append(("surgeon", cases["surgeon"][unknown], names))
         lines = [
             f"{row_numbers(found.index)}: unknown {what} "
@@ -206,7 +214,7 @@ class DayList:
         known = self._companions.pseudonyms(names, scenario)
         cases = cases.assign(pseudonym=[known.get(name, "") for name in cases["surgeon"]])
         called = {n: n if n in scenario.surgeons else known[n] or n for n in names}
-        new = [n for n in names if not known[n] and _place(n, list(scenario.surgeons)) < 0]
+        new = [n for n in names if not known[n] and name_place(n, list(scenario.surgeons)) < 0]
         if new and (scenario.surgeons or self._companions.key):
             self.cautions.append(
                 f"{len(new)} of {len(names)} surgeons were not matched "
@@ -220,11 +228,11 @@ class DayList:
             guests = {
                 called[name]: Surgeon()
                 for name in names
-                if _place(called[name], list(scenario.surgeons)) < 0
+                if name_place(called[name], list(scenario.surgeons)) < 0
             }
             self.scenario = scenario.model_copy(update={"surgeons": scenario.surgeons | guests})
         surgeons = list(self.scenario.surgeons)
-        return cases, cases["surgeon"].map(lambda name: _place(called.get(name, ""), surgeons))
+        return cases, cases["surgeon"].map(lambda name: name_place(called.get(name, ""), surgeons))
 
     def _expected(self, cases: pd.DataFrame, types: pd.Series) -> pd.Series:
         """A row that gives only a type such as "general long" takes that type's own length."""

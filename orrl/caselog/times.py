@@ -1,5 +1,6 @@
 """Dates and clock times, as people write them. Whatever cannot be read becomes NaN."""
 
+import re
 from datetime import date
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ class Moments(NamedTuple):
     minutes: pd.Series  # since midnight
     day_first: bool | None = None  # if the column itself settles it
     in_utc: bool = False
+    offsets: pd.Series | None = None  # minutes ahead of UTC, in the cells that give one
 
 
 class AmbiguousDates(InputError):
@@ -145,7 +147,17 @@ def parse_moments(cells: pd.Series, day_first: bool | None = None) -> Moments:
     # A spreadsheet shows a bare clock time on the day that it counts from.
     days = days.mask(days < _SERIAL_EPOCH + 5)
     in_utc = bool(parts["zone"].isin(["z", "utc", "gmt", "+00", "+00:00", "+0000"]).any())
-    return Moments(days.mask(broken), minutes.mask(broken), settled, in_utc)
+    return Moments(days.mask(broken), minutes.mask(broken), settled, in_utc, _offsets(parts))
+
+
+def _offsets(parts: pd.DataFrame) -> pd.Series | None:
+    def minutes(zone: str) -> float:
+        if found := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
+            return float(f"{found[1]}{int(found[2]) * 60 + int(found[3] or 0)}")
+        return 0 if zone in ("z", "utc", "gmt") else np.nan
+
+    given = {zone: minutes(zone) for zone in parts["zone"].dropna().unique()}
+    return parts["zone"].astype(object).map(given).astype(float) if given else None
 
 
 def parse_numeric_moments(cells: pd.Series) -> Moments | None:

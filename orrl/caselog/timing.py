@@ -114,6 +114,9 @@ class Timing:
         counted = self._unit and not (start.days.notna().any() or self._has_colons())
         if all(timed) and not counted:
             length = self._relative("end") - self.start
+            if start.offsets is not None and end.offsets is not None:
+                shift = (end.offsets - start.offsets).fillna(0)
+                length -= shift.where(shift.abs() <= 60, 0)  # summer time began or ended
             overnight = end.days.isna() & (length + DAY).between(0, LONGEST_OVERNIGHT)
             if overnight.mean() > 0.02 and max(start.minutes.max(), end.minutes.max()) < 13 * 60:
                 raise InputError(

@@ -13,6 +13,7 @@ from orrl.cli import (
     calibrate,
     desk,
     evaluate,
+    feed,
     node,
     oracle,
     plan,
@@ -40,11 +41,12 @@ for command in (
     plan.plan,
     calibrate.calibrate,
     backtest.backtest,
-    desk.desk,
     reproduce.reproduce,
     node.node,
 ):
     app.command()(command)
+app.add_typer(desk.commands, name="desk")
+app.add_typer(feed.commands, name="feed")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

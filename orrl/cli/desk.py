@@ -1,38 +1,62 @@
+import logging
 import os
 import sys
 from contextlib import ExitStack, closing
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Context, Option, Typer
 
+from orrl.cli.desk_options import MapOption, ScenarioOption, ZoneOption, time_zone
 from orrl.cli.options import POLICY_KINDS, USUAL_FUTURES, FuturesOption, ModuleOption
 from orrl.errors import InputError
 
 SHORTEST_TOKEN = 16
+USUAL_DB = Path("desk.db")
+commands = Typer(rich_markup_mode=None, subcommand_metavar="[backup]")
 
 
-def _require_token(host: str, token: str | None) -> None:
+def _require_tokens(host: str, token: str | None, read_token: str | None) -> None:
     from orrl.desk.guard import is_loopback
 
     if token is None and not is_loopback(host):
         raise InputError(
             f"--host {host} is not loopback, so it needs a token. Set ORRL_DESK_TOKEN."
         )
-    if token is not None and not (
-        len(token) >= SHORTEST_TOKEN and token.isascii() and " " not in token
-    ):
+    if read_token is not None and token in (None, read_token):
+        raise InputError("A read-only token needs another for writing. Set ORRL_DESK_TOKEN too.")
+    for one in (token, read_token):
+        if one is not None and not (
+            len(one) >= SHORTEST_TOKEN and one.isascii() and " " not in one
+        ):
+            raise InputError(
+                f"The token needs {SHORTEST_TOKEN} or more ASCII characters, and no space."
+            )
+
+
+def _require_feed_flags(port: int | None, host: str, senders: list[str], has_map: bool) -> None:
+    from orrl.desk.guard import is_loopback
+
+    if port is None and (senders or has_map or not is_loopback(host)):
+        raise InputError("The feed is off without --hl7-port. Add it, as in --hl7-port 2575.")
+    if not (senders or is_loopback(host)):
         raise InputError(
-            f"The token needs {SHORTEST_TOKEN} or more ASCII characters, and no space."
+            f"--hl7-host {host} is not loopback, so name who may send. Add --hl7-sender ADDRESS."
         )
 
 
+def _address(host: str, port: int) -> str:
+    return f"{f'[{host}]' if ':' in host else host}:{port}"
+
+
+@commands.callback(invoke_without_command=True)
 def desk(
-    scenario: Annotated[
-        str, Option(help="A built-in scenario's name, or a TOML file.")
-    ] = "hospital",
-    policy: Annotated[str | None, Option(help=f"{POLICY_KINDS} [default: best]")] = None,
+    context: Context,
+    scenario: ScenarioOption = "hospital",
+    policy: Annotated[
+        str | None, Option(help=f"{POLICY_KINDS} [default: best, checked by look-ahead]")
+    ] = None,
     module: ModuleOption = None,
     db: Annotated[
         Path | None, Option(help="The event log. [default: desk.db; with --demo, none is kept]")
@@ -50,19 +74,50 @@ def desk(
         list[str] | None, Option(metavar="NAME", help="A name by which clients reach the desk.")
     ] = None,
     futures: FuturesOption = USUAL_FUTURES,
+    think_seconds: Annotated[
+        float, Option(min=0.01, max=30, help="The time limit on looking ahead, for all rooms.")
+    ] = 0.3,
+    fetch_minutes: Annotated[
+        int, Option(min=0, max=240, help="From sending for a patient until they are ready.")
+    ] = 20,
+    timezone: ZoneOption = None,
+    read_token: Annotated[
+        str | None, Option(envvar="ORRL_DESK_READ_TOKEN", help="For wall screens. It cannot write.")
+    ] = None,
+    tls_cert: Annotated[Path | None, Option(help="A PEM certificate, to serve HTTPS.")] = None,
+    tls_key: Annotated[Path | None, Option(help="Its key.")] = None,
+    hl7_port: Annotated[
+        int | None, Option(min=0, max=65535, help="Take HL7 SIU messages here, over MLLP.")
+    ] = None,
+    hl7_host: Annotated[str, Option(help="Any but loopback needs --hl7-sender.")] = "127.0.0.1",
+    hl7_sender: Annotated[
+        list[str] | None, Option(metavar="ADDRESS", help="An IP address or range that may send.")
+    ] = None,
+    hl7_map: MapOption = None,
 ) -> None:
     """Give live recommendations on the day of surgery, in a browser and through an API."""
-    _require_token(host, token)
+    if context.invoked_subcommand:
+        context.obj = db
+        return
+    _require_tokens(host, token, read_token)
+    _require_feed_flags(hl7_port, hl7_host, hl7_sender or [], hl7_map is not None)
     import webbrowser
 
     from threadpoolctl import threadpool_limits
 
     from orrl.api import network_of
     from orrl.caselog.companions import load_companions
-    from orrl.desk.app import ABOUT, bind, build_app, serve
+    from orrl.desk import serving
+    from orrl.desk.app import ABOUT, build_app
     from orrl.desk.demo import Demo
+    from orrl.desk.feed.intake import Intake
+    from orrl.desk.feed.server import FeedServer, sender_networks
+    from orrl.desk.feed.site_map import load_site_map
+    from orrl.desk.guard import is_loopback
+    from orrl.desk.screens import Screens
     from orrl.desk.service import Desk
     from orrl.desk.store import Store
+    from orrl.desk.weighing import Thinking
     from orrl.files import exclusive_use
     from orrl.planning import day_source
     from orrl.policies import load_policy
@@ -70,35 +125,75 @@ def desk(
     from orrl.policies.shipped import BEST, shipped_policy
     from orrl.scenario import load_scenario
 
+    serving.require_certificate(tls_cert, tls_key)
+    zone, senders = time_zone(timezone), sender_networks(hl7_sender or ())
     with ExitStack() as stack:
-        listener = stack.enter_context(bind(host, port))
+        listener = stack.enter_context(serving.bind(host, port))
+        if hl7_port is not None:
+            feed_listener = stack.enter_context(serving.bind(hl7_host, hl7_port, "--hl7-"))
         source = day_source(load_scenario(scenario))
+        site = load_site_map(hl7_map, source.scenario)
         print("Getting ready. The first start compiles for a minute.", file=sys.stderr, flush=True)
         chosen = (
             shipped_policy(BEST, source.scenario)
             if policy is None
             else load_policy(policy, source, network_of(module), Effort(futures, seed))
         )
-        db = db or (None if demo else Path("desk.db"))
+        db = db or (None if demo else USUAL_DB)
         if db:
             stack.enter_context(exclusive_use(db))
         store = stack.enter_context(closing(Store(db, is_demo=demo)))
-        stack.enter_context(threadpool_limits(1))  # a what-if gives each choice its own thread
+        stack.enter_context(threadpool_limits(1))  # forecasts have threads of their own
+        logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
         companions = load_companions(source.scenario, scenario)
-        running = Desk(source, chosen, store, None if demo else datetime.now, companions)
-        running.warm_up()
+        thinking = Thinking(policy is None, think_seconds, futures, seed)
+        wall_clock = None if demo else lambda: datetime.now(UTC)
+        running = Desk(source, chosen, store, wall_clock, companions, thinking, zone)
+        running.keep_scenario_of_old_days()
+        intake = Intake(running, site, is_on=demo or hl7_port is not None)
+        intake.try_again()
+        screens = Screens(running, fetch_minutes)
+        screens.warm_up()
         for warning in filter(None, (running.caution, *companions.warnings)):
             print(warning, file=sys.stderr)
-        app = build_app(
-            running, Demo(running, seed) if demo else None, token, [host, *(allow_host or ())]
-        )
+        if not (tls_cert or is_loopback(host)):
+            print("Without --tls-cert, tokens cross the network unencrypted.", file=sys.stderr)
+        hosts, played = [host, *(allow_host or ())], Demo(intake, seed) if demo else None
+        app = build_app(running, played, token, hosts, read_token, intake, screens)
         listener.listen()
-        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        url = f"http{'s' * bool(tls_cert)}://{_address(host, listener.getsockname()[1])}"
+        lines = [f"The desk is at {url}"]
+        if hl7_port is not None:
+            stack.enter_context(FeedServer(intake, senders).serving(feed_listener))
+            lines.append(f"The feed is at {_address(hl7_host, feed_listener.getsockname()[1])}")
         kept = f"Its log is {db}." if db else "Nothing is kept."
-        print(f"The desk is at {url}\n{kept} {ABOUT} Ctrl-C stops it.", flush=True)
+        print(*lines, f"{kept} {ABOUT} Ctrl-C stops it.", sep="\n", flush=True)
         if demo and sys.stdout.isatty() and _has_screen():
             webbrowser.open(url)
-        serve(app, listener)
+        stack.enter_context(serving.upkeep(intake))
+        serving.serve(app, listener, tls_cert, tls_key)
+
+
+@commands.command()
+def backup(
+    context: Context,
+    copy: Annotated[
+        Path | None,
+        Argument(help="The new file. [default: desk-DATE-TIME.db, beside the database]"),
+    ] = None,
+    db: Annotated[Path | None, Option(help="The event log. [default: desk.db]")] = None,
+    out: Annotated[Path | None, Option(help="The same as COPY.")] = None,
+) -> None:
+    """Copy the database into one file, even while the desk runs."""
+    from orrl.desk.store import back_up
+    from orrl.files import require_unused
+
+    db = db or context.obj or USUAL_DB
+    copy = copy or out or db.with_stem(f"{db.stem}-{datetime.now():%Y-%m-%d-%H%M%S}")
+    if copy.is_dir():
+        raise InputError(f"{copy}: this is a folder. Give the name of a new file.")
+    require_unused(copy, "Give the copy another name.")
+    print(f"Copied {back_up(db, copy):,} entries to {copy}.")
 
 
 def _has_screen() -> bool:

@@ -1,26 +1,31 @@
 """The desk as a web application."""
 
-import os
-import socket
 import sqlite3
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 
-import uvicorn
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
-from orrl.desk.day import AgainstTheRules, Impossible
 from orrl.desk.demo import Demo
+from orrl.desk.feed.intake import Intake
 from orrl.desk.guard import Guard
+from orrl.desk.refusals import AgainstTheRules, Impossible
 from orrl.desk.routes import router
+from orrl.desk.screens import Screens
 from orrl.desk.service import Desk
 from orrl.errors import InputError
 
 STATIC = Path(__file__).parent / "static"
+PAGES = {"/": "index", "/wall": "wall", "/lists": "sheet", "/summary": "sheet"}
 ABOUT = "Decision support, tested in simulation only. Send case references, not patients' names."
+
+
+def _page(name: str, request: Request) -> FileResponse:
+    return FileResponse(STATIC / f"{name}.html")
 
 
 def _refused(request: Request, error: Exception) -> JSONResponse:
@@ -36,53 +41,46 @@ def _malformed(request: Request, error: Exception) -> JSONResponse:
 
 
 def _not_saved(request: Request, error: Exception) -> JSONResponse:
+    desk = request.app.state.screens.desk
+    desk.note_fault("disk", f"Entries may not be saved: the database failed ({error}).")
     return JSONResponse({"detail": f"Not saved: the database failed ({error})."}, 503)
 
 
 def build_app(
-    desk: Desk, demo: Demo | None = None, token: str | None = None, hosts: Collection[str] = ()
+    desk: Desk,
+    demo: Demo | None = None,
+    token: str | None = None,
+    hosts: Collection[str] = (),
+    read_token: str | None = None,
+    intake: Intake | None = None,
+    screens: Screens | None = None,
 ) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
     app = FastAPI(title="orrl desk", version="1", description=ABOUT, docs_url=None, redoc_url=None)
-    app.state.desk = desk
+    app.state.screens = screens or Screens(desk)
+    app.state.intake = intake or Intake(desk, is_on=False)
     app.include_router(router)
     app.mount("/static", StaticFiles(directory=STATIC))
-    app.add_middleware(Guard, token=token, names=hosts)
+    app.add_middleware(Guard, token=token, read_token=read_token, names=hosts)
     app.add_exception_handler(InputError, _refused)
     app.add_exception_handler(RequestValidationError, _malformed)
     app.add_exception_handler(sqlite3.Error, _not_saved)
 
-    @app.get("/", include_in_schema=False)
-    def page() -> FileResponse:
-        return FileResponse(STATIC / "index.html")
+    for path, name in PAGES.items():
+        app.add_route(path, partial(_page, name), include_in_schema=False)
 
     @app.get("/healthz")
-    def health() -> dict[str, str]:
+    def health(response: Response) -> dict[str, str]:
+        """503 if an entry could not be saved, or the handover has failed."""
+        desk = app.state.screens.desk
+        desk.check_disk()
+        desk.hand_over()
+        if faults := desk.faults:
+            response.status_code = 503
+            # It needs no token, so it names no case.
+            return {"status": "failing", "detail": faults.get("disk", "The handover has failed.")}
         return {"status": "ready"}
 
     if demo:
         app.post("/api/v1/demo/advance", status_code=204)(demo.advance)
     return app
-
-
-def bind(host: str, port: int) -> socket.socket:
-    """Takes the port, but does not listen yet, so that no one is answered before all is ready."""
-    try:
-        family, kind, protocol, _, address = socket.getaddrinfo(
-            host, port, type=socket.SOCK_STREAM
-        )[0]
-        listener = socket.socket(family, kind, protocol)
-        if os.name == "posix":  # on Windows, this would let two desks share a port
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(address)
-    except OSError as error:
-        raise InputError(
-            f"Cannot listen on {host}, port {port} ({error.strerror}). Choose another --host or "
-            "--port."
-        ) from None
-    return listener
-
-
-def serve(app: FastAPI, listener: socket.socket) -> None:
-    config = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=3)
-    uvicorn.Server(config).run([listener])

@@ -1,15 +1,18 @@
 """Everything that a screen shows. Times are minutes from the day's midnight."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping
 from datetime import date
 
 from pydantic import BaseModel, Field
 
 from orrl.desk.advice import Advice
-from orrl.desk.day import Case, DeskDay, standing
-from orrl.desk.events import Amended, Entry, Recommendation
+from orrl.desk.alerts import Alert
+from orrl.desk.case import Case
+from orrl.desk.events import Recommendation
+from orrl.desk.log_lines import LogLine
+from orrl.desk.pace import play_on
 from orrl.desk.position import Position
-from orrl.scenario.fields import clock_text
 from orrl.sim import Simulator
 
 
@@ -22,11 +25,31 @@ class CaseView(BaseModel):
     planned_room: str | None
     due: float = Field(description="Its planned start, or its arrival.")
     target_minutes: float | None
-    due_in_room: float | None = Field(None, description="Its planned wheels-in, after its setup.")
+    due_in_room: float | None = Field(
+        default=None, description="Its planned wheels-in, after its setup."
+    )
     room: str | None = Field(description="For a waiting case these three are a forecast, if any.")
     start: float | None
     end: float | None
-    in_room: float | None = Field(None, description="Its wheels-in: its start, plus its setup.")
+    in_room: float | None = Field(
+        None, description="Its wheels-in: as entered, or after its setup."
+    )
+    is_in_room: bool = Field(default=False, description="Whether its wheels-in has been entered.")
+    surgeon_name: str | None = Field(
+        default=None, description="From the key, if `surgeon` is a pseudonym."
+    )
+    procedure: str | None = None
+    expected_minutes: float | None = None
+    is_pinned: bool = False
+    is_held: bool = False
+    held_until: float | None = None
+
+
+class SurgeonView(BaseModel):
+    surgeon: str
+    name: str
+    is_away: bool
+    away_until: float | None
 
 
 class RoomView(BaseModel):
@@ -39,15 +62,6 @@ class RoomView(BaseModel):
     case: str | None
     takes: list[str]
     recommendation: Recommendation | None
-
-
-class LogLine(BaseModel):
-    number: int
-    kind: str
-    minute: float
-    text: str
-    undone_by: int | None
-    followed: bool | None
 
 
 class Board(BaseModel):
@@ -65,105 +79,85 @@ class Board(BaseModel):
     )
     fallback: str | None = Field(description="Why the policy is not being asked, if it is not.")
     types: dict[str, str] = Field(description="Each type's urgency.")
+    entries: int = Field(
+        default=0, description="How many the log has. An event may send it as `seen`."
+    )
+    clock_shifts: list[tuple[int, int]] = Field(
+        [], description="Near a change of summer time: from each minute on, add this for the wall."
+    )
+    alerts: list[Alert] = []
+    surgeons: list[SurgeonView] = []
     rooms: list[RoomView]
     cases: list[CaseView]
     log: list[LogLine]
 
 
-_SAYINGS = {
-    "arrived": "{case} arrived ({type})",
-    "started": "{case} started in {room}",
-    "finished": "{case} finished",
-    "bed_found": "{case} got a bed",
-    "cancelled": "{case} cancelled",
-    "end_revised": "{case} expected to end at {expected_end}",
-    "room_closed": "{room} closed",
-    "room_reopened": "{room} reopened",
-    "waited": "{room} left to wait",
-}
-
-
-def log_lines(entries: Sequence[Entry]) -> list[LogLine]:
-    times = standing(entries)
-    amendments = [e for e in entries if e.event.kind == "undone" and e.number in times]
-    undone_by = {e.event.entry: e.number for e in amendments if isinstance(e.event, Amended)}
-    lines = []
-    for entry in entries:
-        event, minute = entry.event, times.get(entry.number, entry.minute)
-        if event.kind == "list_loaded":
-            text = f"List of {len(event.cases)} cases loaded"
-        elif event.kind in _SAYINGS:
-            text = _SAYINGS[event.kind].format_map(dict(event))
-        else:
-            continue
-        if minute != entry.minute:
-            text += f" (first entered as {clock_text(entry.minute)})"
-        lines.append(
-            LogLine(
-                number=entry.number,
-                kind=event.kind,
-                minute=minute,
-                text=text,
-                undone_by=undone_by.get(entry.number),
-                followed=entry.followed,
-            )
-        )
-    return lines
+def _finite(minute: float | None) -> float | None:
+    return None if minute == math.inf else minute
 
 
 def _case_view(
-    advice: Advice, position: Position, played: Simulator, case: Case, due_in_room: float | None
+    advice: Advice, position: Position, played: Simulator, case: Case, names: Mapping[str, str]
 ) -> CaseView:
     day, scenario = advice.day, advice.day.scenario
-    room, setup, start, end = case.room, case.setup, case.started, case.left or case.finished
-    if case.status in ("waiting", "running"):
+    room, start, end = case.room, case.started, case.left or case.finished
+    in_room = None if start is None else day.wheels_in(case)
+    if case.status in ("waiting", "running") and case.name in advice.live.places:
         column = position.column_of(case)
         slot, room, setup, _ = played.state.outcomes[0, column].tolist()
         if slot >= 0:
-            start = max(advice.now, day.clock.minute(slot)) if start is None else start
             end = day.clock.minute(slot + setup + played.days.cases["duration"][0, column])
+        if slot >= 0 and start is None:
+            start = max(advice.now, day.clock.minute(slot))
+            in_room = start + setup * scenario.day.slot_minutes
         if case.status == "running" and advice.live.revised_slots_left(case):
             end = case.expected_end
-    urgency, names = scenario.types[day.type_names[case.type]].urgency, [*day.room_names, None]
-    target = getattr(scenario.targets, urgency)
+    target, surgeon = getattr(scenario.targets, case.urgency), day.surgeon_name(case.surgeon)
     return CaseView(
         case=case.name,
-        type=day.type_names[case.type],
-        urgency=urgency,
+        type=case.type_name,
+        urgency=case.urgency,
         status=case.status,
-        surgeon=[*scenario.surgeons, None][case.surgeon],
-        planned_room=names[case.planned_room],
+        surgeon=surgeon,
+        planned_room=day.room_name(case.planned_room),
         due=case.due,
         target_minutes=target and target.minutes,
-        room=names[room],
+        room=day.room_name(room),
         start=start,
         end=advice.now if case.status == "blocked" else end,
-        due_in_room=due_in_room,
-        in_room=None if start is None else start + setup * scenario.day.slot_minutes,
+        due_in_room=case.due_in_room,
+        in_room=in_room,
+        is_in_room=case.in_room is not None,
+        surgeon_name=names.get(surgeon or ""),
+        procedure=case.procedure,
+        expected_minutes=round(day.expected_minutes(case)),
+        is_pinned=case.room_is_fixed,
+        is_held=case.is_held(advice.now),
+        held_until=_finite(case.held_until) if case.is_held(advice.now) else None,
     )
 
 
-def _planned_wheels_in(day: DeskDay) -> dict[str, float]:
-    """A room's first case is booked for when it is due, and any other for after its setup."""
-    times, last, scenario = {}, dict[int, str](), day.scenario
-    for case in sorted((c for c in day.cases.values() if c.is_listed), key=lambda c: c.due):
-        kind, before = day.type_names[case.type], last.get(case.planned_room)
-        setup = scenario.setup_slots(before, kind) if before and case.planned_room >= 0 else 0
-        times[case.name], last[case.planned_room] = (
-            case.due + setup * scenario.day.slot_minutes,
-            kind,
-        )
-    return times
-
-
-def case_views(advice: Advice) -> list[CaseView]:
+def case_views(
+    advice: Advice, names: Mapping[str, str], give_way: Callable[[], None]
+) -> list[CaseView]:
     """The forecast is the day if no more cases come, and each takes its expected time."""
     position = Position.expected(advice.live)
-    played = advice.finish(position)
-    due = _planned_wheels_in(advice.day)
+    played = position.play()
+    advice.follow(position, played)
+    play_on(advice.player, played, give_way)
+    return [_case_view(advice, position, played, case, names) for case in advice.day.cases.values()]
+
+
+def surgeon_views(advice: Advice, names: Mapping[str, str]) -> list[SurgeonView]:
+    away = {surgeon: until for surgeon, until in advice.day.away.items() if until > advice.now}
     return [
-        _case_view(advice, position, played, case, due.get(name))
-        for name, case in advice.day.cases.items()
+        SurgeonView(
+            surgeon=name,
+            name=names.get(name, name),
+            is_away=number in away,
+            away_until=_finite(away.get(number)),
+        )
+        for number, name in enumerate(advice.day.surgeon_names)
     ]
 
 

@@ -1,222 +1,145 @@
 """The state of a day, which is nothing but its log played in order of time."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
-from orrl.desk import events
+from orrl.desk import events, lists, plan_changes, progress
+from orrl.desk.case import Case
 from orrl.desk.clock import Clock
-from orrl.desk.events import Entry
+from orrl.desk.events import Entry, standing
+from orrl.desk.guests import variant_name
+from orrl.desk.refusals import Impossible
 from orrl.errors import InputError, suggestion
-from orrl.scenario import Calendar
 from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.dated import pattern_on
-from orrl.scenario.fields import clock_text
+from orrl.scenario.lists import length_scale
 
 
-class Impossible(InputError):
-    """The event is well formed, but cannot have happened on this day."""
-
-
-class AgainstTheRules(Impossible):
-    """The scenario forbids it. The coordinator may know better."""
-
-
-@dataclass
-class Case:
-    """Times are minutes, as in Clock; -1 is no room or surgeon."""
-
-    name: str
-    type: int
-    due: float  # its planned start, or its arrival
-    ready: float
-    surgeon: int = -1
-    booked_minutes: float | None = None
-    expected_minutes: float | None = None
-    planned_room: int = -1
-    room_is_fixed: bool = False
-    is_listed: bool = False
-    room: int = -1
-    setup: int = 0  # slots
-    started: float | None = None
-    expected_end: float | None = None
-    finished: float | None = None
-    left: float | None = None  # the room
-    cancelled: float | None = None
-
-    @property
-    def status(self) -> str:
-        if self.started is None:
-            return "waiting" if self.cancelled is None else "cancelled"
-        return "running" if self.finished is None else "blocked" if self.left is None else "done"
-
-
-def _place(what: str, name: str, names: Iterable[str]) -> int:
+def place_among(what: str, name: str, names: Iterable[str]) -> int:
     listed = list(names)
     if name not in listed:
         raise InputError(f"Unknown {what} '{name}'. {suggestion(name, listed)}")
     return listed.index(name)
 
 
-def standing(entries: Sequence[Entry]) -> dict[int, float]:
-    """The numbers of the entries that are not undone, each with its corrected time."""
-    undone: set[int] = set()
-    for entry in reversed(entries):
-        if entry.event.kind == "undone" and entry.number not in undone:
-            undone.add(entry.event.entry)
-    times = {entry.number: entry.minute for entry in entries if entry.number not in undone}
-    for entry in entries:
-        if entry.event.kind == "corrected" and {entry.number, entry.event.entry} <= times.keys():
-            times[entry.event.entry] = entry.minute
-    return times
-
-
 class DeskDay:
-    def __init__(self, clock: Clock, entries: Sequence[Entry], until: float = float("inf")) -> None:
+    """Any log can be played. An entry that the others contradict is noted among the `conflicts`."""
+
+    def __init__(self, clock: Clock, entries: Sequence[Entry], until: float = math.inf) -> None:
         self.clock, self.scenario = clock, clock.scenario
         self.type_names, self.room_names = list(self.scenario.types), self.scenario.room_names
+        self.surgeon_names = list(self.scenario.surgeons)
         self.cases: dict[str, Case] = {}
         self.in_room: list[list[Case]] = [[] for _ in self.room_names]  # in order of starting
-        self._unstaffed = set(pattern_on(self.scenario, clock.day).shut)
-        self.closed = set(self._unstaffed)
+        self.unstaffed = set(pattern_on(self.scenario, clock.day).shut)
+        self.closed = set(self.unstaffed)
+        self.closed_at: dict[int, float] = {}  # those that an entry closed
+        self.extended: dict[int, float] = {}  # a room's new closing time
+        self.away: dict[int, float] = {}  # until when each surgeon is, or infinity
+        self.also_takes: set[tuple[int, int]] = set()  # a room, and a type that was put on its list
+        self.conflicts: dict[int, InputError] = {}  # by entry
+        self.skipped: set[int] = set()  # those of them that had no effect
         self.has_list = False
-        self.latest = -float("inf")
+        self.latest = -math.inf
         times = standing(entries)
-        timeline = [
-            (-float("inf") if e.event.kind == "list_loaded" else times[e.number], e.number, e.event)
-            for e in entries
-            if e.number in times and not isinstance(e.event, events.Amended)
-        ]
-        for minute, _, event in sorted(timeline, key=lambda item: item[:2]):
-            if minute <= until:
-                self._apply(event, minute)
-                self.latest = minute
+        played = [e for e in entries if e.number in times]
+        played = [e for e in played if not isinstance(e.event, events.Amended)]
+        for entry in played:
+            if isinstance(entry.event, events.Listing):
+                self._play(entry, entry.minute)
+        lists.settle_times(self)
+        for entry in sorted(played, key=lambda entry: times[entry.number]):
+            if times[entry.number] <= until and not isinstance(entry.event, events.Listing):
+                self.latest = times[entry.number]
+                self._play(entry, self.latest)
+
+    def _play(self, entry: Entry, minute: float) -> None:
+        try:
+            if isinstance(entry.event, events.Listing):
+                lists.take_listing(self, entry)
+            elif entry.event.kind in progress.KINDS:
+                progress.apply(self, entry, minute)
+            else:
+                plan_changes.apply(self, entry, minute)
+        except InputError as error:
+            self.conflicts[entry.number] = error.with_traceback(None)
+            self.skipped.add(entry.number)
+
+    def require_consistent(self) -> None:
+        for error in self.conflicts.values():
+            raise error
+
+    def add(self, case: Case) -> None:
+        if case.name in self.cases:
+            raise Impossible(f"There is already a case {case.name}. Use another reference.")
+        if len(self.cases) >= MAX_CASES:
+            raise InputError(f"A day is limited to {MAX_CASES:,} cases.")
+        self.retype(case, case.type_name, case.urgency)
+        self.cases[case.name] = case
+
+    def retype(self, case: Case, type_name: str, urgency: str) -> None:
+        is_usual = urgency == self.urgency_of(type_name)
+        name = type_name if is_usual else variant_name(type_name, urgency)
+        case.type = place_among("type", name, self.type_names)
+        case.type_name, case.urgency = type_name, urgency
+
+    def case(self, name: str, verb: str, minute: float, *statuses: str) -> Case:
+        """Raises unless it has one of these statuses, or none is given."""
+        case = self.cases.get(name)
+        if case and (case.status in statuses or not statuses):
+            return case
+        cannot = f"{name} cannot {verb} at {self.clock.text(minute)}"
+        if case is None:
+            raise Impossible(f"{cannot}: no such case is listed, or has arrived by then.")
+        since = self.clock.text(case.cancelled or case.finished or case.started or 0)
+        state = {
+            "waiting": "it has not started by then",
+            "cancelled": f"it was cancelled at {since}",
+            "running": f"it started at {since} in {self.room_names[case.room]}",
+        }
+        raise Impossible(f"{cannot}: {state.get(case.status, f'it finished at {since}')}.")
 
     def occupant(self, room: int) -> Case | None:
-        return next((case for case in self.in_room[room][-1:] if case.left is None), None)
+        """The latest to start, if the feed has several cases in the room."""
+        inside = (c for c in reversed(self.in_room[room]) if c.left is None)
+        return next((case for case in inside if case.displaced is None), None)
 
-    def calendar(self, usual: Calendar) -> Calendar:
-        """The rooms' calendar for the rest of this day."""
-        return usual.shut(self.closed) if self.closed else usual
+    def takes(self, room: int, case: Case) -> bool:
+        usual = self.scenario.room_table[self.room_names[room]].types
+        is_usual = usual is None or self.type_names[case.type] in usual
+        return is_usual or (room, case.type) in self.also_takes
+
+    def is_stranded(self, case: Case) -> bool:
+        """Whether it is on the list of no room that can do it."""
+        room = case.planned_room
+        return room < 0 or room in self.closed or not self.takes(room, case)
 
     def setup_slots(self, case: Case, room: int) -> int:
         """If it were the next to start there."""
         before = self.type_names[self.in_room[room][-1].type] if self.in_room[room] else None
         return self.scenario.setup_slots(before, self.type_names[case.type])
 
-    def room_number(self, name: str) -> int:
-        return _place("room", name, self.room_names)
+    def wheels_in(self, case: Case) -> float:
+        """Of a case that has started: as entered, or else after its usual setup."""
+        usual = (case.started or 0) + case.setup * self.scenario.day.slot_minutes
+        return usual if case.in_room is None else case.in_room
 
-    def _apply(self, event: events.Event, minute: float) -> None:
-        match event:
-            case events.ListLoaded():
-                self._load(event)
-            case events.Arrived():
-                kind = _place("type", event.type, self.type_names)
-                self._add(Case(event.case, kind, due=minute, ready=minute))
-            case events.Started():
-                self._start(event, minute)
-            case events.Finished():
-                case = self._case(event.case, "running", "finish", minute)
-                case.finished, case.left = minute, None if event.no_bed else minute
-            case events.CaseEvent(kind="cancelled"):
-                self._case(event.case, "waiting", "be cancelled", minute).cancelled = minute
-            case events.CaseEvent():
-                self._case(event.case, "blocked", "be given a bed", minute).left = minute
-            case events.EndRevised():
-                case = self._case(event.case, "running", "have its end revised", minute)
-                case.expected_end = self.clock.read(event.expected_end)
-                if case.expected_end < minute:
-                    raise Impossible(f"{event.case} cannot be expected to end in the past.")
-            case events.RoomEvent():
-                self._change_room(event, minute)
+    def expected_minutes(self, case: Case) -> float:
+        kind = self.scenario.types[self.type_names[case.type]]
+        return kind.duration.mean * length_scale(kind, case.booked_minutes, case.expected_minutes)
 
-    def _add(self, case: Case) -> None:
-        if case.name in self.cases:
-            raise Impossible(f"There is already a case {case.name}. Use another reference.")
-        if len(self.cases) >= MAX_CASES:
-            raise InputError(f"A day is limited to {MAX_CASES:,} cases.")
-        self.cases[case.name] = case
+    def urgency_of(self, type_name: str) -> str:
+        place_among("type", type_name, self.type_names)
+        return self.scenario.types[type_name].urgency
 
-    def _load(self, event: events.ListLoaded) -> None:
-        if self.has_list:
-            raise Impossible("This day has a list already. Undo that entry to load another.")
-        self.has_list, scenario, clock = True, self.scenario, self.clock
-        ahead = scenario.day.ready_minutes_before
-        for booking in event.cases:
-            kind, due = _place("type", booking.type, self.type_names), clock.read(booking.start)
-            if scenario.types[booking.type].urgency != "elective":
-                raise InputError(f"{booking.case} is not an elective. Record it as an arrival.")
-            ready = (
-                clock.dawn
-                if ahead is None
-                else clock.minute(clock.slot(due) - scenario.to_slots(ahead))
-            )
-            case = Case(booking.case, kind, due, due if booking.start_is_fixed else ready)
-            case.booked_minutes, case.is_listed = booking.booked_minutes, True
-            case.expected_minutes = booking.expected_minutes
-            if booking.surgeon:
-                case.surgeon = _place("surgeon", booking.surgeon, scenario.surgeons)
-            if booking.room:
-                case.planned_room = self.room_number(booking.room)
-                case.room_is_fixed = booking.room_is_fixed
-                self.closed.discard(case.planned_room)  # a room with a list is staffed
-            self._add(case)
+    def room_number(self, name: str | None) -> int:
+        return -1 if name is None else place_among("room", name, self.room_names)
 
-    def _case(self, name: str, status: str, verb: str, minute: float) -> Case:
-        cannot = f"{name} cannot {verb} at {clock_text(minute)}"
-        if name not in self.cases:
-            raise Impossible(f"{cannot}: no such case is listed, or has arrived by then.")
-        case = self.cases[name]
-        if case.status != status:
-            since = clock_text(case.cancelled or case.finished or case.started or 0)
-            state = {
-                "waiting": "it has not started by then",
-                "cancelled": f"it was cancelled at {since}",
-                "running": f"it started at {since} in {self.room_names[case.room]}",
-            }
-            raise Impossible(f"{cannot}: {state.get(case.status, f'it finished at {since}')}.")
-        return case
+    def surgeon_number(self, name: str | None) -> int:
+        return -1 if name is None else place_among("surgeon", name, self.surgeon_names)
 
-    def _start(self, event: events.Started, minute: float) -> None:
-        room = self.room_number(event.room)
-        case = self._case(event.case, "waiting", "start", minute)
-        self._require_free(room, f"{event.case} cannot start at {clock_text(minute)}")
-        case.setup, case.room, case.started = self.setup_slots(case, room), room, minute
-        self.in_room[room].append(case)
+    def room_name(self, number: int) -> str | None:
+        return self.room_names[number] if number >= 0 else None
 
-    def _require_free(self, room: int, cannot: str) -> None:
-        if other := self.occupant(room):
-            raise Impossible(f"{cannot}: room {self.room_names[room]} is busy with {other.name}.")
-        if room in self.closed:
-            raise Impossible(f"{cannot}: room {self.room_names[room]} is closed.")
-
-    def _change_room(self, event: events.RoomEvent, minute: float) -> None:
-        room = self.room_number(event.room)
-        if event.kind == "waited":
-            return
-        if event.kind == "room_reopened" and room in self._unstaffed - self.closed:
-            return  # a list that was loaded later has opened it from dawn
-        if (room in self.closed) == (event.kind == "room_closed"):
-            state = "closed" if room in self.closed else "open"
-            raise Impossible(f"Room {event.room} is already {state} at {clock_text(minute)}.")
-        self.closed ^= {room}
-
-    def objection(self, case: Case, room: int) -> str | None:
-        """What in the scenario forbids this start, whatever the time."""
-        scenario, kind = self.scenario, self.type_names[case.type]
-        running = [
-            c for c in map(self.occupant, range(len(self.in_room))) if c and c.finished is None
-        ]
-        if room not in scenario.rooms_for(kind):
-            return f"room {self.room_names[room]} does not take {kind}"
-        if case.room_is_fixed and room != case.planned_room:
-            return f"it is fixed to room {self.room_names[case.planned_room]}"
-        for other in running:
-            if other.surgeon == case.surgeon >= 0:
-                surgeon = list(scenario.surgeons)[case.surgeon]
-                return f"{surgeon} is operating in room {self.room_names[other.room]}"
-        for need in scenario.types[kind].needs:
-            users = sum(need in scenario.types[self.type_names[c.type]].needs for c in running)
-            if users >= scenario.resources[need]:
-                return f"no {need} is free"
-        return None
+    def surgeon_name(self, number: int) -> str | None:
+        return self.surgeon_names[number] if number >= 0 else None

@@ -1,14 +1,17 @@
-"""A simulated day to play through: it reports to the desk as a theatre system would."""
+"""A simulated day to play through: it reports to the desk through the feed, as a theatre system."""
 
-from dataclasses import replace
+import threading
+from collections.abc import Iterator
+from datetime import datetime
 
 import numpy as np
 
 from orrl.desk import events
-from orrl.desk.clock import Clock
-from orrl.desk.day import Case, DeskDay
-from orrl.desk.files import bookings
-from orrl.desk.service import Desk
+from orrl.desk.case import Case
+from orrl.desk.day import DeskDay
+from orrl.desk.feed.intake import Intake
+from orrl.desk.feed.writing import siu
+from orrl.scenario import ListedCase, Plan
 from orrl.sim.days import Draw, Stream, uniforms
 from orrl.sim.suite import ELECTIVE
 
@@ -16,14 +19,13 @@ LONGEST_STEP = 240  # minutes
 
 
 class Demo:
-    """The day is day 0 of `orrl evaluate` with the same seed."""
+    """The day is day 0 of `orrl evaluate` with the same seed. The coordinator starts each case."""
 
-    def __init__(self, desk: Desk, seed: int) -> None:
-        self._desk, source = desk, desk.source
-        self._clock = Clock(desk.scenario, desk.today())
+    def __init__(self, intake: Intake, seed: int) -> None:
+        self._intake, self._desk, source = intake, intake.desk, intake.desk.source
+        self._clock = self._desk.log(self._desk.today()).clock
         luck = uniforms(seed, Stream.TEST, Draw.LISTS, range(1), 1)[0, 0]
         plan = source.pool.plans(Stream.TEST, [int(luck * source.pool.size)])[0]
-        plan = replace(plan, left_out=())  # what did not fit was never on the list
         names = [f"E{number + 1:02}" for number in range(len(plan.cases))]
         drawn = source.draw(seed, range(1))
         records = drawn.cases[0, : drawn.queue[0, -1]]
@@ -33,10 +35,34 @@ class Demo:
         unplanned = np.sort(records[~listed], order="arrival", kind="stable")
         self._arrivals = {f"N{number + 1:02}": row for number, row in enumerate(unplanned)}
         self._truth = dict(zip(in_queue_order, records[listed], strict=True)) | self._arrivals
-        if not desk.entries(desk.today()):
-            cases = bookings(desk.scenario, plan, names)
-            desk.record(desk.today(), events.ListLoaded(kind="list_loaded", cases=cases))
+        self._advancing = threading.Lock()
+        self._told: set[tuple[str, str]] = set()  # so that an entry that is undone stays so
+        if not self._desk.entries(self._desk.today()):
+            self._book(plan, names)
             self._report(0)
+
+    def _instant(self, slot: float) -> datetime:
+        return self._clock.instant(self._clock.minute(slot))
+
+    def _send(self, trigger: str, slot: int, case: str, **said: object) -> None:
+        number = str(len(self._desk.entries(self._clock.day)) + 1)
+        self._intake.receive(siu(trigger, number, self._instant(slot), case, **said))
+
+    def _book(self, plan: Plan, names: list[str]) -> None:
+        scenario = self._desk.scenario
+        firsts = {case.room: case for case in sorted(plan.cases, key=lambda case: -case.start)}
+        for name, case in zip(names, plan.cases, strict=True):
+            listed = case.listed or ListedCase(case.type)
+            self._send(
+                "S12",
+                0,
+                name,
+                service=list(scenario.types)[case.type],
+                room=scenario.room_names[case.room],
+                start=self._instant(case.start + (0 if case is firsts[case.room] else case.setup)),
+                minutes=listed.booked_minutes,
+                surgeon=[*scenario.surgeons, None][listed.surgeon],
+            )
 
     def _ends(self, case: Case) -> int:
         usual = round(self._desk.source.suite.types["mean"][case.type])
@@ -49,46 +75,64 @@ class Demo:
         in_beds = sum(self._clock.slot(minute) + recovery[kind] > slot for minute, kind in left)
         return not recovery[case.type] or in_beds < (day.scenario.recovery_beds or 0)
 
-    def _due(self, day: DeskDay, slot: int) -> dict[str, object] | None:
+    def _news(self, day: DeskDay, slot: int) -> Iterator[tuple[str, str]]:
+        """What has happened by that slot, and to which case."""
         cases = list(day.cases.values())
         for case in sorted((c for c in cases if c.status == "blocked"), key=self._ends):
             if self._bed_is_free(day, case, slot):
-                return {"kind": "bed_found", "case": case.name}
+                yield "out", case.name
         for case in sorted(cases, key=lambda case: case.room):
-            if case.status == "running" and self._ends(case) <= slot:
-                no_bed = not self._bed_is_free(day, case, slot)
-                return {"kind": "finished", "case": case.name, "no_bed": no_bed}
+            if case.status == "running":
+                if case.in_room is None and self._clock.slot(day.wheels_in(case)) <= slot:
+                    yield "in", case.name
+                if self._ends(case) <= slot:
+                    yield "out" if self._bed_is_free(day, case, slot) else "no bed", case.name
             truth = self._truth.get(case.name)
             cancels = truth is not None and truth["cancelled"] and truth["arrival"] == slot
             if cancels and case.status == "waiting":
-                return {"kind": "cancelled", "case": case.name}
+                yield "cancelled", case.name
         for name, truth in self._arrivals.items():
             if truth["arrival"] == slot and name not in day.cases:
-                return {"kind": "arrived", "case": name, "type": day.type_names[truth["type"]]}
-        return None
+                yield "arrived", name
 
-    def _post(self, slot: int, event: dict[str, object]) -> None:
-        at = self._clock.moment(self._clock.minute(slot)).isoformat()
-        self._desk.record(self._clock.day, events.AnyEvent.model_validate(event | {"at": at}).root)
+    def _tell(self, day: DeskDay, slot: int, what: str, name: str) -> None:
+        case, now = day.cases.get(name), self._instant(slot)
+        if case is None:
+            self._send("S12", slot, name, service=day.type_names[self._truth[name]["type"]])
+        elif what == "cancelled":
+            self._send("S15", slot, name)
+        elif what == "no bed":  # for which HL7 has no message
+            finish = events.Finished(kind="finished", case=name, no_bed=True, by="demo")
+            self._desk.record(self._clock.day, finish.model_copy(update={"at": now.isoformat()}))
+        else:
+            times = {"in_room": self._clock.instant(day.wheels_in(case))}
+            times |= {"out_of_room": now} if what == "out" else {}
+            self._send("S14", slot, name, room=day.room_names[case.room], **times)
 
     def _report(self, slot: int) -> bool:
-        """Tell the desk all that happens in that slot. False if nothing does."""
-        happened = False
-        while event := self._due(self._desk.state(self._clock.day), slot):
-            self._post(slot, event)
-            happened = True
-        return happened
+        """Tell the desk all that happens in that slot. False if nothing calls for a choice."""
+        happened: set[str] = set()
+        while True:
+            day = self._desk.state(self._clock.day)
+            news = next((one for one in self._news(day, slot) if one not in self._told), None)
+            if news is None:
+                return bool(happened - {"in"})
+            self._told.add(news)
+            happened.add(news[0])
+            self._tell(day, slot, *news)
 
     def advance(self) -> None:
         """Move on until something happens, or a room has a case to start."""
         desk, clock = self._desk, self._clock
-        with desk.lock:
-            first = clock.slot(desk.now(clock.day)) + 1
+        with self._advancing:
+            first = clock.slot(desk.now(desk.log(clock.day))) + 1
             for slot in range(first, first + desk.scenario.to_slots(LONGEST_STEP)):
                 if self._report(slot):
-                    return
+                    break
                 if any(
                     made.case for made in desk.advice(clock.day, clock.minute(slot)).recommendations
                 ):
                     break
-            self._post(slot, {"kind": "ticked"})
+            if desk.now(desk.log(clock.day)) < clock.minute(slot):
+                tick = events.Ticked(kind="ticked", at=self._instant(slot).isoformat())
+                desk.record(clock.day, tick)

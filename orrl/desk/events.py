@@ -1,5 +1,7 @@
 """What can happen on a day, as the API takes it and the log keeps it."""
 
+from collections.abc import Sequence
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, Field, RootModel
@@ -14,9 +16,16 @@ def _printable(text: str) -> str:
     return text.strip()
 
 
+def one_line(text: str) -> str:
+    """Any text, made fit to be a Label or else empty."""
+    return "".join(c for c in " ".join(text.split()) if c.isprintable())[:200].strip()
+
+
 Label = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
 Reference = Annotated[Label, Field(description="A case's reference. Never a patient's name.")]
 Time = Annotated[str, Field(max_length=40, description="HH:MM, or an ISO date and time.")]
+Length = Annotated[float, Field(gt=0, le=1440)]
+Urgency = Literal["elective", "urgent", "emergency"]
 
 
 class _Event(Section):
@@ -24,6 +33,12 @@ class _Event(Section):
         default=None, description="Your key for it. A repeated post counts once."
     )
     at: Time | None = Field(default=None, description="When it happened. The default is now.")
+    by: Label | None = Field(default=None, description="Who made the entry.")
+    seen: Annotated[int, Field(ge=0)] | None = Field(
+        default=None,
+        description="The board's `entries` when you decided. It is refused if a later entry has "
+        "changed its case or its room.",
+    )
 
 
 class Booking(Section):
@@ -32,12 +47,13 @@ class Booking(Section):
     room: Label | None = None
     start: Time
     surgeon: Label | None = None
-    booked_minutes: Annotated[float, Field(gt=0, le=1440)] | None = None
-    expected_minutes: Annotated[float, Field(gt=0, le=1440)] | None = Field(
+    booked_minutes: Length | None = None
+    expected_minutes: Length | None = Field(
         default=None, description="Its forecast length, which overrides the booking."
     )
     room_is_fixed: bool = False
     start_is_fixed: bool = False
+    procedure: Label | None = None
 
 
 class ListLoaded(_Event):
@@ -47,12 +63,90 @@ class ListLoaded(_Event):
     cases: Annotated[tuple[Booking, ...], Field(max_length=MAX_CASES)]
 
 
-class Arrived(_Event):
-    """A case that was not on the list."""
+class ListRevised(_Event):
+    """What a newer list adds or changes, and what it no longer has."""
+
+    kind: Literal["list_revised"]
+    cases: Annotated[tuple[Booking, ...], Field(max_length=MAX_CASES)] = ()
+    dropped: Annotated[tuple[Reference, ...], Field(max_length=MAX_CASES)] = ()
+
+
+class _Details(_Event):
+    case: Reference
+    surgeon: Label | None = None
+    procedure: Label | None = None
+    expected_minutes: Length | None = None
+
+
+class Booked(_Details):
+    """One case as a theatre system has it. A later entry for the case replaces an earlier one."""
+
+    kind: Literal["booked"]
+    type: Label | None = Field(default=None, description="Needed unless the case is listed.")
+    urgency: Urgency | None = Field(default=None, description="The default is its type's.")
+    room: Label | None = None
+    start: Time | None = Field(default=None, description="Its booked wheels-in.")
+    booked_minutes: Length | None = None
+    requested: Time | None = Field(default=None, description="When an urgent case was asked for.")
+
+
+class Arrived(_Details):
+    """A case that was not on the list. With a room, an elective joins the end of its list."""
 
     kind: Literal["arrived"]
-    case: Reference
     type: Label
+    urgency: Urgency | None = Field(default=None, description="The default is its type's.")
+    room: Label | None = None
+
+
+class Described(_Details):
+    """New details for a case. Those left out stay as they are."""
+
+    kind: Literal["described"]
+
+
+class UrgencyChanged(_Event):
+    kind: Literal["urgency_changed"]
+    case: Reference
+    urgency: Urgency
+
+
+class Held(_Event):
+    """The patient is not ready."""
+
+    kind: Literal["held"]
+    case: Reference
+    until: Time | None = Field(default=None, description="The default is until it is released.")
+
+
+class Moved(_Event):
+    kind: Literal["moved"]
+    case: Reference
+    room: Label
+    before: Reference | None = Field(default=None, description="The default is the list's end.")
+    pin: bool = False
+    anyway: bool = Field(default=False, description="Even if pinned, or not a type for that room.")
+
+
+class SurgeonAway(_Event):
+    """Late, or called away. None of their cases is advised meanwhile."""
+
+    kind: Literal["surgeon_away"]
+    surgeon: Label
+    until: Time | None = Field(default=None, description="The default is until they are back.")
+
+
+class SurgeonBack(_Event):
+    kind: Literal["surgeon_back"]
+    surgeon: Label
+
+
+class RoomExtended(_Event):
+    """The room, and the surgeons on its list, stay until then."""
+
+    kind: Literal["room_extended"]
+    room: Label
+    until: Time
 
 
 class Started(_Event):
@@ -64,6 +158,15 @@ class Started(_Event):
     anyway: bool = Field(default=False, description="Even against the scenario's rules.")
 
 
+class InRoom(_Event):
+    """Wheels-in, which ends the setup. It also starts a case that has not started."""
+
+    kind: Literal["in_room"]
+    case: Reference
+    room: Label | None = Field(default=None, description="The default is where it is, or is due.")
+    anyway: bool = Field(default=False, description="Even against the scenario's rules.")
+
+
 class Finished(_Event):
     kind: Literal["finished"]
     case: Reference
@@ -71,7 +174,7 @@ class Finished(_Event):
 
 
 class CaseEvent(_Event):
-    kind: Literal["cancelled", "bed_found"]
+    kind: Literal["cancelled", "bed_found", "released", "pinned", "unpinned"]
     case: Reference
 
 
@@ -103,8 +206,18 @@ class Ticked(_Event):
 
 Event = (
     ListLoaded
+    | ListRevised
+    | Booked
     | Arrived
+    | Described
+    | UrgencyChanged
+    | Held
+    | Moved
+    | SurgeonAway
+    | SurgeonBack
+    | RoomExtended
     | Started
+    | InRoom
     | Finished
     | CaseEvent
     | EndRevised
@@ -112,10 +225,24 @@ Event = (
     | Amended
     | Ticked
 )
+# These say what is booked, and hold for the whole day, whenever they were entered.
+Listing = ListLoaded | ListRevised | Booked
+FEED, HANDOVER = "feed", "handover"
 
 
 class AnyEvent(RootModel[Annotated[Event, Field(discriminator="kind")]]):
     pass
+
+
+class Saving(BaseModel):
+    """Means for the whole suite over the rest of the day. A negative saving is a cost."""
+
+    overtime_minutes: float
+    electives_put_off: float
+    elective_delay_minutes: float
+    urgent_wait_minutes: float
+    emergency_wait_minutes: float
+    futures: int
 
 
 class Recommendation(BaseModel):
@@ -123,6 +250,10 @@ class Recommendation(BaseModel):
     case: str | None = Field(description="The case to start, or null to wait.")
     basis: Literal["policy", "guardrail", "fallback", "no_choice"]
     reason: str
+    next_best: str | None = Field(
+        default=None, description="The case that `saves` is against, or null for waiting."
+    )
+    saves: Saving | None = None
 
 
 class Entry(BaseModel):
@@ -131,6 +262,9 @@ class Entry(BaseModel):
     number: int  # counts from 1 each day
     event: Annotated[Event, Field(discriminator="kind")]
     minute: float = Field(description="When it happened, in minutes from the day's midnight.")
+    instant: str | None = Field(default=None, description="The same, with its date and offset.")
+    day: date | None = Field(default=None, description="The day whose log holds it.")
+    source: str | None = Field(default=None, description="feed or handover, if the desk made it.")
     recorded_at: str = ""
     recommendations: list[Recommendation] = Field(
         default=[], description="As they stood just before."
@@ -138,3 +272,27 @@ class Entry(BaseModel):
     followed: bool | None = Field(
         default=None, description="Whether a start or a wait was as recommended."
     )
+
+
+def cases_named(event: Event) -> set[str]:
+    listed = [booking.case for booking in getattr(event, "cases", ())]
+    return {*listed, *getattr(event, "dropped", ()), getattr(event, "case", "")} - {""}
+
+
+def standing(entries: Sequence[Entry]) -> dict[int, float]:
+    """The numbers of the entries that are not undone, each with its corrected time."""
+    undone: set[int] = set()
+    for entry in reversed(entries):
+        if entry.event.kind == "undone" and entry.number not in undone:
+            undone.add(entry.event.entry)
+    times = {entry.number: entry.minute for entry in entries if entry.number not in undone}
+    for entry in entries:
+        if entry.event.kind == "corrected" and {entry.number, entry.event.entry} <= times.keys():
+            times[entry.event.entry] = entry.minute
+    return times
+
+
+def undoings(entries: Sequence[Entry]) -> dict[int, Entry]:
+    """For the number of each entry that is undone, the entry that undid it."""
+    times = standing(entries)
+    return {e.event.entry: e for e in entries if e.event.kind == "undone" and e.number in times}

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from orrl.desk.calendars import lists_matter, longer
 from orrl.desk.day import DeskDay
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.look_ahead import base_of
 from orrl.sim import Simulator, Suite
-from orrl.sim.suite import ELECTIVE
 
+AFTER_HOURS = "It is after hours"
 NIGHT_MINUTES = 360  # how far ahead an after-hours forecast looks
 
 
@@ -26,23 +27,27 @@ class MostUrgentFirst(Policy):
         return np.where((offers >= 0).any(axis=1), 1 + best, 0)
 
 
-def has_fixed_rooms(day: DeskDay) -> bool:
-    return any(case.room_is_fixed and case.status == "waiting" for case in day.cases.values())
-
-
-def why_fall_back(day: DeskDay, suite: Suite, policy: Policy, now: float) -> str | None:
+def why_fall_back(day: DeskDay, suite: Suite, policy: Policy | None, now: float) -> str | None:
+    """`suite` has the day's own hours."""
     if day.clock.slot(now) >= suite.slots:
-        return "It is after hours"
+        return AFTER_HOURS
+    if policy is None:
+        return "The policy was not made for this day's rooms and types"
     policy = base_of(policy)
     if isinstance(policy, LearnedPolicy) and policy.fits_any_suite:
         return None
     cases = [case for case in day.cases.values() if case.status != "cancelled"]
-    if has_fixed_rooms(day) and suite.cases_are_interchangeable:
+    has_fixed_rooms = any(case.room_is_fixed and case.status == "waiting" for case in cases)
+    if has_fixed_rooms and suite.cases_are_interchangeable:
         return "The policy knows nothing of fixed rooms"
     if day.closed:
         return "The policy was not made for a day with a room closed"
     if isinstance(policy, LearnedPolicy):
-        electives = sum(suite.types["urgency"][case.type] == ELECTIVE for case in cases)
+        if suite.cases_are_interchangeable and lists_matter(day):
+            return "The policy knows nothing of the rooms' own lists"
+        if suite.slots > day.scenario.slots:
+            return "The policy was not made for so long a day"
+        electives = sum(case.is_elective for case in cases)
         if electives > policy.scenario.most_electives or len(cases) > policy.scenario.most_cases:
             return f"The policy never trained on a day with {len(cases)} cases"
     return None
@@ -53,9 +58,4 @@ def fallback_suite(day: DeskDay, suite: Suite, now: float) -> Suite:
     suite, slot = suite._replace(cases_are_interchangeable=False), day.clock.slot(now)
     if slot < suite.slots:
         return suite
-    slots = slot + day.scenario.to_slots(NIGHT_MINUTES)
-    return suite._replace(
-        slots=slots,
-        room_calendar=day.calendar(suite.room_calendar.extended(slots, stays_open=True)),
-        surgeon_calendar=suite.surgeon_calendar.extended(slots, stays_open=False),
-    )
+    return longer(suite, slot + day.scenario.to_slots(NIGHT_MINUTES), rooms_stay_open=True)

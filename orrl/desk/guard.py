@@ -33,8 +33,11 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, token: str | None, names: Collection[str]) -> None:
-        self._app, self._token, self._names = app, token, {name.lower() for name in names}
+    def __init__(
+        self, app: ASGIApp, token: str | None, read_token: str | None, names: Collection[str]
+    ) -> None:
+        self._app, self._names = app, {name.lower() for name in names}
+        self._token, self._read_token = token, read_token
 
     def _is_ours(self, host_header: str, scope: Scope) -> bool:
         """A foreign name that resolves here is how another site's page would get in."""
@@ -56,8 +59,14 @@ class Guard:
             return 403, "Another site may not write to the desk."
         if self._token and scope["path"].startswith("/api"):
             given = headers.get("authorization", "").encode()
-            if not hmac.compare_digest(given, f"Bearer {self._token}".encode()):
+            may_write, may_read = (
+                token and hmac.compare_digest(given, f"Bearer {token}".encode())
+                for token in (self._token, self._read_token)
+            )
+            if not (may_write or may_read):
                 return 401, "Send the desk's token, as Authorization: Bearer TOKEN."
+            if not may_write and scope["method"] not in ("GET", "HEAD"):
+                return 403, "This screen's token may only read."
         length = headers.get("content-length", "")
         return (413, _TOO_LARGE) if length.isdigit() and int(length) > MAX_BODY_MB * 1e6 else None
 

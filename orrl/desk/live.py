@@ -1,52 +1,101 @@
 """A live day's cases, as the kernel's records."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from orrl.desk.day import Case, DeskDay
+from orrl.desk.calendars import first_slot_after
+from orrl.desk.case import Case
+from orrl.desk.day import DeskDay
 from orrl.scenario.lists import length_scale
 from orrl.sim import Suite
 from orrl.sim.days import CASE
 
 
 class Live:
-    """The known cases, as they stand at `now`. Those in `pending` count as not yet started."""
+    """The known cases, as they stand at `now`. Those in `pending` count as not yet started.
+
+    A case that is held until further notice is left out.
+    """
 
     def __init__(
         self, day: DeskDay, suite: Suite, now: float, pending: Sequence[Case] = ()
     ) -> None:
         self.day, self.suite, self.now, self.slot = day, suite, now, day.clock.slot(now)
-        self.cases = [case for case in day.cases.values() if case.status != "cancelled"]
+        self.cases = [
+            case
+            for case in day.cases.values()
+            if case.status != "cancelled"
+            and (case.held_until != math.inf or case.started is not None)
+        ]
         self.places = {case.name: place for place, case in enumerate(self.cases)}
-        held_back = {case.name for case in pending}
         self.started = [
-            case for cases in day.in_room for case in cases if case.name not in held_back
+            case
+            for room in range(len(day.in_room))
+            for case in self._one_after_another(room)
+            if case not in pending
         ]
         self.running = [case for case in self.started if case.finished is None]
         self.records = self._records()
 
+    def _one_after_another(self, room: int) -> list[Case]:
+        """The kernel has one case in a room, so any other that has not left counts as over."""
+        occupant = self.day.occupant(room)
+        over = [
+            case
+            if case.left is not None
+            else replace(case, finished=case.finished or self.now, left=self.now)
+            for case in self.day.in_room[room]
+            if case is not occupant
+        ]
+        return sorted(over, key=lambda case: case.left or 0) + ([occupant] if occupant else [])
+
     def _records(self) -> np.ndarray:
-        slot, kinds = self.day.clock.slot, list(self.day.scenario.types.values())
+        clock, kinds = self.day.clock, list(self.day.scenario.types.values())
         rows = [
             (
                 case.type,
-                slot(case.ready),
-                slot(case.due) if case.is_listed else self.day.clock.signed_slot(case.due),
+                self._ready_slot(case),
+                clock.slot(case.due) if case.is_listed else clock.signed_slot(case.due),
                 1,
                 length_scale(kinds[case.type], case.booked_minutes, case.expected_minutes),
-                case.surgeon,
+                -1 if self._surgeon_is_called_in(case) else case.surgeon,
                 case.planned_room,
                 case.room_is_fixed,
                 False,
             )
             for case in self.cases
         ]
-        return np.array(rows, CASE)
+        records = np.array(rows, CASE)
+        # An urgent case is known from its reference on, and the desk knows of all of these.
+        unplanned = np.array([not case.is_elective for case in self.cases], bool)
+        records["reference"][unplanned] = records["reference"][unplanned].clip(None, self.slot)
+        return records
+
+    def _ready_slot(self, case: Case) -> int:
+        slot = self.day.clock.slot(case.ready)
+        if case.held_until is None or not case.is_held(self.now):
+            return slot
+        return max(slot, first_slot_after(self.day, case.held_until, self.now))
+
+    def _surgeon_is_called_in(self, case: Case) -> bool:
+        """An urgent case does not wait for its surgeon's usual hours."""
+        if case.is_elective or case.surgeon < 0 or case.status != "waiting":
+            return False
+        is_away = self.day.away.get(case.surgeon, self.now) > self.now
+        is_busy = any(other.surgeon == case.surgeon for other in self.running)
+        first, last = self.day.scenario.surgeon_hours[case.surgeon]
+        return not (is_away or is_busy or first <= self.slot < last)
+
+    def setup(self, case: Case) -> int:
+        """In slots from its start, less any time before dawn, which the kernel's day lacks."""
+        return case.setup + min(0, self.day.clock.signed_slot(case.started or 0))
 
     def elapsed(self, case: Case) -> int:
         """Slots of surgery that a running case has had. Negative during its setup."""
-        return self.slot - self.day.clock.slot(case.started or 0) - case.setup
+        return self.slot - self.day.clock.slot(case.started or 0) - self.setup(case)
 
     def expected(self) -> np.ndarray:
         """The records, each with the length that it is now expected to take."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orrl.desk.day import Case
+from orrl.desk.case import Case
 from orrl.desk.live import Live
 from orrl.sim import Days, Simulator, Suite
 from orrl.sim.days import CASE, blank_cases
@@ -22,8 +22,8 @@ class Position:
         """One future: no case comes, and each takes as long as it is now expected to."""
         return cls(live, _as_expected(live))
 
-    def redrawn(self, count: int) -> "Position":
-        drawn = FutureSource(self.live.day.scenario).draw(*self.futures[:3], 0, count)
+    def redrawn(self, count: int, source: FutureSource | None = None) -> "Position":
+        drawn = (source or FutureSource(self.live.day.scenario)).draw(*self.futures[:3], 0, count)
         return Position(self.live, drawn._replace(columns=drawn.columns[self.futures.columns]))
 
     def play(self, suite: Suite | None = None) -> Simulator:
@@ -52,7 +52,10 @@ def _as_expected(live: Live) -> Futures:
     unstarted = np.ones(len(records), bool)
     unstarted[[live.places[case.name] for case in live.started]] = False
     # Started cases first: the kernel reads each queue from its head on.
-    order = np.lexsort((records["reference"], unstarted, records["type"]))
+    # It stops at an urgent case that is not ready, so one that is on hold goes last.
+    is_urgent = np.append(suite.types["urgency"] != ELECTIVE, False)[records["type"]]
+    ready = np.where(is_urgent, records["arrival"].clip(live.slot), 0)
+    order = np.lexsort((records["reference"], ready, unstarted, records["type"]))
     columns = order.argsort()[:-1]
     queue = (records["type"][:, None] < np.arange(types + 1)).sum(axis=0, dtype=np.int32)
     days = Days(
@@ -72,7 +75,7 @@ def _as_expected(live: Live) -> Futures:
 
 def _note_start(live: Live, state: State, case: Case, column: int) -> None:
     slot, room = live.day.clock.slot, state.rooms[0, case.room]
-    state.outcomes[0, column] = slot(case.started or 0), case.room, case.setup, 0
+    state.outcomes[0, column] = slot(case.started or 0), case.room, live.setup(case), 0
     state.head[0, case.type] += 1
     room["case"], room["type"] = column, case.type
     room["electives"] += live.suite.types["urgency"][case.type] == ELECTIVE

@@ -1,13 +1,15 @@
 """Why a room is told what it is told. Each sentence is read off the decision itself."""
 
+import math
+
 import numpy as np
 
-from orrl.desk.day import Case, DeskDay
+from orrl.desk.case import Case
+from orrl.desk.day import DeskDay
 from orrl.desk.live import Live
 from orrl.desk.position import Position
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.look_ahead import LookAhead
-from orrl.scenario.fields import clock_text
 from orrl.sim import Simulator
 
 
@@ -45,7 +47,7 @@ def _weighed(policy: Policy, simulator: Simulator) -> tuple[int, int, str]:
     return first, second, ""
 
 
-def _differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
+def differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
     scenario, pair = day.scenario, (case, other)
     ours, theirs = (scenario.types[day.type_names[c.type]] for c in pair)
     setups = [day.setup_slots(c, room) for c in pair]
@@ -83,26 +85,55 @@ def compared(
         )
     if other is None:
         return case, f"{who} prefers it to the next best, which is to wait{margin}."
-    facts = " and ".join(_differences(day, room, case, other))
+    facts = " and ".join(differences(day, room, case, other))
     preference = f"{who} prefers it to {other.name}{margin}."
     return case, f"{preference} It {facts}." if facts else preference
 
 
+def _until(day: DeskDay, minute: float) -> str:
+    return "" if minute == math.inf else f" until {day.clock.text(minute)}"
+
+
+def _in_use(day: DeskDay, case: Case, room: int) -> str | None:
+    """What the case needs, and a case in another room has."""
+    others = (day.occupant(other) for other in range(len(day.in_room)) if other != room)
+    running, scenario = [c for c in others if c and c.finished is None], day.scenario
+    for other in running:
+        if other.surgeon == case.surgeon >= 0:
+            surgeon = day.surgeon_names[case.surgeon]
+            return f"{surgeon} is operating in room {day.room_names[other.room]}"
+    for need in scenario.types[day.type_names[case.type]].needs:
+        users = sum(need in scenario.types[day.type_names[c.type]].needs for c in running)
+        if users >= scenario.resources[need]:
+            return f"no {need} is free"
+    return None
+
+
 def objection(live: Live, case: Case, room: int) -> str | None:
-    """What in the scenario forbids this start now."""
+    """What in the scenario, or in the day's entries, forbids this start now."""
     day = live.day
+    if not day.takes(room, case):
+        return f"room {day.room_names[room]} does not take {case.type_name}"
+    if case.room_is_fixed and room != case.planned_room:
+        return f"it is fixed to room {day.room_names[case.planned_room]}"
+    if case.held_until and case.is_held(live.now):
+        return f"it is on hold{_until(day, case.held_until)}"
+    if in_use := _in_use(day, case, room):
+        return in_use
+    if (back := day.away.get(case.surgeon, live.now)) > live.now:
+        return f"{day.surgeon_names[case.surgeon]} is away{_until(day, back)}"
     owners = [
         (f"room {day.room_names[room]}", live.suite.room_calendar.break_ends(room, live.slot))
     ]
     if case.surgeon >= 0:
-        surgeon = list(day.scenario.surgeons)[case.surgeon]
-        owners.append((surgeon, live.suite.surgeon_calendar.break_ends(case.surgeon, live.slot)))
+        ends = live.suite.surgeon_calendar.break_ends(case.surgeon, live.slot)
+        owners.append((day.surgeon_names[case.surgeon], ends))
     on_break = (
-        f"{owner} has a break until {clock_text(day.clock.minute(ends))}"
+        f"{owner} has a break{_until(day, day.clock.minute(ends))}"
         for owner, ends in owners
         if ends
     )
-    return day.objection(case, room) or next(on_break, None)
+    return next(on_break, None)
 
 
 def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
@@ -117,8 +148,8 @@ def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
     case = min(listed, key=lambda case: case.due)
     if case.name in taken:
         why = f"it is recommended for {taken[case.name]}"
-    elif day.clock.slot(case.ready) > live.slot:
-        why = f"the patient is not ready until {clock_text(case.ready)}"
+    elif day.clock.slot(case.ready) > live.slot and not case.is_held(live.now):
+        why = f"the patient is not ready until {day.clock.text(case.ready)}"
     else:
         why = (
             objection(live, case, room)

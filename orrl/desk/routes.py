@@ -1,106 +1,88 @@
 """Version 1 of the JSON API."""
 
-import hashlib
+from collections.abc import Callable
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
+from anyio import CapacityLimiter, to_thread
+from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
-from pydantic import BaseModel, ValidationError
-from starlette.concurrency import run_in_threadpool
+from pydantic import Field
 
 from orrl.caselog.flags import log_reading
-from orrl.desk import files
-from orrl.desk.advice import Advice
+from orrl.desk import revision
 from orrl.desk.board import Board
-from orrl.desk.clock import Clock
-from orrl.desk.day import Impossible, standing
-from orrl.desk.events import AnyEvent, Entry, ListLoaded, Recommendation
+from orrl.desk.events import AnyEvent, Entry, Label, Recommendation
+from orrl.desk.export import case_log
+from orrl.desk.feed.intake import FeedStatus, Intake
+from orrl.desk.forecast import DayForecast
+from orrl.desk.list_file import ListReading
+from orrl.desk.screens import Screens
 from orrl.desk.service import Desk
-from orrl.desk.what_if import WhatIf, what_if
+from orrl.desk.summary import Summary, summary
+from orrl.desk.what_if import WhatIf
 from orrl.errors import InputError
+from orrl.scenario.fields import Section
 
 router = APIRouter(prefix="/api/v1")
 _FILE = {"required": True, "content": {"*/*": {"schema": {"type": "string", "format": "binary"}}}}
+_slow_threads: RunVar[CapacityLimiter] = RunVar("slow threads")
+Value = TypeVar("Value")
 
 
-class Loaded(BaseModel):
-    entry: Entry
-    notes: list[str]
+async def _aside(work: Callable[..., Value], *arguments: Any) -> Value:
+    """In threads of their own, so that screens that wait for a forecast leave some for entries."""
+    if (limiter := _slow_threads.get(None)) is None:
+        _slow_threads.set(limiter := CapacityLimiter(200))
+    return await to_thread.run_sync(work, *arguments, limiter=limiter)
 
 
-def _desk(request: Request) -> Desk:
-    return request.app.state.desk
+async def _screens(request: Request) -> Screens:
+    return request.app.state.screens
 
 
+async def _desk(request: Request) -> Desk:
+    return request.app.state.screens.desk
+
+
+async def _intake(request: Request) -> Intake:
+    return request.app.state.intake
+
+
+TheScreens = Annotated[Screens, Depends(_screens)]
 TheDesk = Annotated[Desk, Depends(_desk)]
+TheIntake = Annotated[Intake, Depends(_intake)]
 
 
-def _day(desk: TheDesk, day: Annotated[str, Path(description="today, or as 2026-01-31.")]) -> date:
+async def _day(
+    desk: TheDesk, day: Annotated[str, Path(description="today, or as 2026-01-31.")]
+) -> date:
     try:
         chosen = desk.today() if day == "today" else date.fromisoformat(day)
     except ValueError:
         chosen = date.min
     if not 2000 <= chosen.year < 2200:
         raise InputError(f"'{day}' is not a day. Write today, or a date like 2026-01-31.")
-    desk.hand_over()
+    if desk.needs_handover:
+        await to_thread.run_sync(desk.hand_over)
     return chosen
 
 
 TheDay = Annotated[date, Depends(_day)]
 
 
-def _advice(
+async def _minute(
     desk: TheDesk,
     day: TheDay,
     at: Annotated[str | None, Query(description="As of this time. The default is now.")] = None,
-) -> Advice:
-    return desk.advice(day, Clock(desk.scenario, day).read(at) if at else None)
+) -> float | None:
+    return (await to_thread.run_sync(desk.log, day)).clock.read(at) if at else None
 
 
-TheAdvice = Annotated[Advice, Depends(_advice)]
+TheMinute = Annotated[float | None, Depends(_minute)]
 
 
-@router.post("/days/{day}/events", status_code=201)
-def post_event(desk: TheDesk, day: TheDay, event: AnyEvent, response: Response) -> Entry:
-    """201 once it is on disk; 200 for a repeat; 409 if impossible; 422 if malformed."""
-    entry, is_new = desk.record(day, event.root)
-    response.status_code = 201 if is_new else 200
-    return entry
-
-
-@router.get("/days/{day}/events")
-def get_events(desk: TheDesk, day: TheDay) -> list[Entry]:
-    return desk.entries(day)
-
-
-def _load(desk: Desk, day: date, content: bytes, how: files.ListReading) -> tuple[Loaded, bool]:
-    key, entries = f"list-{hashlib.sha256(content).hexdigest()[:16]}", desk.entries(day)
-    for number in standing(entries):
-        entry = entries[number - 1]
-        if entry.event.kind == "list_loaded":
-            if (entry.event.id or "").startswith(key):
-                return Loaded(entry=entry, notes=[]), False
-            raise Impossible("This day has a list already. Undo that entry to load another.")
-    listed = files.read_list(desk.scenario, content, day, desk.companions, how)
-    plan, notes = files.plan_list(listed, day)
-    try:
-        cases = files.bookings(desk.scenario, plan)
-    except ValidationError:
-        raise InputError(
-            "The list: a case's reference should be plain text, up to 200 characters."
-        ) from None
-    entry, is_new = desk.record(
-        day, ListLoaded(kind="list_loaded", id=f"{key}-{len(entries)}", cases=cases)
-    )
-    return Loaded(entry=entry, notes=notes), is_new
-
-
-@router.post("/days/{day}/list", status_code=201, openapi_extra={"requestBody": _FILE})
-async def post_list(
-    desk: TheDesk,
-    day: TheDay,
-    request: Request,
-    response: Response,
+async def _reading(
     sheet: str | None = None,
     list_date: Annotated[
         date | None,
@@ -110,37 +92,91 @@ async def post_list(
     urgency: Annotated[list[str] | None, Query(description="LABEL=LEVEL, likewise.")] = None,
     dates: str | None = None,
     unit: str | None = None,
-) -> Loaded:
+) -> ListReading:
+    return ListReading(sheet, list_date, log_reading(column, urgency, dates, unit))
+
+
+TheReading = Annotated[ListReading, Depends(_reading)]
+
+
+@router.post("/days/{day}/events", status_code=201)
+async def post_event(desk: TheDesk, day: TheDay, event: AnyEvent, response: Response) -> Entry:
+    """201 once it is on disk; 200 for a repeat; 409 if impossible; 422 if malformed."""
+    with desk.entering.claimed():
+        entry, is_new = await to_thread.run_sync(desk.record, day, event.root)
+    response.status_code = 201 if is_new else 200
+    return entry
+
+
+@router.get("/days/{day}/events")
+def get_events(desk: TheDesk, day: TheDay) -> list[Entry]:
+    return desk.entries(day)
+
+
+@router.post("/days/{day}/list", status_code=201, openapi_extra={"requestBody": _FILE})
+async def post_list(
+    desk: TheDesk,
+    day: TheDay,
+    how: TheReading,
+    request: Request,
+    response: Response,
+    merge: Annotated[bool, Query(description="If the day has a list, merge this one.")] = False,
+    by: Annotated[Label | None, Query(description="Who loads it.")] = None,
+) -> revision.Loaded:
     """The body is a file, as `orrl plan` takes it. It is planned, and becomes one event."""
-    how = files.ListReading(sheet, list_date, log_reading(column, urgency, dates, unit))
-    loaded, is_new = await run_in_threadpool(_load, desk, day, await request.body(), how)
+    loaded, is_new = await _aside(revision.load, desk, day, await request.body(), how, by, merge)
     response.status_code = 201 if is_new else 200
     return loaded
 
 
+@router.post("/days/{day}/list/differences", openapi_extra={"requestBody": _FILE})
+async def post_list_differences(
+    desk: TheDesk, day: TheDay, how: TheReading, request: Request
+) -> revision.Revision:
+    """How this file differs from the day's list. Nothing changes."""
+    return await _aside(revision.revise, desk, day, await request.body(), how)
+
+
 @router.get("/days/{day}/recommendations")
-def get_recommendations(advice: TheAdvice) -> list[Recommendation]:
+async def get_recommendations(desk: TheDesk, day: TheDay, at: TheMinute) -> list[Recommendation]:
     """One for each free room. They can all be followed together."""
-    return advice.recommendations
+    return (await _aside(desk.advice, day, at)).recommendations
 
 
 @router.get("/days/{day}/what-if")
-def get_what_if(
-    advice: TheAdvice, room: str | None = None, futures: Annotated[int, Query(ge=1, le=2000)] = 500
+async def get_what_if(
+    screens: TheScreens,
+    day: TheDay,
+    at: TheMinute,
+    room: str | None = None,
+    futures: Annotated[int, Query(ge=1, le=2000)] = 500,
 ) -> WhatIf:
     """The rest of the day after each of a free room's choices; or, with no room, as recommended."""
-    return what_if(advice, advice.day.room_number(room) if room else None, futures)
+    return await _aside(screens.what_if, day, at, room, futures)
 
 
-@router.get("/days/{day}/board")
-def get_board(desk: TheDesk, day: TheDay) -> Board:
-    return desk.board(day)
+@router.get("/days/{day}/board", response_model=Board)
+async def get_board(screens: TheScreens, day: TheDay) -> Response:
+    return Response(await _aside(screens.board, day), media_type="application/json")
+
+
+@router.get("/days/{day}/forecast")
+async def get_forecast(screens: TheScreens, day: TheDay) -> DayForecast:
+    """Starts, finishes and warnings, if the rooms run their lists as they stand."""
+    return await _aside(screens.forecast, day)
+
+
+@router.get("/days/{day}/summary")
+def get_summary(desk: TheDesk, day: TheDay) -> Summary:
+    """The plan against the outcome so far, and how often the advice was followed."""
+    log = desk.log(day)
+    return summary(log, desk.now(log))
 
 
 @router.get("/days/{day}/version")
-def get_version(desk: TheDesk, day: TheDay) -> str:
+def get_version(screens: TheScreens, day: TheDay) -> str:
     """Cheap to poll. It changes whenever the board does."""
-    return desk.version(day)
+    return screens.version(day)
 
 
 def _csv(text: str) -> Response:
@@ -151,7 +187,7 @@ def _csv(text: str) -> Response:
 @router.get("/days/{day}/cases.csv", response_class=Response)
 def export_day(desk: TheDesk, day: TheDay) -> Response:
     """The finished cases, as a log that `orrl calibrate` reads."""
-    return _csv(files.case_log([desk.state(day)]))
+    return _csv(case_log([desk.state(day)]))
 
 
 @router.get("/cases.csv", response_class=Response)
@@ -159,4 +195,27 @@ def export_all(desk: TheDesk) -> Response:
     """The same, for every day."""
     with desk.lock:
         days = desk.store.days()
-    return _csv(files.case_log(map(desk.state, days)))
+    return _csv(case_log(map(desk.state, days)))
+
+
+@router.get("/feed")
+def get_feed(intake: TheIntake) -> FeedStatus:
+    """When the feed last spoke, and what it sent that could not be placed."""
+    return intake.status()
+
+
+class Resolution(Section):
+    means: Annotated[str, Field(max_length=200)] | None = Field(
+        default=None,
+        description="What its unknown name stands for, or an empty text if its cases are not this "
+        "suite's. Without it, the item is dismissed.",
+    )
+    by: Label | None = None
+
+
+@router.post("/feed/unplaced/{number}")
+def resolve_unplaced(
+    intake: TheIntake, number: Annotated[int, Path(ge=0, le=2**62)], resolution: Resolution
+) -> FeedStatus:
+    intake.resolve(number, resolution.means, resolution.by)
+    return intake.status()

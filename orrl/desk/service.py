@@ -1,33 +1,32 @@
 """A desk: it checks each event against the day so far, keeps it, and advises."""
 
+import logging
+import sqlite3
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from orrl.caselog.companions import Companions
-from orrl.desk import board, events, reasons
+from orrl.desk import checks, events, reasons
 from orrl.desk.advice import Advice
-from orrl.desk.clock import Clock, day_at
-from orrl.desk.day import AgainstTheRules, DeskDay, Impossible, standing
-from orrl.desk.events import Entry
-from orrl.desk.handover import carried_over
+from orrl.desk.adviser import Adviser
+from orrl.desk.clock import DAY
+from orrl.desk.events import Entry, cases_named
+from orrl.desk.handover import hand_over
+from orrl.desk.journal import Batch, Journal, Log
+from orrl.desk.refusals import AgainstTheRules, Impossible
 from orrl.desk.store import Store
+from orrl.desk.weighing import Thinking
 from orrl.errors import InputError
-from orrl.policies import Policy, play
+from orrl.policies import Policy
 from orrl.policies.experience import caution
-from orrl.policies.look_ahead import base_of
-from orrl.scenario.fields import clock_text
 from orrl.sim import DaySource
 
-MAX_ENTRIES = 10_000  # a day
-CLOCK_SKEW = 5  # minutes by which another system's clock may be ahead
-DAYS_IN_MEMORY = 8
+logger = logging.getLogger("orrl.desk")
 
 
-class Desk:
-    """Without a `wall_clock`, as in the demo, time is that of the latest event."""
-
+class Desk(Journal):
     def __init__(
         self,
         source: DaySource,
@@ -35,158 +34,157 @@ class Desk:
         store: Store,
         wall_clock: Callable[[], datetime] | None = datetime.now,
         companions: Companions | None = None,
+        thinking: Thinking | None = None,
+        zone: ZoneInfo | None = None,
     ) -> None:
-        self.source, self.scenario, self.policy = source, source.scenario, policy
+        super().__init__(source.scenario, store, wall_clock, zone)
+        self.source, self.policy = source, policy
         self.companions = companions or Companions()
         self.caution = caution(policy, self.scenario)
-        self.store, self.wall_clock = store, wall_clock
-        self.lock = threading.RLock()
-        self._logs: dict[date, list[Entry]] = {}
-        self._handed_over: date | None = None
-        self._simulated_day = [date.today(), *store.days()][-1]
+        self.adviser = Adviser(source, policy, thinking, self.entering)
+        self.faults: dict[str, str] = {}  # by kind of alert, for as long as each lasts
+        self._handed_over: tuple[date, int] | None = None
+        self._faults_lock = threading.Lock()
 
-    def today(self) -> date:
-        return day_at(self.scenario, self.wall_clock()) if self.wall_clock else self._simulated_day
+    def note_fault(self, kind: str, text: str | None) -> None:
+        """Every screen shows it. It is logged when it begins and when it ends."""
+        with self._faults_lock:
+            if text and text != self.faults.get(kind):
+                logger.error(text)
+                self.faults = self.faults | {kind: text}
+            elif not text and kind in self.faults:
+                logger.warning("The %s is in order again.", kind)
+                self.faults = {key: said for key, said in self.faults.items() if key != kind}
 
-    def hand_over(self) -> None:
-        """Once a day, bring in what yesterday left unfinished."""
+    def check_disk(self) -> None:
         with self.lock:
-            today = self.today()
-            if self.wall_clock is None or self._handed_over == today:
+            trouble = self.store.trouble()
+        self.note_fault("disk", trouble and f"Entries may not be saved: {trouble}.")
+
+    @property
+    def needs_handover(self) -> bool:
+        return self.wall_clock is not None and self._handed_over != (self.today(), self.past_writes)
+
+    def hand_over(self, again: bool = False) -> None:
+        """Bring in what yesterday left unfinished. After a failure, only if asked `again`."""
+        with self.lock:
+            if not (self.needs_handover or (again and "handover" in self.faults)):
                 return
-            with suppress(InputError):  # yesterday was kept under another scenario
-                for event in carried_over(self.state(today - timedelta(1))):
-                    with suppress(InputError):  # today has a case of that name already
-                        self.record(today, event)
-            self._handed_over = today
+            today, fault = self.today(), None
+            try:
+                with self.writing() as batch:
+                    hand_over(batch, today)
+            except (InputError, sqlite3.Error, ValueError) as error:
+                fault = (
+                    f"The handover to {today} failed: {error}. Cases from the day before may be "
+                    "missing here. Open that day, and check."
+                )
+            self.note_fault("handover", fault)
+            self._handed_over = today, self.past_writes
 
-    def warm_up(self) -> None:
-        """Compile the kernel, and find out now if today's log does not fit the scenario."""
-        play(base_of(self.policy), self.source.suite, self.source.draw(0, range(1)))
-        self.board(self.today())
-
-    def entries(self, day: date) -> list[Entry]:
-        with self.lock:
-            if day not in self._logs:
-                if len(self._logs) >= DAYS_IN_MEMORY:
-                    self._logs.clear()
-                self._logs[day] = self.store.entries(day)
-            return self._logs[day]
-
-    def state(self, day: date, until: float = float("inf")) -> DeskDay:
-        try:
-            return DeskDay(Clock(self.scenario, day), self.entries(day), until)
-        except InputError as error:
-            raise Impossible(
-                f"The log of {day} does not fit the scenario '{self.scenario.name}'. {error} "
-                "Start the desk with the scenario that it was kept under, or with another --db."
-            ) from None
-
-    def _wall_minute(self, day: date) -> float | None:
-        if self.wall_clock and day == self.today():
-            return Clock(self.scenario, day).minute_of(self.wall_clock()) // 1
-        return None
-
-    def now(self, day: date) -> float:
-        """The time on the wall for today. Any other day stands at its latest event."""
-        entries = self.entries(day)
-        times = [
-            minute
-            for number, minute in standing(entries).items()
-            if entries[number - 1].event.kind not in ("list_loaded", "undone", "corrected")
-        ]
-        wall = self._wall_minute(day)
-        return max([*times, Clock(self.scenario, day).dawn if wall is None else wall])
-
-    def version(self, day: date) -> str:
-        return f"{day}/{len(self.entries(day))}/{self.now(day):g}"
+    def version(self, log: Log, now: float) -> str:
+        return "/".join([str(log.clock.day), str(len(log.entries)), f"{now:g}", *self.faults])
 
     def advice(self, day: date, at: float | None = None) -> Advice:
-        with self.lock:
-            now = self.now(day) if at is None else at
-            state = self.state(day, now)
-        return Advice(state, self.source.suite, self.policy, now)
-
-    def board(self, day: date) -> board.Board:
-        with self.lock:
-            version, entries, advice = self.version(day), self.entries(day), self.advice(day)
-        return board.Board(
-            day=day,
-            version=version,
-            now=advice.now,
-            scenario=self.scenario.name,
-            policy=self.policy.name,
-            demo=self.wall_clock is None,
-            slot_minutes=self.scenario.day.slot_minutes,
-            has_beds=bool(self.scenario.recovery_beds),
-            has_list=advice.day.has_list,
-            caution=self.caution,
-            fallback=advice.fallback,
-            types={name: kind.urgency for name, kind in self.scenario.types.items()},
-            rooms=board.room_views(advice),
-            cases=board.case_views(advice),
-            log=board.log_lines(entries),
-        )
+        log = self.log(day)
+        return self.adviser.advice(log, self.now(log) if at is None else at)
 
     def record(self, day: date, event: events.Event) -> tuple[Entry, bool]:
         """The entry, and whether it is new. A wrong event raises InputError, and is not kept."""
-        with self.lock:
-            entries = self.entries(day)
-            for earlier in entries if event.id else ():
-                if earlier.event == event:
+        with self.writing() as batch:
+            days = self._days_for(day, event)
+            for other in days if event.id else ():
+                if earlier := _same_id(batch.log(other), event):
                     return earlier, False
-                if earlier.event.id == event.id:
-                    raise Impossible(f"Entry {earlier.number} has the id '{event.id}' already.")
-            if len(entries) >= MAX_ENTRIES:
-                raise InputError(f"A day is limited to {MAX_ENTRIES:,} entries.")
-            entry = Entry(number=len(entries) + 1, event=event, minute=self._minute(day, event))
-            check(Clock(self.scenario, day), entries, entry)
-            self._note_advice(day, entry)
-            entry.recorded_at = datetime.now().astimezone().isoformat(timespec="seconds")
-            self.store.append(day, entry)
-            self._logs[day] = [*entries, entry]
-            return entry, True
+            entry = batch.save(self._checked(batch, days[0], event))
+        self.hand_over()
+        return entry, True
 
-    def _minute(self, day: date, event: events.Event) -> float:
-        if event.kind == "started" and day > self.today():
+    def _days_for(self, day: date, event: events.Event) -> list[date]:
+        """The day that it belongs to, and then any on which a repeat of it may have been kept.
+
+        After midnight and before the handover, the calendar's date is not yet the desk's.
+        """
+        before = day - timedelta(1)
+        if self.wall_clock is None or isinstance(event, events.Listing | events.Amended):
+            return [day]
+        if before != self.today():
+            moved = event.id and any(
+                entry.event == event and entry.minute >= DAY for entry in self.entries(before)
+            )
+            return [day, before] if moved else [day]
+        night, own = self.log(before), self.log(day)
+        wall = self.wall_minute(night) or 0
+        if wall < DAY or cases_named(event) & own.whole.cases.keys():
+            return [day]
+        try:
+            has_happened = event.at is None or night.clock.read_past(event.at, wall)[0] >= DAY - 120
+        except InputError:
+            has_happened = False
+        is_for_later = isinstance(event, events.SurgeonAway | events.SurgeonBack) or (
+            event.kind == "room_extended"
+        )
+        if isinstance(event, events.Arrived):
+            kind = self.scenario.types.get(event.type)
+            is_for_later = (event.urgency or (kind and kind.urgency)) == "elective"
+        if event.kind == "room_reopened":
+            is_for_later = event.room not in map(night.whole.room_name, night.whole.closed_at)
+        return [before] if has_happened and not is_for_later else [day]
+
+    def _checked(self, batch: Batch, day: date, event: events.Event) -> Log:
+        log = batch.log(day)
+        checks.require_known_names(event, log.clock.scenario, self.scenario)
+        checks.require_up_to_date(event, log)
+        if isinstance(event, events.Amended):
+            checks.require_amendable(event, log)
+        if event.kind in ("started", "in_room") and day > self.today():
             raise InputError(f"{day} has not begun. Until then its cases cannot start.")
         if event.at is None:
-            return self.now(day)
-        minute, wall = Clock(self.scenario, day).read(event.at), self._wall_minute(day)
-        if wall is not None and minute > wall + CLOCK_SKEW:
-            raise InputError(f"{event.at} is in the future: it is {clock_text(wall)} now.")
-        return minute
+            minutes = [self.usual_minute(log)]
+        else:
+            minutes = log.clock.read_past(event.at, self.wall_minute(log))
+        for minute in minutes:  # two, in the hour that the end of summer time repeats
+            after = batch.tried(day, event, minute, source=None)
+            try:
+                checks.require_no_new_conflict(log, after)
+                break
+            except Impossible:
+                if minute == minutes[-1]:
+                    raise
+        if not isinstance(event, events.Amended | events.Listing):
+            self._note_advice(log, after.entries[-1])
+        return after
 
-    def _note_advice(self, day: date, entry: Entry) -> None:
-        event = entry.event
-        if isinstance(event, events.Amended | events.ListLoaded):
-            return
-        advice = self.advice(day, entry.minute)
-        entry.recommendations = advice.recommendations
-        advised = {made.room: made.case for made in entry.recommendations}
-        if isinstance(event, events.Started):
-            case, room = advice.day.cases[event.case], advice.day.room_number(event.room)
-            objection = reasons.objection(advice.live, case, room)
-            if objection and not event.anyway:
-                raise AgainstTheRules(f"{event.case} should not start there: {objection}.")
-            entry.followed = advised.get(event.room) == event.case
-        elif event.kind == "waited":
-            entry.followed = advised.get(event.room) is None
+    def _note_advice(self, log: Log, entry: Entry) -> None:
+        event, shown = entry.event, self.adviser.as_shown(log, entry.minute, entry.event.seen)
+        if isinstance(event, events.Started | events.InRoom) and not event.anyway:
+            state = log.state(entry.minute)
+            if (case := state.cases[event.case]).status == "waiting":
+                room = state.room_number(event.room) if event.room else case.planned_room
+                live = self.adviser.quick(log, entry.minute).live
+                if objection := reasons.objection(live, case, room):
+                    raise AgainstTheRules(f"{event.case} should not start there: {objection}.")
+        if shown is None:
+            shown = self.adviser.quick(log, entry.minute).recommendations
+        note_whether_followed(log, entry, shown)
 
 
-def check(clock: Clock, entries: list[Entry], entry: Entry) -> None:
-    """Raises InputError unless the whole day still makes sense with this entry added."""
-    event = entry.event
-    if not isinstance(event, events.Amended):
-        DeskDay(clock, [*entries, entry])
-        return
-    if event.entry not in standing(entries):
-        raise Impossible(f"There is no entry {event.entry}, or it is already undone.")
-    if event.kind == "corrected" and event.at is None:
-        raise InputError("A correction needs the right time, as 'at'.")
-    if event.kind == "corrected" and isinstance(entries[event.entry - 1].event, events.Amended):
-        raise Impossible(f"Entry {event.entry} only amends another. Correct that one.")
-    try:
-        DeskDay(clock, [*entries, entry])
-    except Impossible as error:
-        raise Impossible(f"That would contradict another entry. {error}") from None
+def note_whether_followed(log: Log, entry: Entry, shown: list[events.Recommendation]) -> None:
+    event, advised = entry.event, {made.room: made.case for made in shown}
+    entry.recommendations = shown
+    if isinstance(event, events.Started | events.InRoom):
+        case = log.state(entry.minute).cases.get(event.case)
+        if case and case.started is None:
+            room = event.room or log.whole.room_name(case.planned_room)
+            entry.followed = advised.get(room or "") == event.case
+    elif event.kind == "waited":
+        entry.followed = advised.get(event.room) is None
+
+
+def _same_id(log: Log, event: events.Event) -> Entry | None:
+    for earlier in log.entries:
+        if earlier.event.id == event.id:
+            if earlier.event != event:
+                raise Impossible(f"Entry {earlier.number} has the id '{event.id}' already.")
+            return earlier
+    return None

@@ -1,5 +1,6 @@
 """Play the rest of the day from each of a room's choices, over the same futures."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -7,16 +8,22 @@ from pydantic import BaseModel, Field
 
 from orrl.cores import usable_cores
 from orrl.desk.advice import Advice
-from orrl.desk.day import Case
+from orrl.desk.case import Case
+from orrl.desk.pace import play_on
 from orrl.desk.position import Position
 from orrl.evaluation.metrics import by_case, mean_where
 from orrl.policies import LearnedPolicy
-from orrl.policies.look_ahead import LookAhead, base_of, play_out
+from orrl.policies.look_ahead import LookAhead
+from orrl.policies.rules import Rule
 from orrl.sim import Simulator
 from orrl.sim.suite import ELECTIVE, EMERGENCY, NEVER, URGENT
 from orrl.views import view_of
 
 AT_RISK = 0.1
+MOST_WORK = (
+    500 * 50**2
+)  # futures times the square of the waiting cases, which a network's time follows
+RULE_IS_FASTER = 10
 
 
 class Range(BaseModel):
@@ -45,7 +52,7 @@ class WhatIf(BaseModel):
     outlooks: list[Outlook] = Field(description="The recommendation comes first.")
 
 
-def _range(values: np.ndarray) -> Range | None:
+def range_of(values: np.ndarray) -> Range | None:
     known = values[~np.isnan(values)]
     if not len(known):
         return None
@@ -68,12 +75,12 @@ def _outlook(
     return Outlook(
         case=case.name if case else None,
         recommended=first,
-        finish=_range(advice.day.clock.dawn + free_at.max(axis=1) * float(minutes)),
-        overtime_minutes=_range(overruns.sum(axis=1) * float(minutes)),
-        urgent_wait_minutes=_range(mean_where(waits, to_come & (urgency == URGENT))),
-        emergency_wait_minutes=_range(mean_where(waits, to_come & (urgency == EMERGENCY))),
-        electives_put_off=_range((left & (urgency == ELECTIVE)).sum(axis=1).astype(float)),
-        nonelectives_left=_range((left & (urgency > ELECTIVE)).sum(axis=1).astype(float)),
+        finish=range_of(advice.day.clock.dawn + free_at.max(axis=1) * float(minutes)),
+        overtime_minutes=range_of(overruns.sum(axis=1) * float(minutes)),
+        urgent_wait_minutes=range_of(mean_where(waits, to_come & (urgency == URGENT))),
+        emergency_wait_minutes=range_of(mean_where(waits, to_come & (urgency == EMERGENCY))),
+        electives_put_off=range_of((left & (urgency == ELECTIVE)).sum(axis=1).astype(float)),
+        nonelectives_left=range_of((left & (urgency > ELECTIVE)).sum(axis=1).astype(float)),
         at_risk={
             c.name: round(p, 2) for c, p in zip(live.cases, chances, strict=True) if p >= AT_RISK
         },
@@ -102,20 +109,31 @@ def alternatives(advice: Advice, room: int) -> list[Case | None]:
     return [position.case_in(column) for column in dict.fromkeys([*columns, -1])]
 
 
-def what_if(advice: Advice, room: int | None, count: int) -> WhatIf:
+def affordable(advice: Advice, count: int, by_rule: bool) -> int:
+    waiting = len(advice.live.cases) - len(advice.live.started)
+    most = MOST_WORK * (RULE_IS_FASTER if by_rule else 1) // max(1, waiting) ** 2
+    return min(count, max(most, 20))
+
+
+def what_if(
+    advice: Advice, room: int | None, count: int, give_way: Callable[[], None] = lambda: None
+) -> WhatIf:
     """Without a room, or for one with no choice, only the outlook if all do as recommended."""
-    position = Position.expected(advice.live).redrawn(count)
-    choices, count = [] if room is None else alternatives(advice, room), position.futures.size
+    by_rule = isinstance(advice.player, Rule)
+    position = Position.expected(advice.live).redrawn(affordable(advice, count, by_rule))
+    choices = [] if room is None else alternatives(advice, room)
 
     def outlook(case: Case | None) -> Outlook:
-        if not choices:
-            return _outlook(advice, position, advice.finish(position), case, True)
+        give_way()
         simulator = position.play()
-        advice.follow(position, simulator, until_room=room)
-        play_out(base_of(advice.policy), simulator, np.full(count, position.column_of(case)))
-        return _outlook(advice, position, simulator, case, case is choices[0])
+        advice.follow(position, simulator, until_room=room if choices else None)
+        if choices:
+            position.take(simulator, case)
+        play_on(advice.player, simulator, give_way)
+        return _outlook(advice, position, simulator, case, not choices or case is choices[0])
 
-    with ThreadPoolExecutor(usable_cores()) as threads:
+    # One core is left for entries.
+    with ThreadPoolExecutor(max(1, usable_cores() - 1)) as threads:
         outlooks = list(threads.map(outlook, choices or [None]))
     name = None if room is None else advice.day.room_names[room]
-    return WhatIf(room=name, futures=count, outlooks=outlooks)
+    return WhatIf(room=name, futures=position.futures.size, outlooks=outlooks)

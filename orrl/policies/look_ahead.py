@@ -134,12 +134,17 @@ class LookAhead(Policy):
             except BadChoice as bad:
                 bad.row = day
                 raise
-            gains, errors = rewards.mean(axis=1) - rewards[0].mean(), _errors(rewards - rewards[0])
+            gains, errors = (
+                rewards.mean(axis=1) - rewards[0].mean(),
+                standard_errors(rewards - rewards[0]),
+            )
             best, share = 1 + int(gains[1:].argmax()), rewards.shape[1] / futures.size
             # What it would have to gain by the last round, when its error will be smaller.
             needed = self._clear_gain * errors * np.sqrt(share) + least
             hopeful = gains + CLEARLY_BEHIND * errors * np.sqrt(1 - share) > needed
-            hopeful &= gains + CLEARLY_BEHIND * _errors(rewards - rewards[best]) >= gains[best]
+            hopeful &= (
+                gains + CLEARLY_BEHIND * standard_errors(rewards - rewards[best]) >= gains[best]
+            )
             # A few futures hold no rare disaster, and a trained policy's caution is for those.
             is_settled = hopeful.sum() == 1 and gains[best] > CLEARLY_AHEAD * errors[best]
             if share == 1 or not hopeful.any() or (is_settled and not self._is_trained):
@@ -157,6 +162,6 @@ def base_of(policy: Policy) -> Policy:
     return policy.base if isinstance(policy, LookAhead) else policy
 
 
-def _errors(differences: np.ndarray) -> np.ndarray:
+def standard_errors(differences: np.ndarray) -> np.ndarray:
     """Of each row's mean. One future shows no spread, and is taken at its word."""
     return differences.std(axis=1) / np.sqrt(max(1, differences.shape[1] - 1))

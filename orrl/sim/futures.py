@@ -87,9 +87,8 @@ class FutureSource:
         slot, cases = int(state.progress["slot"][day]), days.cases[day, : days.queue[day, -1]]
         count = max(1, min(count, MOST_CASE_FUTURES // (len(cases) + self._room_for_arrivals + 1)))
         is_elective = suite.types["urgency"] == ELECTIVE
-        known = np.flatnonzero(
-            is_elective[cases["type"]] | (cases["arrival"] <= slot) | (cases["planned_room"] >= 0)
-        )
+        has_come = np.minimum(cases["arrival"], cases["reference"]) <= slot  # it may be on hold
+        known = np.flatnonzero(is_elective[cases["type"]] | has_come | (cases["planned_room"] >= 0))
         types = cases["type"][known]
         arrivals = {
             kind: self._arrivals(kind, slot, cases["arrival"][known][types == kind], count)

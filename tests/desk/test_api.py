@@ -85,7 +85,7 @@ def test_times_are_corrected_and_entries_undone_by_appending(desk):
 
 
 def test_today_takes_the_wall_clock_and_refuses_the_future(desk):
-    desk.app.state.desk.wall_clock = lambda: datetime(2026, 3, 3, 0, 30)
+    desk.app.state.screens.desk.wall_clock = lambda: datetime(2026, 3, 3, 0, 30)
     assert desk.get("/api/v1/days/today/board").json()["day"] == str(DAY)
     assert "in the future" in desk.tell("finished", "00:45", case="A").json()["detail"]
     assert desk.do("finished", case="A")["minute"] == 24 * 60 + 30
@@ -178,7 +178,7 @@ def test_a_database_that_is_not_a_real_desk_s_is_left_alone(orrl, tmp_path):
 
 def test_a_version_1_database_opens(open_desk, tmp_path):
     desk = open_desk()
-    desk.app.state.desk.store = Store(shutil.copy(FIXTURES / "v1" / "desk.db", tmp_path))
+    desk.app.state.screens.desk.store = Store(shutil.copy(FIXTURES / "v1" / "desk.db", tmp_path))
     statuses = {case["case"]: case["status"] for case in desk.read("board")["cases"]}
     assert statuses == {"A": "done", "B": "cancelled", "X": "waiting"}
     assert len(desk.read("events")) == 13
@@ -186,9 +186,9 @@ def test_a_version_1_database_opens(open_desk, tmp_path):
 
 def test_a_new_day_takes_over_running_and_urgent_cases_once(desk):
     desk.do("arrived", "23:50", case="X", type="fracture")
-    old = desk.app.state.desk
+    old = desk.app.state.screens.desk
     for _ in range(2):
-        desk.app.state.desk = Desk(
+        desk.app.state.screens.desk = Desk(
             old.source, old.policy, old.store, lambda: datetime(2026, 3, 3, 8)
         )
         board = desk.get("/api/v1/days/today/board").json()

@@ -29,6 +29,8 @@ RULES = {
     AS_BOOKED: Registration(as_booked.choose),
     COORDINATOR: Registration(coordinator.choose, coordinator.fit),
 }
+# Their parameters mean the same whatever a suite's rooms and types.
+FOR_ANY_SUITE = {AS_BOOKED: {}, COORDINATOR: coordinator.PARAMETERS, "atcs": atcs.PARAMETERS}
 
 
 def rule_names() -> list[str]:
@@ -39,10 +41,10 @@ def make_rule(name: str, source: DaySource) -> Rule:
     return Rule(name, RULES[name].choose, RULES[name].parameters(source))
 
 
-def untuned(name: str) -> Rule:
-    """`as-booked`, or `coordinator` with its first guesses, which need no days to fit on."""
-    guesses = [one.guess for one in coordinator.PARAMETERS.values()]
-    return Rule(name, RULES[name].choose, {AS_BOOKED: [], COORDINATOR: guesses}[name])
+def untuned(name: str, **changes: float) -> Rule:
+    """One of `FOR_ANY_SUITE` with its first guesses, which need no days to fit on."""
+    guesses = [changes.get(key, one.guess) for key, one in FOR_ANY_SUITE[name].items()]
+    return Rule(name, RULES[name].choose, guesses)
 
 
 def every_rule(source: DaySource) -> dict[str, Rule]:

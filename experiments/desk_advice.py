@@ -1,0 +1,152 @@
+"""Simulated days on which every recommendation of the desk is taken, against the policy alone."""
+
+import argparse
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from orrl.desk.clock import Clock
+from orrl.desk.events import AnyEvent
+from orrl.desk.forecast import RestOfDay
+from orrl.desk.service import Desk
+from orrl.desk.store import Store
+from orrl.desk.tallies import EMERGENCY_WAIT, OVERTIME, PUT_OFF, REWARD, tallies
+from orrl.desk.weighing import Thinking
+from orrl.planning import day_source
+from orrl.policies import load_policy, play
+from orrl.scenario import load_scenario
+from orrl.sim import DaySource, Simulator, Stream
+from orrl.sim.suite import ELECTIVE, EMERGENCY
+
+DAY = date(2026, 3, 2)
+FORECAST_AT = 10 * 60
+
+
+def _list(source: DaySource, cases: np.ndarray) -> dict[str, Any]:
+    scenario, names, kinds = source.scenario, list(source.scenario.types), source.suite.types
+    bookings = [
+        {
+            "case": str(number),
+            "type": names[case["type"]],
+            "room": scenario.room_names[case["planned_room"]],
+            "start": scenario.clock(case["reference"]),
+            "surgeon": [*scenario.surgeons, None][case["surgeon"]],
+            "expected_minutes": float(case["scale"])
+            * scenario.types[names[case["type"]]].duration.mean,
+        }
+        for number, case in enumerate(cases)
+        if kinds["urgency"][case["type"]] == ELECTIVE
+    ]
+    return {"kind": "list_loaded", "cases": bookings}
+
+
+def _happenings(
+    source: DaySource, truth: Simulator, count: int
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each with its slot, as far as the day has been played."""
+    names = list(source.scenario.types)
+    for number, (case, outcome) in enumerate(
+        zip(truth.days.cases[0, :count], truth.state.outcomes[0], strict=False)
+    ):
+        named = {"case": str(number)}
+        if source.suite.types["urgency"][case["type"]] != ELECTIVE:
+            yield case["arrival"], {"kind": "arrived", "type": names[case["type"]], **named}
+        if case["cancelled"]:
+            yield case["arrival"], {"kind": "cancelled", **named}
+        if outcome["start"] >= 0:
+            end = outcome["start"] + outcome["setup"] + case["duration"]
+            yield end, {"kind": "finished", "no_bed": bool(outcome["blocked"]), **named}
+            if outcome["blocked"]:
+                yield end + outcome["blocked"], {"kind": "bed_found", **named}
+
+
+def follow_the_desk(desk: Desk, truth: Simulator, held: list[bool]) -> None:
+    """Adds to `held` whether each range of the morning's forecast held its case's wheels-in."""
+    source, clock, count = desk.source, Clock(desk.scenario, DAY), truth.days.queue[0, -1]
+
+    told = set()
+
+    def tell(slot: int, event: dict[str, Any]) -> None:
+        if (key := (event["kind"], event.get("case"))) not in told:
+            told.add(key)
+            at = clock.instant(clock.minute(slot)).isoformat()
+            desk.record(DAY, AnyEvent.model_validate(event | {"at": at}).root)
+
+    tell(0, _list(source, truth.days.cases[0, :count]))
+    spans = None
+    while not truth.done:
+        slot = int(truth.state.progress["slot"][0])
+        for when, event in sorted(_happenings(source, truth, count), key=lambda one: one[0]):
+            if when <= slot:
+                tell(when, event)
+        advice = desk.advice(DAY, clock.minute(slot))
+        if spans is None and advice.now >= FORECAST_AT:
+            rest = RestOfDay(advice, desk.adviser.toolkit(desk.log(DAY)).futures, lambda: None)
+            waiting = [c for c in advice.live.cases if c.status == "waiting" and c.is_elective]
+            spans = {int(case.name): rest.of_case(case, 0).in_room for case in waiting}
+        while not truth.done and truth.state.progress["slot"][0] == slot:
+            made = advice.choices.get(int(truth.state.progress["room"][0]))
+            truth.step(truth.put_on_offer(np.array([int(made.case) if made and made.case else -1])))
+            if made and made.case:
+                tell(slot, {"kind": "started", "case": made.case, "room": made.room})
+    for number, span in (spans or {}).items():
+        if span and (outcome := truth.state.outcomes[0, number])["start"] >= 0:
+            held.append(span.low <= clock.minute(outcome["start"] + outcome["setup"]) <= span.high)
+
+
+def _measures(source: DaySource, played: Simulator) -> dict[str, float]:
+    minutes, cases = source.scenario.day.slot_minutes, played.days.cases[0]
+    (totals,) = tallies(played, source.suite.room_calendar.closes, minutes)
+    rooms = played.state.outcomes["room"][0]
+    return {
+        "reward": totals[REWARD],
+        "overtime, min": totals[OVERTIME],
+        "electives put off": totals[PUT_OFF],
+        "cases moved": (
+            (rooms >= 0) & (cases["planned_room"] >= 0) & (rooms != cases["planned_room"])
+        ).sum(),
+        "emergencies' waiting, min": totals[EMERGENCY_WAIT],
+        "emergencies": (
+            np.append(source.suite.types["urgency"], -1)[cases["type"]] == EMERGENCY
+        ).sum(),
+    }
+
+
+def _against(ours: np.ndarray, name: str, theirs: np.ndarray) -> str:
+    gaps = ours - theirs
+    reach = 1.96 * gaps.std(ddof=1) / len(gaps) ** 0.5
+    return f"{name} {theirs.mean():7.2f} ({gaps.mean():+.2f} ± {reach:.2f})"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenario", default="hospital")
+    parser.add_argument("--days", type=int, default=200)
+    parser.add_argument("--validation", action="store_true", help="use the days kept for tuning")
+    flags = parser.parse_args()
+    source = day_source(load_scenario(flags.scenario))
+    stream = Stream.VALIDATION if flags.validation else Stream.TEST
+    policies = {name: load_policy(name, source) for name in ("best", "coordinator")}
+    rows, held = dict[str, list[dict[str, float]]](desk=[], best=[], coordinator=[]), list[bool]()
+    for number in range(flags.days):
+        days = source.draw(0, range(number, number + 1), stream)
+        for name, policy in policies.items():
+            rows[name].append(_measures(source, play(policy, source.suite, days)))
+        truth = Simulator(source.suite, days)
+        desk = Desk(source, policies["best"], Store(None), thinking=Thinking(decides=True))
+        follow_the_desk(desk, truth, held)
+        rows["desk"].append(_measures(source, truth))
+    print(f"Means a day over {flags.days} days, and the desk's difference with its 95% interval")
+    for key in rows["desk"][0]:
+        ours, *others = (np.array([row[key] for row in found], float) for found in rows.values())
+        said = (_against(ours, *other) for other in zip(policies, others, strict=True))
+        print(f"{key:<26} desk {ours.mean():7.2f}  {'  '.join(said)}")
+    print(f"The 80% ranges at 10:00 held {np.mean(held):.0%} of {len(held):,} wheels-in.")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

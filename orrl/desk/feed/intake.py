@@ -1,0 +1,232 @@
+"""Taking a message in: keep its facts, and bring the desk's log in line with its case's story.
+
+Both happen in one transaction, so a message counts wholly or not at all.
+"""
+
+import logging
+import sqlite3
+from collections import Counter
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field
+
+from orrl.desk.clock import MINUTE, instant_of
+from orrl.desk.day import place_among
+from orrl.desk.events import FEED, Entry, undoings
+from orrl.desk.feed.history import stories
+from orrl.desk.feed.ledger import Ledger, Unplaced
+from orrl.desk.feed.message import Facts, Message, Unreadable, acknowledgement
+from orrl.desk.feed.placing import Placement, Problem, Wanted, placement
+from orrl.desk.feed.site_map import IGNORED, SiteMap
+from orrl.desk.feed.terms import Translator, Unknown
+from orrl.desk.journal import Batch
+from orrl.desk.refusals import Impossible
+from orrl.desk.service import Desk, note_whether_followed
+from orrl.errors import InputError
+
+MOST_SHOWN, MOST_MILESTONE_NAMES, MOST_MESSAGES_A_CASE = 200, 50, 1000
+logger = logging.getLogger("orrl.desk")
+
+
+class Outcome(NamedTuple):
+    answer: bytes
+    facts: Facts | None = None
+    is_repeat: bool = False
+    entries: tuple[Entry, ...] = ()
+    problem: str | None = None
+
+
+class FeedStatus(BaseModel):
+    is_on: bool
+    last_heard: str | None
+    quiet_minutes: float | None = Field(description="Since then.")
+    unplaced_count: int
+    unplaced: list[Unplaced] = Field(description=f"The newest {MOST_SHOWN}.")
+    choices: dict[str, list[str]] = Field(description="What an unknown name may stand for.")
+    other_milestones: list[str] = Field(description="Times that came, and the map does not name.")
+
+
+class Intake:
+    def __init__(self, desk: Desk, site: SiteMap | None = None, is_on: bool = True) -> None:
+        self.desk, self.site, self.is_on = desk, site or SiteMap(), is_on
+        self.other_milestones: Counter[str] = Counter()
+        with desk.lock:
+            self._ledger = Ledger(desk.store)
+            self._last_heard = self._ledger.last_received()
+            self.translator = self._translator()
+
+    def _translator(self) -> Translator:
+        desk = self.desk
+        return Translator(desk.scenario, desk.companions, self.site, self._ledger.aliases())
+
+    def _now(self) -> datetime:
+        desk = self.desk
+        if desk.wall_clock:
+            return instant_of(desk.wall_clock(), desk.zone)
+        log = desk.log(desk.today())
+        return log.clock.instant(desk.now(log)).astimezone(UTC)
+
+    def receive(self, raw: bytes) -> Outcome:
+        """The answer accepts the message only once it is on disk."""
+        message = None
+        try:
+            try:
+                message = Message(raw, self.site)
+                facts, others = message.read()
+                outcome = self._take(facts)._replace(answer=acknowledgement(message, "A"))
+            except Unreadable as fault:
+                self.note_fault(str(fault), fault.case, message)
+                answer = acknowledgement(message, "R" if fault.is_rejected else "E", str(fault))
+                return Outcome(answer, problem=f"{fault}.")
+        except sqlite3.Error as error:
+            self.desk.note_fault(
+                "disk", f"Entries may not be saved: the database failed ({error})."
+            )
+            return Outcome(acknowledgement(message, "R", "Not saved. Send it again"))
+        finally:
+            self._last_heard = self._now() if message else self._last_heard
+        if len(self.other_milestones) < MOST_MILESTONE_NAMES:
+            self.other_milestones.update(others)
+        self.desk.hand_over()
+        return outcome
+
+    def note_fault(self, why: str, case: str | None = None, message: Message | None = None) -> None:
+        """For what could not be read. The list has each kind once, with a count."""
+        control_id = (message and message.first("MSH-10")) or ""
+        logger.warning("The feed's message %r was not taken. %s.", control_id, why)
+        received = self._now().isoformat(timespec="seconds")
+        fault = Unplaced(case=case, problem=f"{why}.", control_id=control_id, received=received)
+        with self.desk.writing():
+            self._ledger.note(f"fault {case} {why}", fault, counts=True)
+
+    def _take(self, facts: Facts) -> Outcome:
+        with self.desk.writing() as batch:
+            if not self._ledger.add(facts, self._now()):
+                return Outcome(b"", facts, is_repeat=True)
+            try:
+                problem = self._place(batch, facts.case)
+            except InputError as error:  # such as a day that is full
+                raise Unreadable(str(error).rstrip("."), case=facts.case) from None
+            return Outcome(b"", facts, False, tuple(batch.saved), problem and problem.text)
+
+    def _place(self, batch: Batch, case: str) -> Problem | None:
+        messages = self._ledger.messages(case)
+        if len(messages) > MOST_MESSAGES_A_CASE:
+            raise InputError(f"A case is limited to {MOST_MESSAGES_A_CASE:,} messages.")
+        told = list(stories(messages, self.desk.zone))
+        placed, problem = placement(batch, self.translator, told)
+        if placed:
+            problem = self._follow(batch, case, placed) or problem
+        unknown, (facts, received) = problem and problem.unknown, messages[-1]
+        noted = problem and Unplaced(
+            case=case,
+            problem=problem.text,
+            role=unknown and unknown.role,
+            value=unknown and unknown.value,
+            may_pass=problem.may_pass,
+            control_id=facts.control_id,
+            received=received.isoformat(timespec="seconds"),
+            messages=len(messages),
+        )
+        self._ledger.note(f"case {case}", noted)
+        return problem
+
+    def _follow(self, batch: Batch, case: str, placed: Placement) -> Problem | None:
+        earlier = self._ledger.day_of(case)
+        if earlier and earlier != placed.day:
+            went_in = any(one.event.kind == "in_room" for one in placed.events)
+            if not went_in and _was_started_by_hand(batch, earlier, case):
+                return Problem(f"It was started by hand on {earlier}, but is booked elsewhere now.")
+            self._reconcile(batch, earlier, case, [])
+        if placed.day:
+            self._ledger.set_day(case, placed.day)
+            self._reconcile(batch, placed.day, case, list(placed.events))
+        return None
+
+    def _reconcile(self, batch: Batch, day: date, case: str, wanted: list[Wanted]) -> None:
+        """Undo what the feed no longer says, and add what is new. An undo by hand is respected."""
+        entries = batch.log(day).entries
+        undone = undoings(entries)
+        ours = [e for e in entries if e.source == FEED and getattr(e.event, "case", "") == case]
+        ours = [e for e in ours if e.number not in undone or undone[e.number].source is None]
+        # Earlier bookings stay, since they tell which details the latest has changed.
+        bookings = [entry for entry in ours if entry.event.kind == "booked"]
+        current = [entry for entry in ours if not (wanted and entry in bookings[:-1])]
+        keys = {one.key for one in wanted}
+        for entry in current:
+            is_superseded = bool(wanted) and entry.event.kind == "booked"
+            if not (_key(entry) in keys or is_superseded or entry.number in undone):
+                batch.undo(day, entry, FEED)
+        for one in (one for one in wanted if one.key not in map(_key, current)):
+            log = batch.log(day)
+            event = one.event.model_copy(update={"id": f"{one.key}-{len(log.entries)}"})
+            after = batch.tried(day, event, one.minute, FEED)
+            if event.kind == "in_room":
+                shown = self.desk.adviser.last_shown(log, one.minute)
+                if event.room in [made.room for made in shown]:
+                    note_whether_followed(log, after.entries[-1], shown)
+            batch.save(after)
+            if event.kind == "booked" and len(after.entries) in after.whole.skipped:
+                raise after.whole.conflicts[len(after.entries)]
+
+    def try_again(self, which: Callable[[Unplaced], bool] = lambda unplaced: True) -> None:
+        """After the map, the scenario or the time has changed."""
+        cases = [one.case for one in self.unplaced() if one.case and which(one)]
+        for case in dict.fromkeys(cases):
+            try:
+                with self.desk.writing() as batch:
+                    if self._ledger.messages(case):
+                        self._place(batch, case)
+            except InputError as error:
+                logger.warning("The feed's case %r still cannot be placed. %s", case, error)
+        self.desk.hand_over()
+
+    def resolve(self, number: int, name: str | None, by: str | None) -> None:
+        """Say what its unknown name stands for, in this and all later messages; or dismiss it."""
+        with self.desk.writing():
+            found = self._ledger.unplaced(number=number)
+            if not found:
+                raise Impossible(f"Item {number} is not on the list. It may be resolved already.")
+            role, value = found[0].role, found[0].value
+            if name is None:
+                self._ledger.dismiss(number, by or "")
+                return
+            if role is None or value is None:
+                raise InputError(
+                    f"Item {number} has no unknown name. Enter it by hand, and dismiss it."
+                )
+            if name != IGNORED or role == "priority":
+                place_among(role, name, self.translator.choices[role])
+            self._ledger.add_alias(Unknown(role, value), name, by)
+        with self.desk.lock:
+            self.translator = self._translator()
+        self.try_again(lambda one: one.role == role)
+
+    def unplaced(self) -> list[Unplaced]:
+        with self.desk.lock:
+            return self._ledger.unplaced()
+
+    def status(self) -> FeedStatus:
+        with self.desk.lock:
+            count, unplaced = self._ledger.count_unplaced(), self._ledger.unplaced(MOST_SHOWN)
+        heard = self._last_heard
+        return FeedStatus(
+            is_on=self.is_on,
+            last_heard=heard.astimezone(self.desk.zone).isoformat() if heard else None,
+            quiet_minutes=round(max(0, (self._now() - heard) / MINUTE), 1) if heard else None,
+            unplaced_count=count,
+            unplaced=unplaced,
+            choices=self.translator.choices,
+            other_milestones=list(self.other_milestones),
+        )
+
+
+def _key(entry: Entry) -> str:
+    return (entry.event.id or "").rpartition("-")[0]
+
+
+def _was_started_by_hand(batch: Batch, day: date, case: str) -> bool:
+    found = batch.log(day).whole.cases.get(case)
+    return bool(found and found.started is not None and found.in_room is None)

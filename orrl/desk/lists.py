@@ -1,0 +1,169 @@
+"""Each room's list: what is booked on it, and how a move changes it."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from orrl.desk import events
+from orrl.desk.case import Case
+from orrl.desk.events import Entry
+from orrl.desk.refusals import Impossible
+from orrl.errors import InputError
+
+if TYPE_CHECKING:
+    from orrl.desk.day import DeskDay
+
+_DETAILS = ("type", "urgency", "room", "start", "surgeon", "procedure")
+_LENGTHS = ("booked_minutes", "expected_minutes")
+
+
+def take_listing(day: "DeskDay", entry: Entry) -> None:
+    event = entry.event
+    if isinstance(event, events.Booked):
+        _book(day, entry, event.case, _booked(day, event))
+        return
+    assert isinstance(event, events.ListLoaded | events.ListRevised)
+    if event.kind == "list_loaded":
+        if day.has_list:
+            raise Impossible(
+                "This day has a list already. Merge the new one, or undo that entry to load it."
+            )
+        day.has_list = True
+    names: set[str] = set()
+    for booking in event.cases:
+        if booking.case in names:
+            raise Impossible(f"There is already a case {booking.case}. Use another reference.")
+        names.add(booking.case)
+        if day.urgency_of(booking.type) != "elective":
+            raise InputError(f"{booking.case} is not an elective. Record it as an arrival.")
+        _book(day, entry, booking.case, dict(booking) | {"start": day.clock.read(booking.start)})
+    for name in getattr(event, "dropped", ()):
+        if name not in day.cases:
+            raise Impossible(f"{name} cannot be taken off the list: it is not on it.")
+        day.cases[name].cancelled = entry.minute
+        day.cases[name].booking["is_dropped"] = True
+
+
+def _booked(day: "DeskDay", event: events.Booked) -> dict[str, Any]:
+    """What the event leaves out, a list that was loaded may have."""
+    booking = {key: getattr(event, key) for key in (*_DETAILS, *_LENGTHS)}
+    if event.start:
+        booking |= {"start": day.clock.read(event.start), "is_wheels_in": True}
+    if event.requested:
+        booking["requested"] = day.clock.read(event.requested)
+    listed = day.cases.get(event.case)
+    if listed and not listed.is_fed:
+        listed.booking["as_listed"] = dict(listed.booking)
+    if as_listed := listed and listed.booking.get("as_listed"):
+        given = {key: value for key, value in booking.items() if value is not None}
+        return as_listed | given | {"as_listed": as_listed}
+    if not event.type:
+        raise InputError(f"{event.case} is not listed, so it needs a type.")
+    return booking
+
+
+def _book(day: "DeskDay", entry: Entry, name: str, booking: dict[str, Any]) -> None:
+    kind = booking["type"]
+    urgency = booking.get("urgency") or day.urgency_of(kind)
+    if not (case := day.cases.get(name)):
+        case = Case(name, kind, urgency, -1, entry.minute, entry.minute, booking=booking)
+        case.is_add_on = entry.event.kind != "list_loaded" and entry.minute > day.clock.dawn
+        day.add(case)
+    for key in (*_DETAILS, *_LENGTHS):
+        if booking.get(key) != case.booking.get(key):
+            case.rebooked_by[key] = entry.number
+    case.booking, case.cancelled = booking, None
+    case.is_fed |= entry.event.kind == "booked"
+    day.retype(case, kind, urgency)
+    case.surgeon, case.procedure = day.surgeon_number(booking["surgeon"]), booking["procedure"]
+    case.booked_minutes, case.expected_minutes = (booking[key] for key in _LENGTHS)
+    case.planned_room = case.booked_room = day.room_number(booking["room"])
+    case.room_is_fixed = case.planned_room >= 0 and booking.get("room_is_fixed", False)
+    case.is_listed = case.is_elective
+    times = booking["start"], None if case.is_elective else booking.get("requested")
+    case.due = case.ready = min((time for time in times if time is not None), default=case.due)
+
+
+def settle_times(day: "DeskDay") -> None:
+    """A room's first case is booked for when it is due, and any other for after its setup."""
+    scenario, last = day.scenario, dict[int, Case]()
+    for case in sorted(day.cases.values(), key=lambda case: (case.due, case.name)):
+        if case.cancelled is not None:
+            continue
+        if case.planned_room >= 0:
+            day.closed.discard(case.planned_room)  # a room with a list is staffed
+            if case.is_fed:
+                day.also_takes.add((case.planned_room, case.type))
+        if not case.is_listed:
+            continue
+        before = last.get(case.planned_room) if case.planned_room >= 0 else None
+        setup = _setup_minutes(day, before, case)
+        if case.booking.get("is_wheels_in"):
+            case.booked_in_room = case.due
+            if before:
+                case.due = max(before.due + scenario.day.slot_minutes, case.due - setup)
+        else:
+            case.booked_in_room = case.due + setup
+        case.due_in_room, last[case.planned_room] = case.booked_in_room, case
+        case.ready = case.due if case.booking.get("start_is_fixed") else _ready_for(day, case.due)
+
+
+def _ready_for(day: "DeskDay", due: float) -> float:
+    ahead, clock = day.scenario.day.ready_minutes_before, day.clock
+    if ahead is None:
+        return clock.dawn
+    return clock.minute(clock.slot(due) - day.scenario.to_slots(ahead))
+
+
+def _setup_minutes(day: "DeskDay", before: Case | None, case: Case) -> float:
+    if before is None:
+        return 0
+    slots = day.scenario.setup_slots(day.type_names[before.type], day.type_names[case.type])
+    return slots * day.scenario.day.slot_minutes
+
+
+def waiting_in(day: "DeskDay", room: int) -> list[Case]:
+    """The electives still on a room's list, in order."""
+    mine = (c for c in day.cases.values() if c.planned_room == room and c.status == "waiting")
+    return sorted((case for case in mine if case.is_elective), key=lambda case: case.due)
+
+
+def _planned_end(day: "DeskDay", case: Case) -> float:
+    return (case.due_in_room or case.due) + day.expected_minutes(case)
+
+
+def due_at_the_end(day: "DeskDay", case: Case, room: int) -> float:
+    """When it would be due, as the last on that room's list."""
+    others = (other for other in waiting_in(day, room) if other is not case)
+    return max([case.due, *(_planned_end(day, other) for other in others)])
+
+
+def place(day: "DeskDay", case: Case, room: int, before: Case | None) -> None:
+    """Put it on that room's list. The cases behind it become due as much later as they must."""
+    case.planned_room = room
+    day.also_takes.add((room, case.type))
+    if not case.is_elective:
+        return
+    others = [other for other in waiting_in(day, room) if other is not case]
+    cut = others.index(before) if before else len(others)
+    ahead = others[cut - 1] if cut else next(iter(day.in_room[room][-1:]), None)
+    _retime(day, case, before.due if before else due_at_the_end(day, case, room), ahead)
+    case.ready = min(case.ready, _ready_for(day, case.due))
+    _push_back(day, case, others[cut:])
+
+
+def _retime(day: "DeskDay", case: Case, due: float, ahead: Case | None) -> None:
+    case.due, case.due_in_room = due, due + _setup_minutes(day, ahead, case)
+
+
+def _push_back(day: "DeskDay", ahead: Case, behind: Iterable[Case]) -> None:
+    for case in behind:
+        _retime(day, case, max(case.due, _planned_end(day, ahead)), ahead)
+        ahead = case
+
+
+def pinned_obstacle(day: "DeskDay", case: Case, room: int, now: float) -> Case | None:
+    """The case ahead on this room's list that a pin forbids it to pass. A held one is passed."""
+    if case.planned_room != room or not case.is_elective:
+        return None
+    ahead = [c for c in waiting_in(day, room) if c.due < case.due and not c.is_held(now)]
+    return next((other for other in ahead if case.is_pinned or other.is_pinned), None)
