@@ -18,6 +18,7 @@ PARTS = {
     "oracle": "oracle",
     "calibration": "caselog",
     "desk": "desk",
+    "busy_desk": "busy_desk",
     "samplers": "rivals",
     "views": "policies",
     "look_ahead": "policies",

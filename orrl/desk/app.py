@@ -57,7 +57,7 @@ def build_app(
 ) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
     app = FastAPI(title="orrl desk", version="1", description=ABOUT, docs_url=None, redoc_url=None)
-    app.state.screens = screens or Screens(desk)
+    app.state.desk, app.state.screens = desk, screens or Screens(desk)
     app.state.intake = intake or Intake(desk, is_on=False)
     app.include_router(router)
     app.mount("/static", StaticFiles(directory=STATIC))

@@ -1,12 +1,21 @@
-// The desk's API, and the board as this screen last saw it.
-import { button, closeDialog, el, openDialog, showError } from "./dom.js";
+// The desk's API, and the day as this screen last saw it.
+import { byId, closeDialog, el, form, labelled, openDialog } from "./dom.js";
 
-export const desk = { day: new URLSearchParams(location.search).get("day") ?? "today", board: null, onChange() {} };
+const POLL_MS = 1000;
+
+export const desk = {
+  day: new URLSearchParams(location.search).get("day") ?? "today",
+  board: null,
+  forecast: null,
+  // A wall screen has to come back by itself after a power cut.
+  tokens: location.pathname === "/wall" ? localStorage : sessionStorage,
+  onChange() {},
+};
 
 export const dayPath = (rest) => `/days/${encodeURIComponent(desk.day)}/${rest}`;
 
 export async function call(path, options = {}) {
-  const token = sessionStorage.getItem("token");
+  const token = desk.tokens.getItem("token");
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   const signal = options.method ? undefined : AbortSignal.timeout(20000);
   const response = await fetch(`/api/v1${path}`, { ...options, headers, signal }).catch(() => {
@@ -19,43 +28,51 @@ export async function call(path, options = {}) {
 
 export const get = async (rest) => (await call(dayPath(rest))).json();
 
+export const send = async (path, body) =>
+  (await call(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) })).json();
+
 let latest = 0;
 export async function refresh() {
   const mine = ++latest;
   const board = await get("board");
   if (mine !== latest) return;
+  if (desk.forecast?.day !== board.day) desk.forecast = null;
   desk.board = board;
   desk.onChange();
+  updateForecast().catch(() => {});
 }
 
-// Runs one write after another, then shows what it did or why it was refused.
-let queue = Promise.resolve();
-export function write(action) {
-  queue = queue.then(async () => {
-    try {
-      await action();
-    } catch (error) {
-      showError(error.message);
-    }
-    await refresh().catch(() => {});
-  });
-  return queue;
+let isAsking = false;
+async function updateForecast() {
+  if (isAsking || !desk.board || desk.forecast?.version === desk.board.version) return;
+  isAsking = true;
+  try {
+    const forecast = await get("forecast");
+    if (forecast.day === desk.board.day) desk.forecast = forecast;
+    desk.onChange();
+  } finally {
+    isAsking = false;
+  }
 }
 
-export function post(event) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(event) };
-  // To the day on the screen, even if "today" has just moved on.
-  return call(`/days/${desk.board.day}/events`, options);
+function tokenDialog() {
+  const input = el("input", { type: "password", autocomplete: "off", pattern: "[!-~]+" });
+  const keep = () => {
+    desk.tokens.setItem("token", input.value);
+    closeDialog();
+    refresh().catch(() => {});
+  };
+  openDialog("This desk needs its token", [form(keep, labelled("Token", input), el("button", {}, "Open"))]);
 }
 
-export const record = (event) =>
-  write(async () => {
-    try {
-      await post(event);
-      closeDialog();
-    } catch (error) {
-      if (!error.can_override) throw error;
-      const anyway = button("Start it anyway", () => record({ ...event, anyway: true }));
-      openDialog("Against the suite's rules", [el("p", {}, error.message), anyway]);
-    }
-  });
+export async function poll() {
+  try {
+    if ((await get("version")) !== desk.board?.version) await refresh();
+    byId("offline").hidden = true;
+    updateForecast().catch(() => {});
+  } catch (error) {
+    if (error.status === 401 && !byId("dialog").open) tokenDialog();
+    Object.assign(byId("offline"), { textContent: `This screen is out of date. ${error.message}`, hidden: false });
+  }
+  setTimeout(poll, POLL_MS);
+}

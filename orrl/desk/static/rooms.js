@@ -1,12 +1,25 @@
 // Each room's timeline, and what to do there.
-import { desk, record } from "./api.js";
-import { caseNamed, roomDialog, whatIfDialog } from "./dialogs.js";
-import { button, byId, clock, el, quiet, roomName } from "./dom.js";
+import { desk } from "./api.js";
+import { STATUS, about, caseNamed, clock, comingTo, forecastOf, outlookOf, percent, range, roomName } from "./day.js";
+import { button, byId, el, quiet } from "./dom.js";
+import { dropsInto, movable } from "./dragging.js";
+import { record } from "./entries.js";
+import { roomDialog, whatIfDialog } from "./room_dialogs.js";
 
-const STATUS = { free: "free", running: "in use", blocked: "needs a bed", closed: "closed", on_break: "on a break", out_of_hours: "out of hours" };
+// What a room has done, is doing and is likely to do, each with its times.
+function spans(room) {
+  const begun = desk.board.cases.filter((one) => one.room === room.room && one.start !== null && one.status !== "waiting");
+  const found = begun.map((one) => ({ one, from: one.start, to: one.end ?? desk.board.now }));
+  let free = Math.max(desk.board.now, ...found.map(({ to }) => to));
+  for (const one of comingTo(room.room)) {
+    const from = Math.max(free, forecastOf(one).in_room.expected);
+    found.push({ one, from, to: (free = from + one.expected_minutes) });
+  }
+  return found;
+}
 
-function scale({ rooms, cases, now }) {
-  const times = [now, ...rooms.flatMap((room) => [room.opens, room.closes]), ...cases.flatMap((one) => [one.start ?? now, one.end ?? now])];
+function scale({ rooms, now }, drawn) {
+  const times = [now, ...rooms.flatMap((room) => [room.opens, room.closes]), ...drawn.flatMap(({ from, to }) => [from, to])];
   // A case carried over from yesterday does not stretch the axis.
   const earliest = Math.min(now, ...rooms.map((room) => room.opens)) - 120;
   const first = Math.floor(Math.max(earliest, Math.min(...times)) / 60) * 60;
@@ -15,34 +28,43 @@ function scale({ rooms, cases, now }) {
   return { first, last, span: (from, to) => ({ left: share(from - first), width: to === undefined ? "" : share(to - from) }) };
 }
 
-function track(room, { first, last, span }) {
+function track(room, drawn, { first, last, span }) {
   const shut = room.is_closed ? [[first, room.opens], [desk.board.now, last]] : [[first, room.opens], [room.closes, last]];
-  const bar = (one) =>
+  const bar = ({ one, from, to }) =>
     el(
       "div",
-      { className: `bar ${one.status} ${one.urgency}`, style: span(one.start, one.end), title: `${one.case}, ${one.type}, setup from ${clock(one.start)}, in the room ${clock(one.in_room)} to ${clock(one.end)}` },
-      one.case,
+      {
+        className: `bar ${one.status} ${one.urgency}`,
+        style: span(Math.max(from, first), to),
+        title: `${one.case}, ${about(one)}, ${clock(from)} to ${clock(to)}`,
+        ...(one.status === "waiting" && movable(one)),
+      },
+      el("bdi", {}, one.case),
     );
   return el(
     "div",
-    { className: "track" },
+    { className: "track", ariaHidden: "true" },
     [...shut, ...room.breaks].map((hours) => el("div", { className: "shut", style: span(...hours) })),
-    desk.board.cases.filter((one) => one.room === room.room).map(bar),
+    drawn.map(bar),
     el("div", { className: "now", style: span(desk.board.now) }),
   );
 }
 
 function doing(room) {
   const key = (name) => ({ key: `${room.room}/${name}` });
-  const main = (label, event, className = "") => button(label, () => record(event), { className, ...key(label) });
-  const more = button("More…", () => roomDialog(room), key("more"));
-  const say = (strong, rest, below) => el("p", {}, el("strong", {}, strong), rest, below && quiet(below));
   const advice = room.recommendation;
   const one = caseNamed(room.case ?? advice?.case);
-  const about = one && ` ${[one.type, one.surgeon].filter(Boolean).join(", ")}`;
+  const main = (label, event, className = "") => button(label, () => record(event), { className, ...key(`${label}/${one?.case}`) });
+  const more = button("More…", () => roomDialog(room), key("more"));
+  const say = (strong, rest, below) => el("p", {}, el("strong", {}, strong), rest, " ", below && quiet(below));
   switch (room.status) {
     case "running":
-      return [say(one.case, about, `Since ${clock(one.start)}, expected to end at ${clock(one.end)}`), main("Finish", { kind: "finished", case: one.case }), more];
+      return [
+        say(one.case, ` ${about(one)}`, `${one.is_in_room ? `In since ${clock(one.in_room)}` : `Since ${clock(one.start)}`}, expected to end at ${clock(one.end)}`),
+        !one.is_in_room && main("In room", { kind: "in_room", case: one.case }),
+        main("Finish", { kind: "finished", case: one.case }),
+        more,
+      ];
     case "blocked":
       return [say(one.case, " is waiting for a bed"), main("Bed found", { kind: "bed_found", case: one.case }), more];
     case "closed":
@@ -55,25 +77,41 @@ function doing(room) {
       return [say("", "", `Its hours are ${clock(room.opens)} to ${clock(room.closes)}`), more];
     default:
       return [
-        one ? say(`Start ${one.case}`, about, advice.reason) : say("Wait", "", advice.reason),
+        one ? say(`Start ${one.case}`, ` ${about(one)}`, advice.reason) : say("Wait", "", advice.reason),
         one && main("Accept", { kind: "started", case: one.case, room: room.room }, "primary"),
         button("Other, what if…", () => whatIfDialog(room), key("what-if")),
       ];
   }
 }
 
+function finish(room) {
+  const { finish: span, chance_overtime: chance } = outlookOf(room) ?? {};
+  if (!span) return null;
+  const hasWork = room.case || comingTo(room.room).length;
+  if (!hasWork) return null;
+  return el("small", { className: chance >= 0.5 ? "over" : "", title: `Eight times in ten, ${range(span)}` }, `Ends ${clock(span.expected)}, overtime ${percent(chance)}`);
+}
+
 export function showRooms() {
-  const times = scale(desk.board);
+  const drawn = desk.board.rooms.map(spans);
+  const times = scale(desk.board, drawn.flat());
   const hours = [];
   for (let hour = times.first; hour < times.last - 15; hour += times.last - times.first > 900 ? 120 : 60) hours.push(hour);
   byId("axis").replaceChildren(...hours.map((hour) => el("span", { style: times.span(hour) }, clock(hour))));
   byId("rooms").replaceChildren(
-    ...desk.board.rooms.map((room) =>
+    ...desk.board.rooms.map((room, number) =>
       el(
         "div",
-        { className: `room ${room.recommendation?.case ? "advised" : ""}`, role: "group", ariaLabel: roomName(room.room) },
-        el("h2", {}, roomName(room.room), el("small", {}, STATUS[room.status] + (room.is_closed && room.case ? ", then closed" : ""))),
-        track(room, times),
+        {
+          className: `room ${room.recommendation?.case ? "advised" : ""}`,
+          role: "group",
+          ariaLabel: roomName(room.room),
+          tabIndex: -1,
+          key: `room/${room.room}`,
+          ...dropsInto(room.room),
+        },
+        el("h2", {}, roomName(room.room), " ", quiet(STATUS[room.status] + (room.is_closed && room.case ? ", then closed" : "")), " ", finish(room)),
+        track(room, drawn[number], times),
         el("div", { className: "doing" }, doing(room)),
       ),
     ),

@@ -1,0 +1,43 @@
+// Reading the board, and saying what is on it.
+import { desk } from "./api.js";
+
+export const URGENCIES = ["emergency", "urgent", "elective"];
+export const STATUS = { free: "free", running: "in use", blocked: "needs a bed", closed: "closed", on_break: "on a break", out_of_hours: "out of hours" };
+
+// The wall clock, which is not the minutes' own across a change of summer time.
+export function clock(minute) {
+  const [, shift] = desk.board.clock_shifts.findLast(([from]) => from <= minute) ?? [0, 0];
+  const whole = ((Math.floor(minute + shift) % 1440) + 1440) % 1440;
+  return [Math.floor(whole / 60), whole % 60].map((part) => String(part).padStart(2, "0")).join(":");
+}
+
+export const roomName = (name) => (/^\d+$/.test(name) ? `Room ${name}` : name);
+export const percent = (chance) => `${Math.round(100 * chance)}%`;
+export const range = ({ low, high }) => `${clock(low)}–${clock(high)}`;
+export const surgeonOf = (one) => one.surgeon_name ?? one.surgeon;
+export const about = (one) => [one.procedure ?? one.type, surgeonOf(one)].filter(Boolean).join(", ");
+
+export const caseNamed = (name) => desk.board.cases.find((one) => one.case === name);
+export const forecastOf = (one) => desk.forecast?.cases.find((other) => other.case === one.case);
+export const outlookOf = (room) => desk.forecast?.rooms.find((other) => other.room === room.room);
+
+const expected = (one) => forecastOf(one)?.in_room?.expected ?? one.due + 1440;
+
+export const waitingCases = () =>
+  desk.board.cases
+    .filter((one) => one.status === "waiting")
+    .sort((a, b) => URGENCIES.indexOf(a.urgency) - URGENCIES.indexOf(b.urgency) || expected(a) - expected(b) || a.due - b.due);
+
+// The electives on a room's list, in its order.
+export const listOf = (name) =>
+  desk.board.cases
+    .filter((one) => one.status === "waiting" && one.urgency === "elective" && one.planned_room === name)
+    .sort((a, b) => a.due - b.due);
+
+// The cases that are likely to be done in a room, soonest first.
+export const comingTo = (name) =>
+  waitingCases()
+    .filter((one) => forecastOf(one)?.room === name)
+    .sort((a, b) => expected(a) - expected(b));
+
+export const holdText = (one) => (one.held_until === null ? "on hold" : `on hold until ${clock(one.held_until)}`);
