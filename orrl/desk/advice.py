@@ -1,7 +1,6 @@
 """What each free room should do now. Rooms choose in turn, so no two are given the same thing."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from orrl.desk import reasons
 from orrl.desk.calendars import from_now_on, with_hours_of
@@ -11,6 +10,7 @@ from orrl.desk.events import Recommendation
 from orrl.desk.fallback import AFTER_HOURS, MostUrgentFirst, fallback_suite, why_fall_back
 from orrl.desk.lists import pinned_obstacle
 from orrl.desk.live import Live
+from orrl.desk.pace import lazily
 from orrl.desk.position import Position
 from orrl.desk.weighing import Judge, ranked_options
 from orrl.policies import Policy
@@ -47,7 +47,7 @@ class Advice:
         if self._judge and self._judge.thinking.decides:
             self.player = self._judge.thinking.rule
 
-    @cached_property
+    @lazily
     def choices(self) -> dict[int, Recommendation]:
         # Accepting one recommendation must not change the others that were made with it. A judge
         # remembers them. Without one, the slot is played again from before its starts.
@@ -109,7 +109,7 @@ class Advice:
         rooms, is_open = range(len(self.day.room_names)), self.suite.room_calendar.is_open
         return [n for n in rooms if is_open(n, self.live.slot) and not self.day.occupant(n)]
 
-    @cached_property
+    @lazily
     def recommendations(self) -> list[Recommendation]:
         """One for each room that is free and open. Before the day, those for its first minute."""
         taken = {made.case: made.room for made in self.choices.values() if made.case}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from copy import copy
 
 from orrl.desk import events, lists, plan_changes, progress
 from orrl.desk.case import Case
@@ -13,6 +14,16 @@ from orrl.errors import InputError, suggestion
 from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.dated import pattern_on
 from orrl.scenario.lists import length_scale
+
+_CHANGED_BY_ENTRIES = (
+    "closed",
+    "closed_at",
+    "extended",
+    "away",
+    "also_takes",
+    "conflicts",
+    "skipped",
+)
 
 
 def place_among(what: str, name: str, names: Iterable[str]) -> int:
@@ -52,6 +63,19 @@ class DeskDay:
             if times[entry.number] <= until and not isinstance(entry.event, events.Listing):
                 self.latest = times[entry.number]
                 self._play(entry, self.latest)
+
+    def followed_by(self, entry: Entry) -> "DeskDay | None":
+        """A copy with one more entry played, or None if the whole log has to be played again."""
+        if isinstance(entry.event, events.Amended | events.Listing) or entry.minute < self.latest:
+            return None
+        day = copy(self)
+        day.cases = {name: Case(**vars(case)) for name, case in self.cases.items()}
+        day.in_room = [[day.cases[case.name] for case in cases] for cases in self.in_room]
+        for name in _CHANGED_BY_ENTRIES:
+            setattr(day, name, getattr(self, name).copy())
+        day.latest = entry.minute
+        day._play(entry, entry.minute)
+        return day
 
     def _play(self, entry: Entry, minute: float) -> None:
         try:

@@ -49,6 +49,7 @@ class RoomForecast(BaseModel):
 class Trouble(BaseModel):
     room: str | None
     text: str
+    effect: str | None = Field(default=None, description="Of the remedy, on the whole suite.")
     action: str | None = Field(default=None, description="What `event` does, for a button.")
     event: dict[str, object] | None = Field(default=None, description="Post it to take the remedy.")
 

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
-from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from orrl.desk import events
@@ -13,7 +12,7 @@ from orrl.desk.clock import CLOCK_SKEW, Clock, day_at, read_moment
 from orrl.desk.day import DeskDay
 from orrl.desk.events import Entry
 from orrl.desk.guests import Guests, guests_of, with_guests
-from orrl.desk.pace import RightOfWay, Shared
+from orrl.desk.pace import RightOfWay, Shared, lazily
 from orrl.desk.store import Kept, Store
 from orrl.errors import InputError
 from orrl.scenario import Scenario
@@ -28,7 +27,7 @@ class Log:
     def __init__(self, entries: Sequence[Entry], kept: Kept, guests: Guests, clock: Clock) -> None:
         self.entries, self.kept, self.guests, self.clock = list(entries), kept, guests, clock
 
-    @cached_property
+    @lazily
     def whole(self) -> DeskDay:
         return DeskDay(self.clock, self.entries)
 
@@ -160,7 +159,10 @@ class Batch:
             source=source,
             recorded_at=datetime.now().astimezone().isoformat(timespec="seconds"),
         )
-        return self.journal.as_log(day, [*log.entries, entry], log.kept)
+        after = self.journal.as_log(day, [*log.entries, entry], log.kept)
+        if after.guests == log.guests and (state := log.whole.followed_by(entry)):
+            vars(after)["whole"] = state
+        return after
 
     def save(self, log: Log) -> Entry:
         """The entry that `tried` added."""

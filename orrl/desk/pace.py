@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from orrl.policies import Policy
 from orrl.policies.rules import Rule
@@ -13,6 +13,16 @@ from orrl.sim import Simulator
 
 DAYS_AT_A_STRETCH = 64
 Value = TypeVar("Value")
+
+
+class lazily(Generic[Value]):
+    """A `cached_property` without Python 3.11's lock, by which each instance waits for the rest."""
+
+    def __init__(self, work_out: Callable[[Any], Value]) -> None:
+        self._work_out = work_out
+
+    def __get__(self, instance: object, owner: type | None = None) -> Value:
+        return vars(instance).setdefault(self._work_out.__name__, self._work_out(instance))
 
 
 class RightOfWay:

@@ -14,7 +14,7 @@ from orrl.sim import Simulator
 
 WORTH_A_WARNING = 15  # minutes over, in the middle future
 LIKELY = 0.5
-MOST_TROUBLES, MOST_TARGETS = 4, 2  # each trial plays all the futures again
+MOST_TROUBLES, MOST_TARGETS = 6, 2  # each trial plays all the futures again
 
 
 class _Trial(NamedTuple):
@@ -26,7 +26,7 @@ class _Trial(NamedTuple):
 class _Problem(NamedTuple):
     size: float  # in minutes, to put the worst first
     room: int
-    case: Case | None  # the one to move
+    case: Case  # the one to move
     is_put_off: bool
 
 
@@ -42,9 +42,9 @@ def _problems(rest: RestOfDay) -> list[_Problem]:
             # What a closed room cannot do at all is moved from the top of its list.
             case = lost[0] if day.is_stranded(lost[0]) else lost[-1]
             found.append(_Problem(over + sum(map(day.expected_minutes, lost)), room, case, True))
-        elif over >= WORTH_A_WARNING and (listed or day.occupant(room)):
-            found.append(_Problem(over, room, listed[-1] if listed else None, False))
-    return sorted(found, key=lambda problem: (problem.case is None, -problem.size))
+        elif over >= WORTH_A_WARNING and listed:
+            found.append(_Problem(over, room, listed[-1], False))
+    return sorted(found, key=lambda problem: -problem.size)
 
 
 def _best_move(rest: RestOfDay, case: Case, used: set[int]) -> _Trial | None:
@@ -89,27 +89,28 @@ def _about(minutes: float) -> str:
 def _trouble(rest: RestOfDay, problem: _Problem, move: _Trial | None) -> Trouble:
     day, case, name = rest.day, problem.case, rest.day.room_name(problem.room)
     title = room_title(name or "")
-    if case is None or not problem.is_put_off:
+    if not problem.is_put_off:
         text = f"{title} will probably run {_about(problem.size)} over"
     elif day.is_stranded(case):
         why = "is on no room's list" if name is None else f"cannot be done in {title}"
         count = sum(day.is_stranded(other) for other in waiting_in(day, problem.room)) - 1
-        text = f"{case.name} {why}" + (f", like {count} more" if count else "")
+        text = f"{case.name}{f' (and {count} more)' if count else ''} {why}"
     else:
         text = f"{title} will probably not reach {case.name} today"
-    if case is None or move is None:
+    if move is None:
         return _with_longer_hours(rest, problem, text)
     target = day.room_names[move.room]
     if problem.is_put_off:
         chance = 1 - rest.chance_put_off(case, move.played)
-        text += f"; moving it to {room_title(target)} gives it a {chance:.0%} chance today"
+        text += f"; in {room_title(target)}, its chance of being done today is {chance:.0%}"
     else:
         left = float(np.median(rest.overrun_minutes(problem.room, move.played)))
         result = "avoids it" if left < 5 else f"cuts that to {_about(left)}"
         text += f"; moving its last case, {case.name}, to {room_title(target)} {result}"
     return Trouble(
         room=name,
-        text=f"{text}. In all, that {move.edge.in_words() or 'gains a little'}.",
+        text=f"{text}.",
+        effect=f"In all, that {move.edge.in_words() or 'gains a little'}.",
         action=f"Move {case.name} to {room_title(target)}",
         event={"kind": "moved", "case": case.name, "room": target},
     )
@@ -119,7 +120,7 @@ def _with_longer_hours(rest: RestOfDay, problem: _Problem, text: str) -> Trouble
     """Offered if the room's closing is what stops the case."""
     day, case, room = rest.day, problem.case, problem.room
     plain = Trouble(room=day.room_name(room), text=f"{text}.")
-    if case is None or not problem.is_put_off or day.is_stranded(case):
+    if not problem.is_put_off or day.is_stranded(case):
         return plain
     free_at = rest.played.state.rooms["free_at"][:, room]
     if np.median(free_at) < rest.closes[room]:
@@ -132,14 +133,12 @@ def _with_longer_hours(rest: RestOfDay, problem: _Problem, text: str) -> Trouble
 
 
 def troubles(rest: RestOfDay) -> list[Trouble]:
-    """The worst first. Only the first few are searched for a move."""
+    """Those with a remedy first. Only the worst few are searched for a move."""
     if rest.advice.live.slot >= rest.advice.usual_suite.slots:
         return []
     found, used = [], set[int]()
     for place, problem in enumerate(_problems(rest)):
-        move = None
-        if problem.case and place < MOST_TROUBLES:
-            move = _best_move(rest, problem.case, used)
+        move = _best_move(rest, problem.case, used) if place < MOST_TROUBLES else None
         used |= {move.room} if move else set()
         found.append(_trouble(rest, problem, move))
-    return found
+    return sorted(found, key=lambda trouble: trouble.event is None)

@@ -81,6 +81,7 @@ def serve(
     # An entry should wait neither for another thread's turn nor for a sweep of all that is loaded.
     sys.setswitchinterval(0.0005)
     gc.freeze()
+    gc.set_threshold(10_000, 20, 50)
     config = uvicorn.Config(
         app,
         log_level="warning",

@@ -6,7 +6,6 @@ A quick rule plays the rest of the day, since a network would get through too fe
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from orrl.desk.case import Case
 from orrl.desk.events import Recommendation
 from orrl.desk.lists import pinned_obstacle
+from orrl.desk.pace import lazily
 from orrl.desk.position import Position
 from orrl.desk.reasons import differences
 from orrl.desk.tallies import EMERGENCY_WAIT, REWARD, Edge, tallies
@@ -82,7 +82,7 @@ class Judge:
         self._behind.append(case)
         self._turns_left -= 1
 
-    @cached_property
+    @lazily
     def _drawn(self) -> tuple[Position, Simulator]:
         drawn = self._position.redrawn(self.thinking.futures, self._source)
         return drawn, drawn.play()
@@ -120,73 +120,84 @@ class Judge:
     ) -> Recommendation:
         """`made` is the policy's own choice."""
         day, decides = self._live.day, self.thinking.decides
-        first = day.cases.get(made.case or "")
+        first, kept = day.cases.get(made.case or ""), None
         allowed = [
             case
             for case in ranked_options(policy, self._position, simulator)
             if not (case and pinned_obstacle(day, case, room, self._live.now))
         ]
-        is_settled = False
         if (before := self._earlier.advice.get(room)) and before.basis == "policy":
-            standing = day.cases.get(before.case or "")
-            if self._earlier.in_this_slot and standing in (*allowed, first):
+            advised = day.cases.get(before.case or "")
+            if self._earlier.in_this_slot and advised in (*allowed, first):
                 return before
-            if standing and standing in allowed:
-                is_settled = True
-                if standing is not first:
-                    first, made = standing, before.model_copy(update={"reason": ""})
+            if advised and advised in allowed:  # a start stays advised until something happens
+                first = kept = advised
         ranked = list(dict.fromkeys([first, *allowed]))
         stays = [case for case in ranked if not self._is_a_move(case, room)] or [None]
-        must_justify = decides and not is_settled and stays[0] is not first
         if first is None and len(stays) == 1:
-            return made  # the policy leaves the other rooms' cases where they are
-        rivals = [case for case in ranked[1:] if case or must_justify][:MOST_RIVALS] or [None]
-        options = list(dict.fromkeys([first, *([stays[0]] if must_justify else []), *rivals]))
+            idle = "None of its own cases can start now, and the policy would move none here."
+            return made.model_copy(update={"reason": idle}) if decides else made
+        rivals = [case for case in ranked[1:] if case][:MOST_RIVALS] or [None]
+        options = list(dict.fromkeys([first, stays[0], *rivals]))
         counted = dict(zip(options, self._played(options), strict=True))
-        chosen = first
-        if must_justify and not _beats(counted[first], counted[stays[0]], JUSTIFIES_A_MOVE):
-            chosen = stays[0]
-        # A rule cannot tell what it is worth to keep a room free, so the policy's wait stands.
-        if decides and chosen and not is_settled:
-            better = [
-                case
-                for case in options
-                if case
-                and URGENCIES.index(case.urgency) >= URGENCIES.index(chosen.urgency)
-                and _beats(counted[case], counted[chosen], OVERRULES)
-            ]
-            chosen = max(better, key=lambda case: counted[case][:, REWARD].mean(), default=chosen)
+        chosen = _best(counted, first, stays[0]) if decides and not kept else first
         others = [case for case in options if case is not chosen]
         rival = max(others, key=lambda case: counted[case][:, REWARD].mean())
         edge = Edge(counted[chosen], counted[rival])
         reason = self._reason(chosen, rival, edge, room)
+        is_own = not decides and chosen is day.cases.get(made.case or "")
         return Recommendation(
             room=made.room,
             case=chosen.name if chosen else None,
             basis="policy",
-            reason=reason if decides else f"{made.reason} {reason}".strip(),
+            reason=f"{made.reason} {reason}" if is_own else reason,
             next_best=rival.name if rival else None,
             saves=edge.saving(),
         )
 
-    def _reason(self, case: Case | None, rival: Case | None, edge: Edge, room: int) -> str:
+    def _fact(self, case: Case | None, rival: Case | None, room: int) -> str | None:
         day = self._live.day
-        against = f"starting {rival.name}" if rival else "waiting"
-        if rival is None:
-            against += f" {day.scenario.day.slot_minutes:g} minutes"
-        if case is None and self._is_a_move(rival, room):
-            assert rival
-            home = day.room_names[rival.planned_room]
-            return f"Taking {rival.name} from the list of {home} would gain nothing clear."
-        said = edge.in_words() or "makes no clear difference in minutes or cases"
         if case is None:
-            return f"The policy keeps the room free for now. Against {against}, that {said}."
-        facts = differences(day, room, case, rival)[:1] if rival and self.thinking.decides else []
+            if rival and self._is_a_move(rival, room):
+                return f"Moving {rival.name} here gains too little to be sure of"
+            if rival and rival.is_listed and rival.due > self._live.now:
+                return f"{rival.name} is not due until {day.clock.text(rival.due_in_room or 0)}"
+            return "The policy keeps the room free for now"
         if self._is_a_move(case, room):
-            facts = [f"comes from the list of {day.room_names[case.planned_room]}"]
-        elif rival is None and case.planned_room == room and self.thinking.decides:
-            facts = ["is next on this room's list"]
-        return " ".join([*(f"It {fact}." for fact in facts), f"Against {against}, it {said}."])
+            return f"It comes from the list of {day.room_names[case.planned_room]}"
+        if rival:
+            return next((f"It {fact}" for fact in differences(day, room, case, rival)), None)
+        return "It is next on this room's list" if case.planned_room == room else None
+
+    def _reason(self, case: Case | None, rival: Case | None, edge: Edge, room: int) -> str:
+        minutes = self._live.day.scenario.day.slot_minutes
+        against = f"starting {rival.name}" if rival else f"waiting {minutes:g} minutes"
+        effect = edge.in_words() or "makes no clear difference in minutes or cases"
+        sentences = [
+            self._fact(case, rival, room) if self.thinking.decides else None,
+            f"Against {against}, {'it' if case else 'waiting'} {effect}",
+        ]
+        if effect.startswith("costs") and not edge.clearly_costs(REWARD, OVERRULES):
+            sentences.append("Overall, it is too close to call")
+        return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def _best(
+    counted: Mapping[Case | None, np.ndarray], first: Case | None, stay: Case | None
+) -> Case | None:
+    """The policy's `first` choice, unless it is a move without a clear gain, or clearly beaten."""
+    usual = (
+        first if first is stay or _beats(counted[first], counted[stay], JUSTIFIES_A_MOVE) else stay
+    )
+    least = URGENCIES.index(usual.urgency) if usual else 0
+    better = [
+        case
+        for case in counted
+        if case
+        and URGENCIES.index(case.urgency) >= least
+        and _beats(counted[case], counted[usual], OVERRULES)
+    ]
+    return max(better, key=lambda case: counted[case][:, REWARD].mean(), default=usual)
 
 
 def _beats(ours: np.ndarray, theirs: np.ndarray, margin: float) -> bool:

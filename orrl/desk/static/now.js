@@ -2,11 +2,11 @@
 import { desk } from "./api.js";
 import { openCase } from "./case_dialogs.js";
 import { caseNamed, forecastOf, roomName, waitingCases } from "./day.js";
-import { button, byId, el, openDialog } from "./dom.js";
+import { button, byId, el, openDialog, quiet } from "./dom.js";
 import { record } from "./entries.js";
 import { feed, feedDialog } from "./feed.js";
 
-const MOST_ALERTS = 3;
+const MOST_ALERTS = 2;
 const MOST_WARNINGS = 1;
 
 const line = (className, text, ...actions) => el("li", { className }, el("p", {}, text), actions);
@@ -17,7 +17,7 @@ const alertLine = (alert) =>
 function warningLine(warning) {
   // As of the forecast, which may be a moment behind the board.
   const seen = Number(desk.forecast.version.split("/")[1]);
-  return line("warning", warning.text, warning.event && button(warning.action, () => record({ ...warning.event, seen }), { key: `remedy/${warning.action}` }));
+  return line("warning", [warning.text, " ", warning.effect && quiet(warning.effect)], warning.event && button(warning.action, () => record({ ...warning.event, seen }), { key: `remedy/${warning.action}` }));
 }
 
 // The rest are one step away.

@@ -13,8 +13,9 @@ function timing(one) {
   const { in_room: span, send_at: send, room } = forecastOf(one) ?? {};
   const due = one.due_in_room === null ? "" : `Due ${clock(one.due_in_room)}`;
   if (!span) return [one.planned_room && roomName(one.planned_room), due].filter(Boolean).join(". ");
-  const sending = send <= desk.board.now ? "Send now" : `Send at ${clock(send)}`;
-  return `${roomName(room)} at ${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}. ${sending}`;
+  const sending = send <= desk.board.now ? "Send now" : `Send ${clock(send)}`;
+  const whole = (text) => el("span", { className: "whole" }, text);
+  return [`${roomName(room)}, `, whole(`${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}.`), " ", whole(sending)];
 }
 
 function waitingItem(one) {
@@ -31,7 +32,7 @@ function waitingItem(one) {
     one.is_pinned && tag("pinned"),
     desk.board.surgeons.some(({ surgeon, is_away: away }) => away && surgeon === one.surgeon) && tag("surgeon away"),
     risk >= AT_RISK && tag(`${percent(risk)} risk of not today`, isUrgent),
-    quiet(`${isUrgent ? `Waited ${waited}${target === null ? "" : ` of ${target}`} min. ` : ""}${timing(one)}`),
+    quiet([isUrgent && `Waited ${waited}${target === null ? "" : ` of ${target}`} min. `, timing(one)]),
   ];
   return el("li", { className: one.urgency, ...movable(one) }, button(parts, () => caseDialog(one), { key: `case/${one.case}` }));
 }

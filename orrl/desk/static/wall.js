@@ -6,7 +6,7 @@ import { byId, el } from "./dom.js";
 const CARD_SHAPE = 1.5; // its width over its height
 
 // A reference is never cut short. A long one gets smaller type.
-const reference = (text, className, fits) => el("b", { className, style: { fontSize: `${Math.min(1, fits / text.length)}em` } }, text);
+const reference = (text, fits) => el("b", { style: { fontSize: `${Math.min(1, fits / text.length)}em` } }, text);
 
 function card(room) {
   const one = caseNamed(room.case);
@@ -18,10 +18,10 @@ function card(room) {
     "section",
     { className: `card ${room.status} ${one?.urgency ?? ""}`, ariaLabel: roomName(room.room) },
     el("h2", {}, roomName(room.room)),
-    el("p", { className: "main" }, one ? reference(one.case, "", 9) : STATUS[room.status]),
-    el("p", { className: "about" }, one && `${one.urgency === "elective" ? "" : `${one.urgency.toUpperCase()} `}${about(one)}`),
-    el("p", {}, one && (room.status === "blocked" ? "Needs a bed" : `Until ${clock(one.end)}`), runsOver && el("mark", {}, `Late: ${clock(finish.expected)}`)),
-    el("p", {}, next && ["Next ", reference(next.case, "", 9), ` ${nextAt}`]),
+    el("p", { className: "main" }, one ? reference(one.case, 9) : STATUS[room.status]),
+    el("p", { className: "about" }, one && (["elective", one.procedure ?? one.type].includes(one.urgency) ? about(one) : `${one.urgency}: ${about(one)}`)),
+    el("p", {}, one && (room.status === "blocked" ? "Needs a bed" : `Until ${clock(one.end)}`), runsOver && el("mark", {}, `Ends ${clock(finish.expected)}`)),
+    el("p", {}, next && ["Next ", reference(next.case, 8), ` ${nextAt}`]),
   );
 }
 
