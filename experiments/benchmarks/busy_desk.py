@@ -44,7 +44,7 @@ def many_rooms(count: int) -> Json:
 
 
 def full_list(keys: Json) -> list[Json]:
-    rng, cases = np.random.default_rng(0), []
+    rng, cases = np.random.default_rng(0), list[Json]()
     for number, (name, room) in enumerate(keys["rooms"].items(), 1):
         kinds = [kind for kind in room["types"] if keys["types"][kind]["urgency"] == "elective"]
         start = 510.0

@@ -78,11 +78,15 @@ def _where_it_is(day: DeskDay, listed: DayList, new: ListedCase) -> ListedCase:
     return new
 
 
+def _is_on_time(day: DeskDay, old: Case, in_room: float) -> bool:
+    return abs((old.booked_in_room or 0) - in_room) < day.scenario.day.slot_minutes
+
+
 def _changes(day: DeskDay, old: Case, new: Booking, in_room: float) -> Iterator[str]:
     for key in _COMPARED:
         was, is_now = old.booking.get(key), getattr(new, key)
         if key == "start":
-            if abs((old.booked_in_room or 0) - in_room) < day.scenario.day.slot_minutes:
+            if _is_on_time(day, old, in_room):
                 continue
             was, is_now = day.clock.text(old.booked_in_room or 0), day.clock.text(in_room)
         if was != is_now:
@@ -125,6 +129,9 @@ def revise(desk: Desk, on: date, content: bytes, how: list_file.ListReading) -> 
             continue
         else:
             differs(new.case, "changed", said)
+            if _is_on_time(day, old, in_room) and not old.booking.get("is_wheels_in"):
+                # Only its setup may differ, which is no reason to take back a move by hand.
+                new = new.model_copy(update={"start": day.clock.text(old.booking["start"])})
         changed.append(new)
     names = {new.case for new in planned}
     gone = [c for c in day.cases.values() if c.is_listed and not c.is_fed and c.name not in names]

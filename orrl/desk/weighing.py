@@ -87,8 +87,12 @@ class Judge:
         drawn = self._position.redrawn(self.thinking.futures, self._source)
         return drawn, drawn.play()
 
-    def _played(self, options: list[Case | None]) -> np.ndarray:
-        """[options, futures, measures], on as many futures as this room's share of time allows."""
+    def _played(self, options: list[Case | None], moved: Case | None) -> np.ndarray:
+        """[options, futures, measures], on as many futures as this room's share of time allows.
+
+        Under the other options, the `moved` case stays on its list. If the rule could move it a
+        little later, moving it now would never seem to gain.
+        """
         started = time.monotonic()
         # Most turns that follow need no weighing, so each takes more than an even share.
         limit = started + (self._deadline - started) / max(1, self._turns_left / 2) ** 0.7
@@ -101,6 +105,8 @@ class Judge:
             self._give_way()
             began, rows = time.monotonic(), np.arange(done, done + size)
             played = futures.select(np.tile(rows, len(options)))
+            if moved:
+                played.days.cases["room_is_fixed"][:, drawn.column_of(moved)] = True
             play_out(self.thinking.rule, played, np.repeat(columns, size))
             counted = tallies(played, closes, day.scenario.day.slot_minutes)
             rounds.append(counted.reshape(len(options), size, -1))
@@ -137,9 +143,10 @@ class Judge:
         if first is None and len(stays) == 1:
             idle = "None of its own cases can start now, and the policy would move none here."
             return made.model_copy(update={"reason": idle}) if decides else made
-        rivals = [case for case in ranked[1:] if case][:MOST_RIVALS] or [None]
-        options = list(dict.fromkeys([first, stays[0], *rivals]))
-        counted = dict(zip(options, self._played(options), strict=True))
+        rivals: list[Case | None] = [case for case in ranked[1:] if case]
+        options = list(dict.fromkeys([first, stays[0], *(rivals[:MOST_RIVALS] or [None])]))
+        moved = None if first is stays[0] else first
+        counted = dict(zip(options, self._played(options, moved), strict=True))
         chosen = _best(counted, first, stays[0]) if decides and not kept else first
         others = [case for case in options if case is not chosen]
         rival = max(others, key=lambda case: counted[case][:, REWARD].mean())
@@ -161,7 +168,8 @@ class Judge:
             if rival and self._is_a_move(rival, room):
                 return f"Moving {rival.name} here gains too little to be sure of"
             if rival and rival.is_listed and rival.due > self._live.now:
-                return f"{rival.name} is not due until {day.clock.text(rival.due_in_room or 0)}"
+                due = day.clock.text(rival.due_in_room or rival.due)
+                return f"The policy keeps the room free. {rival.name} is not due until {due}"
             return "The policy keeps the room free for now"
         if self._is_a_move(case, room):
             return f"It comes from the list of {day.room_names[case.planned_room]}"
@@ -170,12 +178,12 @@ class Judge:
         return "It is next on this room's list" if case.planned_room == room else None
 
     def _reason(self, case: Case | None, rival: Case | None, edge: Edge, room: int) -> str:
-        minutes = self._live.day.scenario.day.slot_minutes
-        against = f"starting {rival.name}" if rival else f"waiting {minutes:g} minutes"
+        wait = f"waiting {self._live.day.scenario.day.slot_minutes:g} minutes"
+        against = f"starting {rival.name}" if rival else wait
         effect = edge.in_words() or "makes no clear difference in minutes or cases"
         sentences = [
             self._fact(case, rival, room) if self.thinking.decides else None,
-            f"Against {against}, {'it' if case else 'waiting'} {effect}",
+            f"Against {against}, {'it' if case else wait} {effect}",
         ]
         if effect.startswith("costs") and not edge.clearly_costs(REWARD, OVERRULES):
             sentences.append("Overall, it is too close to call")
@@ -189,7 +197,9 @@ def _best(
     usual = (
         first if first is stay or _beats(counted[first], counted[stay], JUSTIFIES_A_MOVE) else stay
     )
-    least = URGENCIES.index(usual.urgency) if usual else 0
+    if usual is None:
+        return None  # the rule cannot tell what it is worth to keep a room free
+    least = URGENCIES.index(usual.urgency)
     better = [
         case
         for case in counted

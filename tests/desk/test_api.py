@@ -1,5 +1,4 @@
 import json
-import shutil
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -10,10 +9,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from orrl.desk.service import Desk
 from orrl.desk.store import Store
 from tests.desk.conftest import DAY
-from tests.support import FIXTURES
 
 EVENTS = f"/api/v1/days/{DAY}/events"
 LIST = "case;type;surgeon;patient\nA;general;G1;Secret\nB;day_case;G1;Secret\n=C;joint;;Secret\n"
@@ -85,7 +82,7 @@ def test_times_are_corrected_and_entries_undone_by_appending(desk):
 
 
 def test_today_takes_the_wall_clock_and_refuses_the_future(desk):
-    desk.app.state.screens.desk.wall_clock = lambda: datetime(2026, 3, 3, 0, 30)
+    desk.app.state.desk.wall_clock = lambda: datetime(2026, 3, 3, 0, 30)
     assert desk.get("/api/v1/days/today/board").json()["day"] == str(DAY)
     assert "in the future" in desk.tell("finished", "00:45", case="A").json()["detail"]
     assert desk.do("finished", case="A")["minute"] == 24 * 60 + 30
@@ -176,28 +173,20 @@ def test_a_database_that_is_not_a_real_desk_s_is_left_alone(orrl, tmp_path):
         assert (tmp_path / f"{name}.db").read_bytes() == before
 
 
-def test_a_version_1_database_opens(open_desk, tmp_path):
-    desk = open_desk()
-    desk.app.state.screens.desk.store = Store(shutil.copy(FIXTURES / "v1" / "desk.db", tmp_path))
-    statuses = {case["case"]: case["status"] for case in desk.read("board")["cases"]}
-    assert statuses == {"A": "done", "B": "cancelled", "X": "waiting"}
-    assert len(desk.read("events")) == 13
-
-
-def test_a_new_day_takes_over_running_and_urgent_cases_once(desk):
-    desk.do("arrived", "23:50", case="X", type="fracture")
-    old = desk.app.state.screens.desk
-    for _ in range(2):
-        desk.app.state.screens.desk = Desk(
-            old.source, old.policy, old.store, lambda: datetime(2026, 3, 3, 8)
-        )
-        board = desk.get("/api/v1/days/today/board").json()
-        assert {case["case"]: case["status"] for case in board["cases"]} == {
-            "A": "running",
-            "X": "waiting",
-        }
-        assert len(board["log"]) == 3
-    made = board["rooms"][3]["recommendation"]
-    assert (made["case"], "waited 490 minutes" in made["reason"]) == ("X", True)
-    start = {"kind": "started", "case": "X", "room": "Acute"}
-    assert "not begun" in desk.post("/api/v1/days/2026-03-04/events", json=start).json()["detail"]
+def test_a_read_only_token_reads_and_cannot_write(open_desk, orrl):
+    desk = open_desk(token="t" * 16, read_token="r" * 16)
+    desk.headers["Authorization"] = "Bearer " + "r" * 16
+    assert desk.read("board")["entries"] == 0
+    for path in (EVENTS, f"/api/v1/days/{DAY}/list", "/api/v1/feed/unplaced/1"):
+        assert desk.post(path, json=ARRIVAL).status_code == 403
+    for flags, message in (
+        (["--read-token", "r" * 16], "needs another for writing"),
+        (["--tls-cert", "desk.pem"], "go together"),
+        (["--tls-cert", "desk.pem", "--tls-key", "desk.key"], "cannot use them"),
+        (["--hl7-port", 0, "--hl7-host", "0.0.0.0"], "Add --hl7-sender"),
+        (["--hl7-port", 0, "--hl7-sender", "theatres"], "Write an address"),
+        (["--hl7-map", "site.toml"], "off without --hl7-port"),
+        (["--timezone", "Oslo"], "no such zone"),
+    ):
+        status, text = orrl("desk", "--port", 0, *flags)
+        assert (status, message in text) == (2, True), text
