@@ -1,4 +1,4 @@
-"""Simulated days on which every recommendation of the desk is taken, against the policy alone."""
+"""Simulated days on which every recommendation of the desk is taken, against the policy and rules."""
 
 import argparse
 from collections.abc import Iterator
@@ -9,7 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from orrl.desk.clock import Clock
-from orrl.desk.events import AnyEvent
+from orrl.desk.events import AnyEvent, RoomEvent
+from orrl.desk.fallback import MostUrgentFirst
 from orrl.desk.forecast import RestOfDay
 from orrl.desk.service import Desk
 from orrl.desk.store import Store
@@ -19,7 +20,7 @@ from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.scenario import load_scenario
 from orrl.sim import DaySource, Simulator, Stream
-from orrl.sim.suite import ELECTIVE, EMERGENCY
+from orrl.sim.suite import ELECTIVE, EMERGENCY, with_shut
 
 DAY = date(2026, 3, 2)
 FORECAST_AT = 10 * 60
@@ -63,7 +64,7 @@ def _happenings(
                 yield end + outcome["blocked"], {"kind": "bed_found", **named}
 
 
-def follow_the_desk(desk: Desk, truth: Simulator, held: list[bool]) -> None:
+def follow_the_desk(desk: Desk, truth: Simulator, closed: list[str], held: list[bool]) -> None:
     """Adds to `held` whether each range of the morning's forecast held its case's wheels-in."""
     source, clock, count = desk.source, Clock(desk.scenario, DAY), truth.days.queue[0, -1]
 
@@ -76,6 +77,8 @@ def follow_the_desk(desk: Desk, truth: Simulator, held: list[bool]) -> None:
             desk.record(DAY, AnyEvent.model_validate(event | {"at": at}).root)
 
     tell(0, _list(source, truth.days.cases[0, :count]))
+    for room in closed:
+        desk.record(DAY, RoomEvent(kind="room_closed", room=room))
     spans = None
     while not truth.done:
         slot = int(truth.state.progress["slot"][0])
@@ -126,18 +129,21 @@ def main() -> None:
     parser.add_argument("--scenario", default="hospital")
     parser.add_argument("--days", type=int, default=200)
     parser.add_argument("--validation", action="store_true", help="use the days kept for tuning")
+    parser.add_argument("--closed", nargs="*", default=[], help="rooms that close, lists and all")
     flags = parser.parse_args()
     source = day_source(load_scenario(flags.scenario))
     stream = Stream.VALIDATION if flags.validation else Stream.TEST
-    policies = {name: load_policy(name, source) for name in ("best", "coordinator")}
-    rows, held = dict[str, list[dict[str, float]]](desk=[], best=[], coordinator=[]), list[bool]()
+    suite = with_shut(source.suite, map(source.scenario.room_names.index, flags.closed))
+    policies = {name: load_policy(name, source) for name in ("best", "coordinator", "atcs")}
+    policies |= {"fallback": MostUrgentFirst()} if flags.closed else {}
+    rows, held = {name: list[dict[str, float]]() for name in ("desk", *policies)}, list[bool]()
     for number in range(flags.days):
         days = source.draw(0, range(number, number + 1), stream)
         for name, policy in policies.items():
-            rows[name].append(_measures(source, play(policy, source.suite, days)))
-        truth = Simulator(source.suite, days)
+            rows[name].append(_measures(source, play(policy, suite, days)))
+        truth = Simulator(suite, days)
         desk = Desk(source, policies["best"], Store(None), thinking=Thinking(decides=True))
-        follow_the_desk(desk, truth, held)
+        follow_the_desk(desk, truth, flags.closed, held)
         rows["desk"].append(_measures(source, truth))
     print(f"Means a day over {flags.days} days, and the desk's difference with its 95% interval")
     for key in rows["desk"][0]:

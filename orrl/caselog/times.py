@@ -200,8 +200,12 @@ def parse_times(cells: pd.Series, day_first: bool | None = None) -> Moments:
         read = numeric
     elif not filled and _is_packed_clock(cells.dropna()):
         read = Moments(read.days, parse_clock_times(text.str.zfill(4)))
-    days, minutes = (pd.Series(part.to_numpy(float)[codes], cells.index) for part in read[:2])
-    return read._replace(days=days, minutes=minutes)
+    by_row = {
+        name: pd.Series(part.to_numpy(float)[codes], cells.index)
+        for name in ("days", "minutes", "offsets")
+        if (part := getattr(read, name)) is not None
+    }
+    return read._replace(**by_row)
 
 
 def _with_lost_zeros(text: pd.Series) -> pd.Series:

@@ -76,7 +76,7 @@ def desk(
     futures: FuturesOption = USUAL_FUTURES,
     think_seconds: Annotated[
         float, Option(min=0.01, max=30, help="The time limit on looking ahead, for all rooms.")
-    ] = 0.3,
+    ] = 0.5,
     fetch_minutes: Annotated[
         int, Option(min=0, max=240, help="From sending for a patient until they are ready.")
     ] = 20,

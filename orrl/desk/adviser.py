@@ -71,8 +71,9 @@ class Adviser:
         advice, state = self._last_given(log, now, len(log.entries)), log.state(now)
         ends = [*state.away.values(), *(case.held_until or 0 for case in state.cases.values())]
         if advice is None or any(advice.now < end <= now for end in ends):
-            return Earlier()
-        return Earlier(advice.choices, advice.live.slot == log.clock.slot(now))
+            recent = self._recent(log, now)
+            return Earlier(recent.choices) if recent else Earlier()
+        return Earlier(advice.choices, True, advice.live.slot == log.clock.slot(now))
 
     def quick(self, log: Log, now: float) -> Advice:
         """Without looking ahead, and so in a few milliseconds. Its choices are made when read."""
@@ -90,9 +91,13 @@ class Adviser:
         busy = {names[room] for room in range(len(names)) if state.occupant(room)}
         return [made for made in advice.recommendations if made.room not in busy]
 
-    def last_shown(self, log: Log, minute: float) -> list[Recommendation]:
-        """Whatever has happened since, if a screen asked shortly before that time."""
+    def _recent(self, log: Log, minute: float) -> Advice | None:
         for day, _, advice in reversed(list(self._given)):
             if day == log.clock.day and 0 <= minute - advice.now <= RECENT_MINUTES:
-                return advice.recommendations
-        return []
+                return advice
+        return None
+
+    def last_shown(self, log: Log, minute: float) -> list[Recommendation]:
+        """Whatever has happened since, if a screen asked shortly before that time."""
+        advice = self._recent(log, minute)
+        return advice.recommendations if advice else []

@@ -41,8 +41,7 @@ def _malformed(request: Request, error: Exception) -> JSONResponse:
 
 
 def _not_saved(request: Request, error: Exception) -> JSONResponse:
-    desk = request.app.state.screens.desk
-    desk.note_fault("disk", f"Entries may not be saved: the database failed ({error}).")
+    request.app.state.desk.note_failure(error)
     return JSONResponse({"detail": f"Not saved: the database failed ({error})."}, 503)
 
 
@@ -72,7 +71,6 @@ def build_app(
     @app.get("/healthz")
     def health(response: Response) -> dict[str, str]:
         """503 if an entry could not be saved, or the handover has failed."""
-        desk = app.state.screens.desk
         desk.check_disk()
         desk.hand_over()
         if faults := desk.faults:

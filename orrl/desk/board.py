@@ -13,6 +13,7 @@ from orrl.desk.events import Recommendation
 from orrl.desk.log_lines import LogLine
 from orrl.desk.pace import play_on
 from orrl.desk.position import Position
+from orrl.policies.look_ahead import base_of
 from orrl.sim import Simulator
 
 
@@ -144,7 +145,7 @@ def case_views(
     position = Position.expected(advice.live)
     played = position.play()
     advice.follow(position, played)
-    play_on(advice.player, played, give_way)
+    play_on(base_of(advice.policy), played, give_way)
     return [_case_view(advice, position, played, case, names) for case in advice.day.cases.values()]
 
 

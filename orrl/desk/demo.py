@@ -16,6 +16,17 @@ from orrl.sim.days import Draw, Stream, uniforms
 from orrl.sim.suite import ELECTIVE
 
 LONGEST_STEP = 240  # minutes
+# Names to show for the types of the built-in hospital. They have no bearing on a case's length.
+PROCEDURES = {
+    "day_case": ("Hernia repair", "Skin lesion excision", "Vein stripping"),
+    "general": ("Gallbladder removal", "Bowel resection", "Thyroid removal"),
+    "robotic": ("Robotic prostatectomy",),
+    "joint": ("Hip replacement", "Knee replacement"),
+    "arthroscopy": ("Knee arthroscopy", "Shoulder arthroscopy"),
+    "urgent_general": ("Appendix removal", "Abscess drainage"),
+    "fracture": ("Ankle fixation", "Hip fracture repair"),
+    "emergency": ("Laparotomy",),
+}
 
 
 class Demo:
@@ -45,8 +56,10 @@ class Demo:
         return self._clock.instant(self._clock.minute(slot))
 
     def _send(self, trigger: str, slot: int, case: str, **said: object) -> None:
-        number = str(len(self._desk.entries(self._clock.day)) + 1)
-        self._intake.receive(siu(trigger, number, self._instant(slot), case, **said))
+        number = len(self._desk.entries(self._clock.day)) + 1
+        if names := PROCEDURES.get(str(said.get("service"))):
+            said["procedure"] = names[number % len(names)]
+        self._intake.receive(siu(trigger, str(number), self._instant(slot), case, **said))
 
     def _book(self, plan: Plan, names: list[str]) -> None:
         scenario = self._desk.scenario

@@ -264,6 +264,7 @@ class Entry(BaseModel):
     minute: float = Field(description="When it happened, in minutes from the day's midnight.")
     instant: str | None = Field(default=None, description="The same, with its date and offset.")
     day: date | None = Field(default=None, description="The day whose log holds it.")
+    posted_to: date | None = Field(default=None, description="If that was the day after.")
     source: str | None = Field(default=None, description="feed or handover, if the desk made it.")
     recorded_at: str = ""
     recommendations: list[Recommendation] = Field(

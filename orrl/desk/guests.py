@@ -42,7 +42,7 @@ def stand_ins(scenario: Scenario) -> list[str]:
 
 def guests_of(scenario: Scenario, entries: Sequence[Entry]) -> Guests:
     times, rooms, surgeons, types = standing(entries), {}, {}, dict[str, bool]()
-    had_type, had_urgency = defaultdict(set), defaultdict(set)
+    had_type, had_urgency, arrivals = defaultdict(set), defaultdict(set), []
     for event in (entry.event for entry in entries if entry.number in times):
         for part in getattr(event, "cases", None) or (event,):
             said = part.__dict__
@@ -52,8 +52,11 @@ def guests_of(scenario: Scenario, entries: Sequence[Entry]) -> Guests:
                 had_type[said["case"]].add(kind)
             if urgency := said.get("urgency"):
                 had_urgency[said["case"]].add(urgency)
-            elif kind in scenario.types and event.kind == "arrived":
-                had_urgency[said["case"]].add(scenario.types[kind].urgency)
+            elif event.kind == "arrived":
+                arrivals.append(event.case)
+    for case in arrivals:
+        if len(had_type[case]) > 1:  # the feed has typed it too, and it keeps the higher urgency
+            had_urgency[case].update(URGENCIES[1:])
     variants = {
         (kind, urgency)
         for case, urgencies in had_urgency.items()

@@ -70,6 +70,9 @@ def _arrive(day: "DeskDay", entry: Entry, event: events.Arrived, minute: float) 
         if not case.is_elective:
             case.due = case.ready = min(case.due, minute)
             case.is_listed, case.due_in_room = False, None
+        case.surgeon = day.surgeon_number(event.surgeon) if case.surgeon < 0 else case.surgeon
+        case.procedure = case.procedure or event.procedure
+        case.booked_minutes = case.booked_minutes or event.expected_minutes
         return
     case = Case(event.case, event.type, urgency, -1, due=minute, ready=minute, is_add_on=True)
     day.add(case)

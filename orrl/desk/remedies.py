@@ -50,7 +50,7 @@ def _problems(rest: RestOfDay) -> list[_Problem]:
 def _best_move(rest: RestOfDay, case: Case, used: set[int]) -> _Trial | None:
     """To the end of another list, if that clearly gains. Rooms in `used` have another's remedy."""
     day, advice, minutes = rest.day, rest.advice, rest.day.scenario.day.slot_minutes
-    if case.room_is_fixed or (case.was_moved and not day.is_stranded(case)):
+    if (case.room_is_fixed or case.was_moved) and not day.is_stranded(case):
         return None
     slot, free_at = advice.live.slot, np.median(rest.played.state.rooms["free_at"], axis=0)
     spare = advice.suite.room_calendar.time_left[
@@ -112,7 +112,8 @@ def _trouble(rest: RestOfDay, problem: _Problem, move: _Trial | None) -> Trouble
         text=f"{text}.",
         effect=f"In all, that {move.edge.in_words() or 'gains a little'}.",
         action=f"Move {case.name} to {room_title(target)}",
-        event={"kind": "moved", "case": case.name, "room": target},
+        event={"kind": "moved", "case": case.name, "room": target}
+        | ({"anyway": True} if case.room_is_fixed else {}),
     )
 
 

@@ -68,7 +68,7 @@ class Screens:
             demo=desk.wall_clock is None,
             slot_minutes=scenario.day.slot_minutes,
             has_beds=bool(scenario.recovery_beds),
-            has_list=advice.day.has_list,
+            has_list=advice.day.has_list or any(c.is_listed for c in advice.day.cases.values()),
             caution=desk.caution,
             fallback=advice.fallback,
             types=types | {urgency: urgency for urgency in stand_ins(scenario)},

@@ -11,10 +11,10 @@ from orrl.caselog.companions import Companions
 from orrl.desk import checks, events, reasons
 from orrl.desk.advice import Advice
 from orrl.desk.adviser import Adviser
-from orrl.desk.clock import DAY
-from orrl.desk.events import Entry, cases_named
+from orrl.desk.events import Entry
 from orrl.desk.handover import hand_over
 from orrl.desk.journal import Batch, Journal, Log
+from orrl.desk.night import belongs_to_the_night
 from orrl.desk.refusals import AgainstTheRules, Impossible
 from orrl.desk.store import Store
 from orrl.desk.weighing import Thinking
@@ -56,6 +56,9 @@ class Desk(Journal):
                 logger.warning("The %s is in order again.", kind)
                 self.faults = {key: said for key, said in self.faults.items() if key != kind}
 
+    def note_failure(self, error: Exception) -> None:
+        self.note_fault("disk", f"Entries may not be saved: the database failed ({error}).")
+
     def check_disk(self) -> None:
         with self.lock:
             trouble = self.store.trouble()
@@ -94,42 +97,24 @@ class Desk(Journal):
         with self.writing() as batch:
             days = self._days_for(day, event)
             for other in days if event.id else ():
-                if earlier := _same_id(batch.log(other), event):
+                entries = batch.log(other).entries
+                if earlier := _same_id([e for e in entries if day in (other, e.posted_to)], event):
                     return earlier, False
-            entry = batch.save(self._checked(batch, days[0], event))
+            log = self._checked(batch, days[0], event)
+            log.entries[-1].posted_to = day if day != days[0] else None
+            entry = batch.save(log)
         self.hand_over()
         return entry, True
 
     def _days_for(self, day: date, event: events.Event) -> list[date]:
-        """The day that it belongs to, and then any on which a repeat of it may have been kept.
-
-        After midnight and before the handover, the calendar's date is not yet the desk's.
-        """
+        """The day that it belongs to, and then any on which a repeat of it may have been kept."""
         before = day - timedelta(1)
-        if self.wall_clock is None or isinstance(event, events.Listing | events.Amended):
+        if self.wall_clock is None or before > self.today():
             return [day]
-        if before != self.today():
-            moved = event.id and any(
-                entry.event == event and entry.minute >= DAY for entry in self.entries(before)
-            )
-            return [day, before] if moved else [day]
-        night, own = self.log(before), self.log(day)
-        wall = self.wall_minute(night) or 0
-        if wall < DAY or cases_named(event) & own.whole.cases.keys():
-            return [day]
-        try:
-            has_happened = event.at is None or night.clock.read_past(event.at, wall)[0] >= DAY - 120
-        except InputError:
-            has_happened = False
-        is_for_later = isinstance(event, events.SurgeonAway | events.SurgeonBack) or (
-            event.kind == "room_extended"
-        )
-        if isinstance(event, events.Arrived):
-            kind = self.scenario.types.get(event.type)
-            is_for_later = (event.urgency or (kind and kind.urgency)) == "elective"
-        if event.kind == "room_reopened":
-            is_for_later = event.room not in map(night.whole.room_name, night.whole.closed_at)
-        return [before] if has_happened and not is_for_later else [day]
+        if before == self.today() and belongs_to_the_night(self, day, event):
+            return [before]
+        was_diverted = event.id and any(e.posted_to == day for e in self.entries(before))
+        return [day, before] if was_diverted else [day]
 
     def _checked(self, batch: Batch, day: date, event: events.Event) -> Log:
         log = batch.log(day)
@@ -181,8 +166,8 @@ def note_whether_followed(log: Log, entry: Entry, shown: list[events.Recommendat
         entry.followed = advised.get(event.room) is None
 
 
-def _same_id(log: Log, event: events.Event) -> Entry | None:
-    for earlier in log.entries:
+def _same_id(entries: list[Entry], event: events.Event) -> Entry | None:
+    for earlier in entries:
         if earlier.event.id == event.id:
             if earlier.event != event:
                 raise Impossible(f"Entry {earlier.number} has the id '{event.id}' already.")

@@ -27,10 +27,12 @@ from orrl.sim.futures import FutureSource
 from orrl.views import view_of
 
 ROLLOUT = untuned("atcs")
-USUAL_SECONDS = 0.3
+USUAL_SECONDS = 0.5
+PLANNED_SHARE = 0.6  # of the time; the rest is for first rounds that overrun
 MOST_RIVALS = 3
 FIRST_ROUND, ENOUGH, LARGEST_ROUND = 8, 32, 96  # futures; no fewer than ENOUGH show a clear gain
 OVERRULES, JUSTIFIES_A_MOVE = 3.0, 2.0  # standard errors
+KEEPS_ITS_PLACE = 1.0  # the same, for what was advised before, so that noise flips nothing
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,10 @@ class Thinking:
 
 
 class Earlier(NamedTuple):
-    """What was advised before, if since then only time has passed or the advice was taken."""
+    """What was advised before. It `stands` if only time has passed since, or advice was taken."""
 
     advice: Mapping[int, Recommendation] = {}
+    stands: bool = False
     in_this_slot: bool = False
 
 
@@ -95,7 +98,8 @@ class Judge:
         """
         started = time.monotonic()
         # Most turns that follow need no weighing, so each takes more than an even share.
-        limit = started + (self._deadline - started) / max(1, self._turns_left / 2) ** 0.7
+        planned_end = self._deadline - (1 - PLANNED_SHARE) * self.thinking.seconds
+        limit = started + (planned_end - started) / max(1, self._turns_left / 2) ** 0.7
         (drawn, futures), day = self._drawn, self._live.day
         while self._behind:
             drawn.take(futures, self._behind.pop(0))
@@ -132,8 +136,9 @@ class Judge:
             for case in ranked_options(policy, self._position, simulator)
             if not (case and pinned_obstacle(day, case, room, self._live.now))
         ]
-        if (before := self._earlier.advice.get(room)) and before.basis == "policy":
-            advised = day.cases.get(before.case or "")
+        before = self._earlier.advice.get(room)
+        advised = day.cases.get((before and before.case) or "")
+        if before and before.basis == "policy" and self._earlier.stands:
             if self._earlier.in_this_slot and advised in (*allowed, first):
                 return before
             if advised and advised in allowed:  # a start stays advised until something happens
@@ -143,11 +148,13 @@ class Judge:
         if first is None and len(stays) == 1:
             idle = "None of its own cases can start now, and the policy would move none here."
             return made.model_copy(update={"reason": idle}) if decides else made
+        if time.monotonic() > self._deadline:
+            return self._unweighed(made, stays[0] if decides and not kept else first)
         rivals: list[Case | None] = [case for case in ranked[1:] if case]
         options = list(dict.fromkeys([first, stays[0], *(rivals[:MOST_RIVALS] or [None])]))
         moved = None if first is stays[0] else first
         counted = dict(zip(options, self._played(options, moved), strict=True))
-        chosen = _best(counted, first, stays[0]) if decides and not kept else first
+        chosen = _best(counted, first, stays[0], advised) if decides and not kept else first
         others = [case for case in options if case is not chosen]
         rival = max(others, key=lambda case: counted[case][:, REWARD].mean())
         edge = Edge(counted[chosen], counted[rival])
@@ -161,6 +168,13 @@ class Judge:
             next_best=rival.name if rival else None,
             saves=edge.saving(),
         )
+
+    def _unweighed(self, made: Recommendation, case: Case | None) -> Recommendation:
+        name, late = case.name if case else None, "There was no time to look ahead"
+        reason = (
+            f"{made.reason} {late}." if name == made.case else f"{late}, so nothing is changed."
+        )
+        return made.model_copy(update={"case": name, "reason": reason})
 
     def _fact(self, case: Case | None, rival: Case | None, room: int) -> str | None:
         day = self._live.day
@@ -191,21 +205,24 @@ class Judge:
 
 
 def _best(
-    counted: Mapping[Case | None, np.ndarray], first: Case | None, stay: Case | None
+    counted: Mapping[Case | None, np.ndarray],
+    first: Case | None,
+    stay: Case | None,
+    advised: Case | None,
 ) -> Case | None:
     """The policy's `first` choice, unless it is a move without a clear gain, or clearly beaten."""
-    usual = (
-        first if first is stay or _beats(counted[first], counted[stay], JUSTIFIES_A_MOVE) else stay
-    )
+
+    def beats(case: Case | None, other: Case | None, margin: float) -> bool:
+        return _beats(counted[case], counted[other], KEEPS_ITS_PLACE if case is advised else margin)
+
+    usual = first if first is stay or beats(first, stay, JUSTIFIES_A_MOVE) else stay
     if usual is None:
         return None  # the rule cannot tell what it is worth to keep a room free
     least = URGENCIES.index(usual.urgency)
     better = [
         case
         for case in counted
-        if case
-        and URGENCIES.index(case.urgency) >= least
-        and _beats(counted[case], counted[usual], OVERRULES)
+        if case and URGENCIES.index(case.urgency) >= least and beats(case, usual, OVERRULES)
     ]
     return max(better, key=lambda case: counted[case][:, REWARD].mean(), default=usual)
 

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from orrl.desk.feed.framing import MAX_MESSAGE_BYTES, BadFrame, Frames, framed
+from orrl.desk.feed.intake import Intake
 from orrl.desk.feed.message import Message
 from orrl.desk.feed.site_map import SiteMap
 from orrl.desk.store import Store
@@ -79,6 +80,14 @@ def test_an_unknown_name_is_listed_and_resolving_it_places_every_case_that_has_i
     desk.hear(siu("D", "0700", **BOOKING | {"room": "Endoscopy"}))
     assert {n: c["planned_room"] for n, c in desk.cases().items()} == dict.fromkeys("XAB", "Mixed")
     assert unplaced(desk) == []
+    Intake(desk.app.state.desk, SiteMap(rooms={"Endoscopy": "Robot"})).try_again()
+    assert [desk.cases()[name]["planned_room"] for name in "CD"] == ["Robot"] * 2
+
+
+def test_a_booking_with_a_date_alone_is_on_that_day(desk):
+    for case, start in (("A", "20260302"), ("B", "0000")):
+        desk.hear(siu(case, "202603011500", **BOOKING | {"start": start}))
+    assert [case["due_in_room"] for case in desk.cases().values()] == [480, 480]
 
 
 @pytest.mark.parametrize(
@@ -147,13 +156,16 @@ def test_the_feed_and_the_coordinator_share_a_day(desk):
     desk.load(("A", "general", "General 1", "08:00", "G1"), ("B", "general", "General 1", "10:00"))
     desk.do("started", "08:00", case="A", room="General 2")
     desk.do("arrived", "08:01", case="X", type="emergency")
+    desk.do("arrived", "08:01", case="Y", type="fracture", surgeon="O1")
     desk.do("moved", case="B", room="Mixed")
+    desk.hear(siu("Y", "0821", came="0820", room="Acute"))
     desk.hear(siu("A", "0811", came="0810", room="Robot"), siu("B", "0812", procedure="Hernia"))
     desk.hear(siu("X", "0815", "S12", service="general", start="0900"))
     cases = desk.cases()
     assert [cases["A"][key] for key in ("room", "in_room", "surgeon")] == ["Robot", 490, "G1"]
     assert (cases["B"]["planned_room"], cases["B"]["procedure"]) == ("Mixed", "Hernia")
     assert (cases["X"]["urgency"], cases["X"]["due"]) == ("emergency", 481)
+    assert [cases["Y"][key] for key in ("type", "surgeon", "due")] == ["fracture", "O1", 481]
     desk.do("finished", "09:30", case="A")
     desk.hear(siu("B", "0900", "S13", room="General 2"), siu("A", "0935", left="0925"))
     cases = desk.cases()
@@ -271,6 +283,7 @@ def test_any_damage_gets_an_answer_and_no_message_vanishes(desk, damaged):
         taken = desk.app.state.intake.receive("".join(parts).encode(errors="surrogateescape"))
         assert (b"\rMSA|AA" in taken.answer or b"\rMSA|CA" in taken.answer) == bool(taken.facts)
         if taken.problem:
+            assert "The desk failed" not in taken.problem
             assert taken.problem in [one["problem"] for one in unplaced(desk)]
         elif not taken.is_repeat:
             query = "SELECT day FROM fed_cases WHERE reference = ?"

@@ -123,6 +123,7 @@ def test_an_event_posted_at_night_to_the_calendar_date_is_on_the_board_at_once(o
     assert desk.do("arrived", **arrival)["day"] == "2026-03-02"
     desk.do("started", "01:10", case="X", room="A")
     desk.do("arrived", case="Add-on", type="hip")
+    desk.do("undone", entry=desk.do("finished", case="X")["number"])
     desk.day = "today"
     assert {name: case["status"] for name, case in desk.cases().items()} == {"X": "running"}
     desk.set_clock("2026-03-03T06:10")

@@ -69,6 +69,13 @@ def test_a_case_is_moved_only_for_a_clear_gain(open_desk, minutes, advised):
     assert answers == ["Q", advised]
 
 
+def test_out_of_time_it_says_so_and_advises_no_move(open_desk):
+    desk = open_desk(two_rooms(), "spt-u", thinking=Thinking(decides=True, seconds=0))
+    desk.load(("P", "hip", "3", "08:00"), ("Q", "hip", "3", "09:00"))
+    assert desk.advised() == {"3": "P", "5": None}
+    assert all("no time to look ahead" in made["reason"] for made in desk.read("recommendations"))
+
+
 @pytest.mark.parametrize("scenario", ["hospital", "paper"])
 def test_the_usual_desk_never_falls_back_in_hours(open_desk, scenario):
     desk = open_desk(scenario, "best", thinking=Thinking(decides=True))

@@ -74,19 +74,21 @@ class Intake:
         try:
             try:
                 message = Message(raw, self.site)
+                self._last_heard = self._now()
                 facts, others = message.read()
                 outcome = self._take(facts)._replace(answer=acknowledgement(message, "A"))
-            except Unreadable as fault:
+            except sqlite3.Error:
+                raise
+            except Exception as error:
+                # Of any other error only the kind is told, since its text may quote the message.
+                unforeseen = Unreadable(f"The desk failed on it ({type(error).__name__})")
+                fault = error if isinstance(error, Unreadable) else unforeseen
                 self.note_fault(str(fault), fault.case, message)
                 answer = acknowledgement(message, "R" if fault.is_rejected else "E", str(fault))
                 return Outcome(answer, problem=f"{fault}.")
         except sqlite3.Error as error:
-            self.desk.note_fault(
-                "disk", f"Entries may not be saved: the database failed ({error})."
-            )
+            self.desk.note_failure(error)
             return Outcome(acknowledgement(message, "R", "Not saved. Send it again"))
-        finally:
-            self._last_heard = self._now() if message else self._last_heard
         if len(self.other_milestones) < MOST_MILESTONE_NAMES:
             self.other_milestones.update(others)
         self.desk.hand_over()
@@ -171,9 +173,11 @@ class Intake:
             if event.kind == "booked" and len(after.entries) in after.whole.skipped:
                 raise after.whole.conflicts[len(after.entries)]
 
-    def try_again(self, which: Callable[[Unplaced], bool] = lambda unplaced: True) -> None:
-        """After the map, the scenario or the time has changed."""
-        cases = [one.case for one in self.unplaced() if one.case and which(one)]
+    def try_again(self, which: Callable[[Unplaced], bool] | None = None) -> None:
+        """These of the unplaced cases; or, as the map may have changed, all that are on no day."""
+        cases = [one.case for one in self.unplaced() if one.case and (not which or which(one))]
+        with self.desk.lock:
+            cases += [] if which else self._ledger.ignored()
         for case in dict.fromkeys(cases):
             try:
                 with self.desk.writing() as batch:

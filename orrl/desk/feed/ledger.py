@@ -10,6 +10,7 @@ from orrl.desk.feed.message import Facts
 from orrl.desk.feed.terms import Unknown
 from orrl.desk.store import Store
 
+RECENT_MESSAGES = 10_000
 MOST_FAULTS = 1000  # kinds of unreadable message on the list; beyond that they are counted as one
 
 
@@ -52,6 +53,16 @@ class Ledger:
     def last_received(self) -> datetime | None:
         row = self._db.execute("SELECT received FROM messages ORDER BY rowid DESC").fetchone()
         return row and datetime.fromisoformat(row[0])
+
+    def ignored(self) -> list[str]:
+        """The cases of the latest messages that were found not to be this suite's."""
+        rows = self._db.execute(
+            "SELECT DISTINCT reference FROM "
+            f"(SELECT reference FROM messages ORDER BY rowid DESC LIMIT {RECENT_MESSAGES}) "
+            "WHERE reference NOT IN (SELECT reference FROM fed_cases) "
+            "AND 'case ' || reference NOT IN (SELECT subject FROM unplaced)"
+        )
+        return [case for (case,) in rows]
 
     def day_of(self, case: str) -> date | None:
         row = self._db.execute("SELECT day FROM fed_cases WHERE reference = ?", (case,)).fetchone()

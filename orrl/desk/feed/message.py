@@ -173,7 +173,8 @@ class Message:
             raise Unreadable(f"It names no case in {' or '.join(fields.case)}")
         try:
             times, others = self._milestones()
-            start, minutes = _moment(self.first(*fields.start), "start"), self._minutes()
+            start, minutes = self.first(*fields.start), self._minutes()
+            start = _moment(start and start.ljust(12, "0"), "start")  # it may be a bare date
         except ValueError as error:
             raise Unreadable(str(error), case=case) from None
         sent = None

@@ -11,6 +11,7 @@ from orrl.desk.feed.history import Story
 from orrl.desk.feed.message import Facts
 from orrl.desk.feed.terms import Terms, Translator, Unknown
 from orrl.desk.journal import Batch
+from orrl.scenario.fields import clock_minutes
 
 
 class Problem(NamedTuple):
@@ -78,6 +79,13 @@ class _Placer:
             left = None
         return came, left
 
+    def _booked_start(self) -> datetime | None:
+        """Midnight stands for a date without a time, which is taken as that day's beginning."""
+        text, hours = self._facts.start or "", self._desk.scenario.day
+        if clock_minutes(hours.start) + hours.length_minutes <= DAY:
+            text = text.replace("T00:00:00", f"T{hours.start}") if len(text) == 19 else text
+        return next(iter(self._instants(text)), None)
+
     def _day(self, came: datetime | None, start: datetime | None, asked: datetime) -> date:
         moment = came or start or asked
         if not came and self._terms.urgency == "emergency" and moment - asked < NEAR * MINUTE:
@@ -93,7 +101,7 @@ class _Placer:
         if not is_urgent and any(unknown.role != "priority" for unknown in terms.unknown):
             return None, self._problems[0]
         came, left = self._progress()
-        start = next(iter(self._instants(facts.start)), None)
+        start = self._booked_start()
         asked = min(filter(None, (story.priority_since, came, start, self._wall)))
         day = self._day(came, start, asked)
         log = self._batch.log(day)
@@ -107,7 +115,8 @@ class _Placer:
             self._problems.append(Problem("It has an in-room time, but no room."))
             came = left = None
         clock, urgency = log.clock, terms.urgency
-        kind = terms.type
+        by_hand = (e.event for e in log.entries if known and e.event.kind == "arrived")
+        kind = terms.type or next((e.type for e in by_hand if e.case == facts.case), None)
         if not (kind or is_listed):
             kind = self._translator.likeliest_type(terms.room, urgency or "elective", facts.minutes)
         if start and not clock.handover - DAY <= clock.minute_of(start) < clock.handover + DAY:

@@ -11,7 +11,6 @@ from contextlib import contextmanager, suppress
 
 from orrl.desk.feed.framing import BadFrame, Frames, framed
 from orrl.desk.feed.intake import Intake
-from orrl.desk.feed.message import acknowledgement
 from orrl.errors import InputError
 
 MOST_CONNECTIONS = 32
@@ -89,7 +88,7 @@ class FeedServer:
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 for message in self._messages(connection):
-                    answer = self._answer(message)
+                    answer = self._intake.receive(message).answer
                     connection.settimeout(self._patience)
                     connection.sendall(framed(answer))
             except BadFrame as fault:
@@ -97,16 +96,6 @@ class FeedServer:
                     self._intake.note_fault(f"{fault}, so the connection was closed")
             finally:
                 self._hang_up(connection)
-
-    def _answer(self, message: bytes) -> bytes:
-        try:
-            return self._intake.receive(message).answer
-        except Exception as error:
-            # Only its kind is told, since an error's text may quote the message.
-            why = f"The desk failed on it ({type(error).__name__})"
-            with suppress(sqlite3.Error):
-                self._intake.note_fault(why)
-            return acknowledgement(None, "E", why)
 
     def _messages(self, connection: socket.socket) -> Iterator[bytes]:
         frames, deadline = Frames(), None

@@ -11,10 +11,7 @@ export const draggable = (one) => ({
     Object.assign(dragging, { case: one.case, seen: desk.board.entries });
     event.dataTransfer.setData("text/plain", one.case);
   },
-  ondragend() {
-    dragging.case = null;
-    desk.onChange();
-  },
+  ondragend: () => (dragging.case = null),
 });
 
 // On a room, a case goes last. On another case, it goes before that one.
@@ -27,6 +24,7 @@ export const dropsInto = (room, before) => ({
   },
   ondragleave: (event) => event.currentTarget.classList.remove("target"),
   ondrop(event) {
+    event.currentTarget.classList.remove("target");
     event.preventDefault();
     event.stopPropagation();
     if (dragging.case && dragging.case !== before) record({ kind: "moved", case: dragging.case, room, before, seen: dragging.seen });

@@ -14,13 +14,16 @@ import { showRooms } from "./rooms.js";
 import { logDialog, showSide } from "./side.js";
 
 const FEED_POLL_MS = 3000;
+const LONGEST_PRESS_MS = 800;
 const NO_LIST = "No list yet. Load the theatre system's export, or a CSV or xlsx file with the columns case and type. Use case references, not patients' names.";
 let isFirstShowing = true;
-let isPressing = false;
+let pressedAt = -Infinity;
+let retry;
 
 function show() {
   const { board } = desk;
-  if (dragging.case || isPressing) return;
+  clearTimeout(retry);
+  if (dragging.case || performance.now() - pressedAt < LONGEST_PRESS_MS) return void (retry = setTimeout(show, 100));
   const notice = board.fallback ? `${board.fallback}. The desk recommends the most urgent case first.` : !board.has_list && !board.cases.length && NO_LIST;
   const otherDay = desk.day !== "today" && `This screen stays on ${board.day}. Clear the date to follow today.`;
   byId("clock").textContent = clock(board.now);
@@ -41,16 +44,9 @@ function show() {
   }
 }
 
-// A button that is replaced between the press and the release would lose its click.
-document.addEventListener("pointerdown", () => (isPressing = true));
-for (const kind of ["pointerup", "pointercancel", "contextmenu"]) {
-  document.addEventListener(kind, () =>
-    setTimeout(() => {
-      isPressing = false;
-      if (desk.board) show();
-    }),
-  );
-}
+// A button that is replaced between the press and the click would lose the click.
+document.addEventListener("pointerdown", () => (pressedAt = performance.now()));
+document.addEventListener("click", () => (pressedAt = -Infinity));
 
 async function acceptAll({ rooms, entries }) {
   for (const { room, recommendation } of rooms) {

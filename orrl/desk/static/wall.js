@@ -13,7 +13,7 @@ function card(room) {
   const next = caseNamed(room.recommendation?.case) ?? comingTo(room.room)[0];
   const nextAt = next && (room.recommendation?.case ? "now" : clock(forecastOf(next).in_room.expected));
   const { finish, chance_overtime: chance } = outlookOf(room) ?? {};
-  const runsOver = chance >= 0.5 && (one || next);
+  const runsOver = chance >= 0.5 && finish && (one || next);
   return el(
     "section",
     { className: `card ${room.status} ${one?.urgency ?? ""}`, ariaLabel: roomName(room.room) },
