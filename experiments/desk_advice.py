@@ -1,4 +1,4 @@
-"""Simulated days on which every recommendation of the desk is taken, against the policy and rules."""
+"""Simulated days on which all of the desk's advice is taken, against the policy and rules."""
 
 import argparse
 from collections.abc import Iterator

@@ -195,9 +195,10 @@ class Judge:
         wait = f"waiting {self._live.day.scenario.day.slot_minutes:g} minutes"
         against = f"starting {rival.name}" if rival else wait
         effect = edge.in_words() or "makes no clear difference in minutes or cases"
+        lead = "Against" if self.thinking.decides else "Look-ahead finds that against"
         sentences = [
             self._fact(case, rival, room) if self.thinking.decides else None,
-            f"Against {against}, {'it' if case else wait} {effect}",
+            f"{lead} {against}, {'it' if case else wait} {effect}",
         ]
         if effect.startswith("costs") and not edge.clearly_costs(REWARD, OVERRULES):
             sentences.append("Overall, it is too close to call")
