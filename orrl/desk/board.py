@@ -126,7 +126,7 @@ def _case_view(
         room=day.room_name(room),
         start=start,
         end=advice.now if case.status == "blocked" else end,
-        due_in_room=case.due_in_room,
+        due_in_room=case.due_in_room or case.booking.get("start"),
         in_room=in_room,
         is_in_room=case.in_room is not None,
         surgeon_name=names.get(surgeon or ""),

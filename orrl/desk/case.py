@@ -54,5 +54,9 @@ class Case:
     def is_elective(self) -> bool:
         return self.urgency == "elective"
 
+    def is_rebooked_since(self, entry: int, *details: str) -> bool:
+        """Of a change by hand and a change to the booking, the one that was entered later holds."""
+        return any(self.rebooked_by.get(detail, 0) > entry for detail in details)
+
     def is_held(self, now: float) -> bool:
         return self.status == "waiting" and (self.held_until or -math.inf) > now

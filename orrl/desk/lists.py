@@ -61,6 +61,17 @@ def _booked(day: "DeskDay", event: events.Booked) -> dict[str, Any]:
     return booking
 
 
+def _differs(day: "DeskDay", case: Case, booking: dict[str, Any], key: str) -> bool:
+    """A list's start and the feed's are the same booking, if only a setup lies between them."""
+    old, new = case.booking.get(key), booking.get(key)
+    is_mixed = case.booking.get("is_wheels_in") != booking.get("is_wheels_in")
+    if key != "start" or not is_mixed or old is None or new is None:
+        return old != new
+    setups = (day.scenario.setup_slots(before, case.type_name) for before in day.type_names)
+    gap = new - old if booking.get("is_wheels_in") else old - new
+    return not 0 <= gap <= max(setups) * day.scenario.day.slot_minutes
+
+
 def _book(day: "DeskDay", entry: Entry, name: str, booking: dict[str, Any]) -> None:
     kind = booking["type"]
     urgency = booking.get("urgency") or day.urgency_of(kind)
@@ -69,7 +80,7 @@ def _book(day: "DeskDay", entry: Entry, name: str, booking: dict[str, Any]) -> N
         case.is_add_on = entry.event.kind != "list_loaded" and entry.minute > day.clock.dawn
         day.add(case)
     for key in (*_DETAILS, *_LENGTHS):
-        if booking.get(key) != case.booking.get(key):
+        if _differs(day, case, booking, key):
             case.rebooked_by[key] = entry.number
     case.booking, case.cancelled = booking, None
     case.is_fed |= entry.event.kind == "booked"

@@ -63,7 +63,7 @@ class Live:
                 length_scale(kinds[case.type], case.booked_minutes, case.expected_minutes),
                 -1 if self._surgeon_is_called_in(case) else case.surgeon,
                 case.planned_room,
-                case.room_is_fixed,
+                case.room_is_fixed or self._has_its_own_room_now(case),
                 False,
             )
             for case in self.cases
@@ -79,6 +79,17 @@ class Live:
         if case.held_until is None or not case.is_held(self.now):
             return slot
         return max(slot, first_slot_after(self.day, case.held_until, self.now))
+
+    def _has_its_own_room_now(self, case: Case) -> bool:
+        """An emergency takes the first room that can do it, and its own if that is as soon."""
+        day, room = self.day, case.planned_room
+        if case.urgency != "emergency" or case.status != "waiting" or day.is_stranded(case):
+            return False
+        if day.occupant(room) or not self.suite.room_calendar.is_open(room, self.slot):
+            return False
+        rivals = (c for c in self.cases if c.status == "waiting" and c.urgency == "emergency")
+        ahead = (other for other in rivals if other.due <= case.due)
+        return not case.is_held(self.now) and all(other is case for other in ahead)
 
     def _surgeon_is_called_in(self, case: Case) -> bool:
         """An urgent case does not wait for its surgeon's usual hours."""

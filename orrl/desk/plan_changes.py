@@ -56,8 +56,7 @@ def _until(day: "DeskDay", text: str | None, minute: float) -> float:
 
 
 def _stands(entry: Entry, case: Case, *details: str) -> bool:
-    """Of a change by hand and a change to the booking, the one that was entered later holds."""
-    return all(case.rebooked_by.get(detail, 0) < entry.number for detail in details)
+    return not case.is_rebooked_since(entry.number, *details)
 
 
 def _arrive(day: "DeskDay", entry: Entry, event: events.Arrived, minute: float) -> None:

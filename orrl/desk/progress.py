@@ -32,7 +32,9 @@ def apply(day: "DeskDay", entry: Entry, minute: float) -> None:
             case = day.case(event.case, "finish", minute, "running")
             case.finished, case.left = minute, None if event.no_bed else minute
         case events.CaseEvent(kind="cancelled"):
-            day.case(event.case, "be cancelled", minute, "waiting").cancelled = minute
+            case = day.case(event.case, "be cancelled", minute, "waiting")
+            if entry.source == FEED or not case.is_rebooked_since(entry.number, "start"):
+                case.cancelled = minute
         case events.CaseEvent():
             day.case(event.case, "be given a bed", minute, "blocked").left = minute
         case events.EndRevised():

@@ -109,16 +109,22 @@ def revise(desk: Desk, on: date, content: bytes, how: list_file.ListReading) -> 
     differences, changed = [], []
     planned = list_file.bookings(desk.scenario, plan, listed.procedures)
 
+    absent = [key for key in ("surgeon", "procedure") if not any(getattr(b, key) for b in planned)]
+
     def differs(name: str, change: str, text: str) -> None:
         differences.append(Difference(case=name, change=change, text=text))
 
     for new in planned:
         old, start = day.cases.get(new.case), day.clock.read(new.start)
         in_room = day.clock.minute(slots[new.case]) if new.case in slots else start
+        if old:  # a file without a column says nothing about it
+            new = new.model_copy(update={key: old.booking.get(key) for key in absent})
         if old and new.case not in slots and start == old.booking.get("start"):
             in_room = old.booked_in_room or start
         if old is None or old.booking.get("is_dropped"):
-            differs(new.case, "added", f"{new.type}, {new.room or 'no room'}, {new.start}")
+            differs(
+                new.case, "added", f"{new.type}, {new.room or 'no room'}, {day.clock.text(in_room)}"
+            )
         elif not old.booking:
             differs(new.case, "kept", "it was entered at the desk")
             continue

@@ -8,7 +8,7 @@ from orrl.policies.look_ahead import standard_errors
 from orrl.sim import Simulator
 from orrl.sim.suite import ELECTIVE, EMERGENCY, URGENT
 
-REWARD, OVERTIME, PUT_OFF, DELAY, URGENT_WAIT, EMERGENCY_WAIT = range(6)
+REWARD, OVERTIME, PUT_OFF, DELAY, URGENT_WAIT, EMERGENCY_WAIT, LONGEST_DELAY = range(7)
 CLEAR = 2.0  # standard errors of a difference, on the same futures
 
 # In the order in which a reason gives them: each one's words, and the least worth saying.
@@ -18,6 +18,7 @@ _WORDS = {
     OVERTIME: ("{:.0f} min of overtime", 1.5),
     URGENT_WAIT: ("{:.0f} min of urgent cases' waiting", 1.5),
     DELAY: ("{:.0f} min of delay to electives", 1.5),
+    LONGEST_DELAY: ("{:.0f} min of the longest delay", 1.5),
 }
 
 
@@ -28,14 +29,16 @@ def tallies(played: Simulator, closes: np.ndarray, slot_minutes: float) -> np.nd
     is_left = starts < 0
     # An urgent case that never starts has waited at least until the end of the day.
     waits = (np.where(is_left, played.suite.slots, starts) - cases["reference"]).clip(0) * came
+    delays = waits * (~is_left & (urgency == ELECTIVE)) * slot_minutes
     return np.stack(
         [
             played.rewards,
             (played.state.rooms["free_at"] - closes).clip(0).sum(axis=1) * slot_minutes,
             (is_left & came & (urgency == ELECTIVE)).sum(axis=1),
-            (waits * (~is_left & (urgency == ELECTIVE))).sum(axis=1) * slot_minutes,
+            delays.sum(axis=1),
             (waits * (urgency == URGENT)).sum(axis=1) * slot_minutes,
             (waits * (urgency == EMERGENCY)).sum(axis=1) * slot_minutes,
+            delays.max(axis=1),
         ],
         axis=1,
     )
@@ -78,6 +81,8 @@ class Edge:
         saved, lost = [], []
         for measure, (words, least) in _WORDS.items():
             size = abs(self.means[measure])
+            if measure == LONGEST_DELAY and self.means[measure] * self.means[DELAY] > 0:
+                continue  # it only tells something if the total goes the other way
             if size > least and self.is_clear(measure):
                 saved.append(words.format(size))
             elif size > least and self.clearly_costs(measure, CLEAR * (measure != EMERGENCY_WAIT)):

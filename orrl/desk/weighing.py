@@ -201,7 +201,7 @@ class Judge:
             f"{lead} {against}, {'it' if case else wait} {effect}",
         ]
         if effect.startswith("costs") and not edge.clearly_costs(REWARD, OVERRULES):
-            sentences.append("Overall, it is too close to call")
+            sentences.append("By the suite's costs, the two are about level")
         return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 

@@ -176,6 +176,49 @@ def test_the_feed_and_the_coordinator_share_a_day(desk):
     assert (desk.cases()["B"]["status"], desk.read("board")["alerts"]) == ("waiting", [])
 
 
+def test_a_case_that_is_rebooked_leaves_its_day_and_keeps_what_was_entered(open_desk):
+    desk = open_desk(policy="as-booked", now="2026-03-02T10:00")
+    desk.load(("L", "general", "General 1", "11:00"), ("M", "general", "General 1", "13:00"))
+    desk.hear(*(siu(case, "0700", **BOOKING | {"start": "1400"}) for case in "ACSU"))
+    desk.do("described", case="A", surgeon="G4", expected_minutes=200)
+    desk.do("held", case="A")
+    for case in "CM":
+        desk.do("cancelled", case=case)
+    start = desk.do("in_room", case="S", room="General 1")
+    desk.do("urgency_changed", case="U", urgency="emergency")
+    desk.hear(*(siu(case, "1000", "S13", start="202603030900") for case in "ALSU"))
+    desk.hear(siu("C", "1000", "S13", start="1500"), siu("M", "1000", "S14", start="1320"))
+
+    def statuses():
+        return {name: case["status"][:4] for name, case in desk.cases().items()}
+
+    assert statuses() == {"L": "canc", "M": "canc", "C": "wait", "S": "runn", "U": "wait"}
+    assert {one["case"]: one["problem"][:21] for one in unplaced(desk)} == {
+        "S": "It was started by han",
+        "U": "It is waiting as emer",
+    }
+    desk.do("undone", entry=start["number"])
+    desk.app.state.intake.try_again(lambda one: one.may_pass)
+    desk.hear(siu("L", "1001", "S13", start="1130"))
+    assert statuses() == {"L": "wait", "M": "canc", "C": "wait", "U": "wait"}
+    desk.day = "2026-03-03"
+    moved = desk.cases()["A"]
+    assert [moved[key] for key in ("surgeon", "expected_minutes", "is_held")] == ["G4", 200, True]
+    assert set(desk.cases()) == {"A", "S"}
+
+    desk.set_clock("2026-03-03T07:00")
+    desk.hear(siu("U", "202603030700", "S13", start="202603031000"))
+    assert [desk.cases()["U"][key] for key in ("urgency", "due")] == ["emergency", 600 - 1440]
+
+
+def test_an_emergency_goes_to_its_booked_room_if_that_is_free(desk):
+    desk.hear(siu("X", "1030", "S12", service="emergency", room="Acute", start="1030"))
+    desk.do("ticked", "10:30")
+    assert [room for room, case in desk.advised().items() if case] == ["Acute"]
+    desk.do("room_closed", room="Acute")
+    assert "X" in desk.advised().values()
+
+
 def test_a_fed_case_is_followed_over_the_handover(open_desk):
     desk = open_desk(policy="as-booked", now="2026-03-03T05:50")
     urgent = {"trigger": "S12", "service": "emergency", "room": "Acute"}

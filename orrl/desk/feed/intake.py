@@ -7,23 +7,24 @@ import logging
 import sqlite3
 from collections import Counter
 from collections.abc import Callable
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
 from orrl.desk.clock import MINUTE, instant_of
 from orrl.desk.day import place_among
-from orrl.desk.events import FEED, Entry, undoings
+from orrl.desk.events import Entry
 from orrl.desk.feed.history import stories
 from orrl.desk.feed.ledger import Ledger, Unplaced
 from orrl.desk.feed.message import Facts, Message, Unreadable, acknowledgement
-from orrl.desk.feed.placing import Placement, Problem, Wanted, placement
+from orrl.desk.feed.placing import Problem, placement
+from orrl.desk.feed.reconcile import follow
 from orrl.desk.feed.site_map import IGNORED, SiteMap
 from orrl.desk.feed.terms import Translator, Unknown
 from orrl.desk.journal import Batch
 from orrl.desk.refusals import Impossible
-from orrl.desk.service import Desk, note_whether_followed
+from orrl.desk.service import Desk
 from orrl.errors import InputError
 
 MOST_SHOWN, MOST_MILESTONE_NAMES, MOST_MESSAGES_A_CASE = 200, 50, 1000
@@ -120,7 +121,10 @@ class Intake:
         told = list(stories(messages, self.desk.zone))
         placed, problem = placement(batch, self.translator, told)
         if placed:
-            problem = self._follow(batch, case, placed) or problem
+            doubt = follow(self.desk, batch, case, placed, self._ledger.day_of(case))
+            problem = doubt or problem
+            if placed.day and not doubt:
+                self._ledger.set_day(case, placed.day)
         unknown, (facts, received) = problem and problem.unknown, messages[-1]
         noted = problem and Unplaced(
             case=case,
@@ -134,44 +138,6 @@ class Intake:
         )
         self._ledger.note(f"case {case}", noted)
         return problem
-
-    def _follow(self, batch: Batch, case: str, placed: Placement) -> Problem | None:
-        earlier = self._ledger.day_of(case)
-        if earlier and earlier != placed.day:
-            went_in = any(one.event.kind == "in_room" for one in placed.events)
-            if not went_in and _was_started_by_hand(batch, earlier, case):
-                return Problem(f"It was started by hand on {earlier}, but is booked elsewhere now.")
-            self._reconcile(batch, earlier, case, [])
-        if placed.day:
-            self._ledger.set_day(case, placed.day)
-            self._reconcile(batch, placed.day, case, list(placed.events))
-        return None
-
-    def _reconcile(self, batch: Batch, day: date, case: str, wanted: list[Wanted]) -> None:
-        """Undo what the feed no longer says, and add what is new. An undo by hand is respected."""
-        entries = batch.log(day).entries
-        undone = undoings(entries)
-        ours = [e for e in entries if e.source == FEED and getattr(e.event, "case", "") == case]
-        ours = [e for e in ours if e.number not in undone or undone[e.number].source is None]
-        # Earlier bookings stay, since they tell which details the latest has changed.
-        bookings = [entry for entry in ours if entry.event.kind == "booked"]
-        current = [entry for entry in ours if not (wanted and entry in bookings[:-1])]
-        keys = {one.key for one in wanted}
-        for entry in current:
-            is_superseded = bool(wanted) and entry.event.kind == "booked"
-            if not (_key(entry) in keys or is_superseded or entry.number in undone):
-                batch.undo(day, entry, FEED)
-        for one in (one for one in wanted if one.key not in map(_key, current)):
-            log = batch.log(day)
-            event = one.event.model_copy(update={"id": f"{one.key}-{len(log.entries)}"})
-            after = batch.tried(day, event, one.minute, FEED)
-            if event.kind == "in_room":
-                shown = self.desk.adviser.last_shown(log, one.minute)
-                if event.room in [made.room for made in shown]:
-                    note_whether_followed(log, after.entries[-1], shown)
-            batch.save(after)
-            if event.kind == "booked" and len(after.entries) in after.whole.skipped:
-                raise after.whole.conflicts[len(after.entries)]
 
     def try_again(self, which: Callable[[Unplaced], bool] | None = None) -> None:
         """These of the unplaced cases; or, as the map may have changed, all that are on no day."""
@@ -225,12 +191,3 @@ class Intake:
             choices=self.translator.choices,
             other_milestones=list(self.other_milestones),
         )
-
-
-def _key(entry: Entry) -> str:
-    return (entry.event.id or "").rpartition("-")[0]
-
-
-def _was_started_by_hand(batch: Batch, day: date, case: str) -> bool:
-    found = batch.log(day).whole.cases.get(case)
-    return bool(found and found.started is not None and found.in_room is None)

@@ -127,7 +127,9 @@ class _Placer:
         booking = _booking(facts, terms) | {"type": kind, "start": _text(clock, start)}
         booking["requested"] = _text(clock, asked) if is_urgent else None
         first_heard = min(filter(None, (story.first_sent, start, came)))
-        wanted = [self._wanted(clock, booking, first_heard)]
+        wanted = [
+            self._wanted(clock, booking, story.sent if known and known.is_fed else first_heard)
+        ]
         if came:
             went_in = {"kind": "in_room", "room": room, "at": _text(clock, came)}
             wanted.append(self._wanted(clock, went_in, came))

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from orrl.caselog.daylist import name_place
 from orrl.desk.day import place_among
 from orrl.desk.events import Urgency
 from orrl.desk.guests import stand_ins
@@ -102,7 +103,8 @@ def load_site_map(path: Path | None, scenario: Scenario) -> SiteMap:
     for table, known in (("rooms", scenario.room_names), ("services", services_of(scenario))):
         for theirs, ours in getattr(site, table).items():
             try:
-                place_among(table[:-1], ours, [*known, IGNORED] if ours == IGNORED else known)
+                if ours != IGNORED and name_place(ours, known) < 0:
+                    place_among(table[:-1], ours, known)
             except InputError as error:
                 raise InputError(f"{path}: {table}.{theirs}: {error}") from None
     return site

@@ -14,8 +14,9 @@ function timing(one) {
   const due = one.due_in_room === null ? "" : `Due ${clock(one.due_in_room)}`;
   if (!span) return [one.planned_room && roomName(one.planned_room), due].filter(Boolean).join(". ");
   const sending = send <= desk.board.now ? "Send now" : `Send ${clock(send)}`;
+  const booked = one.urgency !== "elective" && one.due_in_room !== null && `. Booked for ${clock(one.due_in_room)}`;
   const whole = (text) => el("span", { className: "whole" }, text);
-  return [`${roomName(room)}, `, whole(`${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}.`), " ", whole(sending)];
+  return [`${roomName(room)}, `, whole(`${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}.`), " ", whole(sending), booked];
 }
 
 function waitingItem(one) {
