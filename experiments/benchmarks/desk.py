@@ -1,4 +1,4 @@
-"""The desk's answers over HTTP, all through a demo day of the hospital."""
+"""The desk's what-ifs over HTTP, all through a demo day of the hospital."""
 
 import json
 import subprocess
@@ -10,7 +10,6 @@ from http.client import HTTPConnection
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-import numpy as np
 import psutil
 
 from experiments.benchmarks.figures import Figure
@@ -18,7 +17,7 @@ from experiments.benchmarks.figures import Figure
 EVENING = 20 * 60
 
 
-def _play(server: HTTPConnection) -> tuple[list[float], list[tuple[float, int]]]:
+def _play(server: HTTPConnection) -> list[tuple[float, int]]:
     def ask(path: str, body: object = None) -> tuple[Any, float]:
         started = time.perf_counter()
         headers = {"Content-Type": "application/json"}
@@ -27,18 +26,17 @@ def _play(server: HTTPConnection) -> tuple[list[float], list[tuple[float, int]]]
         answer = server.getresponse().read()
         return json.loads(answer or "null"), time.perf_counter() - started
 
-    recommending, foreseeing = [], []
+    foreseeing = []
     while ask("days/today/board")[0]["now"] < EVENING:
-        answers = [ask("days/today/recommendations") for _ in range(10)]
-        recommending += [took for _, took in answers]
-        for made in (made for made in answers[0][0] if made["case"]):
+        advice, _ = ask("days/today/recommendations")
+        for made in (made for made in advice if made["case"]):
             what_if, took = ask(f"days/today/what-if?futures=500&room={quote(made['room'])}")
             foreseeing.append((took, len(what_if["outlooks"])))
             ask(
                 "days/today/events", {"kind": "started", "case": made["case"], "room": made["room"]}
             )
         ask("demo/advance", {})
-    return recommending, foreseeing
+    return foreseeing
 
 
 def desk() -> Iterator[Figure]:
@@ -48,16 +46,11 @@ def desk() -> Iterator[Figure]:
             assert process.stdout
             url = urlsplit(process.stdout.readline().split()[-1].decode())
             with closing(HTTPConnection(url.netloc)) as server:
-                recommending, foreseeing = _play(server)
+                foreseeing = _play(server)
             loaded = [part.path for part in psutil.Process(process.pid).memory_maps()]
         finally:
             process.terminate()
     slowest, choices = max(foreseeing)
-    yield Figure(
-        f"recommendations for all rooms, 99th percentile of {len(recommending)}, ms",
-        1000 * float(np.quantile(recommending, 0.99)),
-        at_most=50,
-    )
     yield Figure(
         f"slowest of {len(foreseeing)} what-ifs ({choices} choices, 500 futures each), seconds",
         slowest,

@@ -134,7 +134,7 @@ def _with_longer_hours(rest: RestOfDay, problem: _Problem, text: str) -> Trouble
 
 
 def troubles(rest: RestOfDay) -> list[Trouble]:
-    """Those with a remedy first. Only the worst few are searched for a move."""
+    """Those with a move first, and then those with longer hours. The worst few are searched."""
     if rest.advice.live.slot >= rest.advice.usual_suite.slots:
         return []
     found, used = [], set[int]()
@@ -142,4 +142,4 @@ def troubles(rest: RestOfDay) -> list[Trouble]:
         move = _best_move(rest, problem.case, used) if place < MOST_TROUBLES else None
         used |= {move.room} if move else set()
         found.append(_trouble(rest, problem, move))
-    return sorted(found, key=lambda trouble: trouble.event is None)
+    return sorted(found, key=lambda trouble: (trouble.effect is None, trouble.event is None))

@@ -166,6 +166,7 @@ def test_the_feed_and_the_coordinator_share_a_day(desk):
     assert (cases["B"]["planned_room"], cases["B"]["procedure"]) == ("Mixed", "Hernia")
     assert (cases["X"]["urgency"], cases["X"]["due"]) == ("emergency", 481)
     assert [cases["Y"][key] for key in ("type", "surgeon", "due")] == ["fracture", "O1", 481]
+    assert (cases["A"]["planned_room"], desk.read("summary")["moved"]) == ("General 1", 1)
     desk.do("finished", "09:30", case="A")
     desk.hear(siu("B", "0900", "S13", room="General 2"), siu("A", "0935", left="0925"))
     cases = desk.cases()

@@ -81,7 +81,7 @@ class _Placer:
 
     def _booked_start(self) -> datetime | None:
         """Midnight stands for a date without a time, which is taken as that day's beginning."""
-        text, hours = self._facts.start or "", self._desk.scenario.day
+        text, hours = self._story.booking.start or self._facts.start or "", self._desk.scenario.day
         if clock_minutes(hours.start) + hours.length_minutes <= DAY:
             text = text.replace("T00:00:00", f"T{hours.start}") if len(text) == 19 else text
         return next(iter(self._instants(text)), None)
@@ -125,6 +125,8 @@ class _Placer:
             start = came
         asked = max(asked, clock.instant(clock.handover - DAY))
         booking = _booking(facts, terms) | {"type": kind, "start": _text(clock, start)}
+        if came:
+            booking["room"] = self._translator.of(story.booking).room
         booking["requested"] = _text(clock, asked) if is_urgent else None
         first_heard = min(filter(None, (story.first_sent, start, came)))
         wanted = [

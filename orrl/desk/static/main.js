@@ -105,5 +105,6 @@ document.onkeydown = (event) => {
 };
 
 desk.onChange = show;
+addEventListener("resize", () => desk.board && show());
 poll();
 setInterval(() => desk.board && updateFeed().catch(() => {}), FEED_POLL_MS);

@@ -92,6 +92,17 @@ function finish(room) {
   return el("small", { className: chance >= 0.5 ? "over" : "", title: `Eight times in ten, ${range(span)}` }, `Ends ${clock(span.expected)}, overtime ${percent(chance)}`);
 }
 
+// A bar that is too narrow for its reference shows as much of the end as tells all the cases apart.
+function shortenReferences() {
+  const names = desk.board.cases.map((one) => one.case);
+  const length = [3, 4, 5, 6].find((n) => new Set(names.map((name) => name.slice(-n))).size === names.length);
+  const clipped = [...byId("rooms").querySelectorAll(".bar")].filter((bar) => bar.scrollWidth > bar.clientWidth);
+  for (const bar of length ? clipped : []) {
+    bar.firstChild.textContent = bar.textContent.slice(-length);
+    bar.style.minWidth = "max-content";
+  }
+}
+
 export function showRooms() {
   const drawn = desk.board.rooms.map(spans);
   const times = scale(desk.board, drawn.flat());
@@ -116,4 +127,5 @@ export function showRooms() {
       ),
     ),
   );
+  shortenReferences();
 }
