@@ -1,5 +1,6 @@
 """What `orrl desk` and `orrl feed` share."""
 
+import os
 import warnings
 from datetime import datetime
 from pathlib import Path
@@ -25,7 +26,7 @@ def time_zone(name: str | None) -> ZoneInfo | None:
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            zone = ZoneInfo(name or get_localzone_name())
+            zone = ZoneInfo(name or os.environ.get("TZ", "").lstrip(":") or get_localzone_name())
     except (LookupError, ValueError, OSError, TypeError):
         if name is None:
             return None
