@@ -12,7 +12,7 @@ from orrl.desk.lists import pinned_obstacle
 from orrl.desk.live import Live
 from orrl.desk.pace import lazily
 from orrl.desk.position import Position
-from orrl.desk.weighing import Judge, ranked_options
+from orrl.desk.weighing import ROLLOUT, Judge, ranked_options
 from orrl.policies import Policy
 from orrl.policies.look_ahead import base_of
 from orrl.sim import Simulator, Suite
@@ -45,7 +45,7 @@ class Advice:
         # What plays the rest of the day in a what-if.
         self.player = base_of(self.policy)
         if self._judge and self._judge.thinking.decides:
-            self.player = self._judge.thinking.rule
+            self.player = ROLLOUT
 
     @lazily
     def choices(self) -> dict[int, Recommendation]:

@@ -9,7 +9,8 @@ from orrl.desk.day import DeskDay
 from orrl.desk.events import FEED
 from orrl.desk.guests import stand_ins
 from orrl.desk.journal import Log
-from orrl.desk.log_lines import room_title, saying
+from orrl.desk.log_lines import saying
+from orrl.scenario.fields import room_title
 
 LONGEST_UNQUESTIONED = 480  # minutes
 GRACE = 60  # minutes past its expected end, or its whole length again if that is more
@@ -52,7 +53,7 @@ def _of_cases(day: DeskDay, now: float) -> Iterator[Alert]:
 
 
 def _of_scenario(log: Log) -> Iterator[Alert]:
-    """A visiting surgeon is no surprise, but one from a list or an earlier day is."""
+    """A visiting surgeon is no surprise, but one from a list is."""
     guests, day = log.guests, log.whole
     listed = {
         day.surgeon_name(c.surgeon) for c in day.cases.values() if c.is_listed and not c.is_fed

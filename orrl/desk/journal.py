@@ -1,6 +1,5 @@
 """The days' logs: reading each under the right scenario and clock, and adding to them."""
 
-import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -31,7 +30,7 @@ class Log:
     def whole(self) -> DeskDay:
         return DeskDay(self.clock, self.entries)
 
-    def state(self, until: float = math.inf) -> DeskDay:
+    def state(self, until: float) -> DeskDay:
         if until >= self.whole.latest:
             return self.whole
         return DeskDay(self.clock, self.entries, until)

@@ -142,7 +142,7 @@ def _planned_end(day: "DeskDay", case: Case) -> float:
     return (case.due_in_room or case.due) + day.expected_minutes(case)
 
 
-def due_at_the_end(day: "DeskDay", case: Case, room: int) -> float:
+def _due_at_the_end(day: "DeskDay", case: Case, room: int) -> float:
     """When it would be due, as the last on that room's list."""
     others = (other for other in waiting_in(day, room) if other is not case)
     return max([case.due, *(_planned_end(day, other) for other in others)])
@@ -157,7 +157,7 @@ def place(day: "DeskDay", case: Case, room: int, before: Case | None) -> None:
     others = [other for other in waiting_in(day, room) if other is not case]
     cut = others.index(before) if before else len(others)
     ahead = others[cut - 1] if cut else next(iter(day.in_room[room][-1:]), None)
-    _retime(day, case, before.due if before else due_at_the_end(day, case, room), ahead)
+    _retime(day, case, before.due if before else _due_at_the_end(day, case, room), ahead)
     case.ready = min(case.ready, _ready_for(day, case.due))
     _push_back(day, case, others[cut:])
 

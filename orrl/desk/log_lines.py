@@ -94,7 +94,3 @@ def log_lines(log: Log) -> list[LogLine]:
             )
         )
     return lines
-
-
-def room_title(name: str) -> str:
-    return f"Room {name}" if name.isdigit() else name

@@ -64,7 +64,7 @@ def _start(day: "DeskDay", entry: Entry, case: Case, room: int, minute: float) -
 def _wheel_in(day: "DeskDay", entry: Entry, event: events.InRoom, minute: float) -> None:
     statuses = () if entry.source == FEED else ("waiting", "running")
     case = day.case(event.case, "be wheeled in", minute, *statuses)
-    room = day.room_number(event.room) if event.room else max(case.room, -1)
+    room = day.room_number(event.room) if event.room else case.room
     room = case.planned_room if room < 0 else room
     if room < 0:
         raise InputError(f"{case.name} is on no room's list. Say which room it is in.")

@@ -8,8 +8,8 @@ import numpy as np
 from orrl.desk.case import Case
 from orrl.desk.forecast import RestOfDay, Trouble
 from orrl.desk.lists import waiting_in
-from orrl.desk.log_lines import room_title
 from orrl.desk.tallies import EMERGENCY_WAIT, OVERTIME, PUT_OFF, REWARD, Edge, tallies
+from orrl.scenario.fields import room_title
 from orrl.sim import Simulator
 
 WORTH_A_WARNING = 15  # minutes over, in the middle future

@@ -13,6 +13,7 @@ from orrl.desk.log_lines import log_lines
 from orrl.desk.pace import Shared
 from orrl.desk.remedies import troubles
 from orrl.desk.service import Desk
+from orrl.desk.weighing import ROLLOUT
 from orrl.desk.what_if import WhatIf, what_if
 from orrl.policies import play
 from orrl.policies.look_ahead import base_of
@@ -32,9 +33,10 @@ class Screens:
     def warm_up(self) -> None:
         """Compile the kernel before anyone is kept waiting by that."""
         desk, thinking = self.desk, self.desk.adviser.thinking
-        others = (thinking.rule, shipped_policy(GENERAL, None)) if thinking else ()
+        others = (ROLLOUT, shipped_policy(GENERAL, None)) if thinking else ()
+        days = desk.source.draw(0, range(1))
         for policy in (base_of(desk.policy), AS_THEY_STAND, *others):
-            play(policy, desk.source.suite, desk.source.draw(0, range(1)))
+            play(policy, desk.source.suite, days)
         self.board(desk.today())
 
     def version(self, day: date) -> str:

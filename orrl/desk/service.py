@@ -5,6 +5,7 @@ import sqlite3
 import threading
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from orrl.caselog.companions import Companions
@@ -142,15 +143,15 @@ class Desk(Journal):
 
     def _note_advice(self, log: Log, entry: Entry) -> None:
         event, shown = entry.event, self.adviser.as_shown(log, entry.minute, entry.event.seen)
+        quick = cache(lambda: self.adviser.quick(log, entry.minute))
         if isinstance(event, events.Started | events.InRoom) and not event.anyway:
             state = log.state(entry.minute)
             if (case := state.cases[event.case]).status == "waiting":
                 room = state.room_number(event.room) if event.room else case.planned_room
-                live = self.adviser.quick(log, entry.minute).live
-                if objection := reasons.objection(live, case, room):
+                if objection := reasons.objection(quick().live, case, room):
                     raise AgainstTheRules(f"{event.case} should not start there: {objection}.")
         if shown is None:
-            shown = self.adviser.quick(log, entry.minute).recommendations
+            shown = quick().recommendations
         note_whether_followed(log, entry, shown)
 
 

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from orrl.policies import LearnedPolicy, Policy
+from orrl.policies import Policy
 from orrl.policies.look_ahead import LookAhead, base_of
+from orrl.policies.network import scores_cases
 from orrl.policies.rules import FOR_ANY_SUITE, Rule
 from orrl.scenario import Scenario
 from orrl.sim import DaySource, Suite, build_suite
@@ -11,14 +12,14 @@ from orrl.sim.futures import FutureSource
 
 
 class Toolkit(NamedTuple):
-    scenario: Scenario
+    scenario: Scenario  # held, since its id is the key to this in a cache
     suite: Suite
     policy: Policy | None  # None if it was made for other rooms or types
     futures: FutureSource
 
 
 def _fits(policy: Policy, own: Scenario, other: Scenario) -> bool:
-    if isinstance(policy, LearnedPolicy) and policy.fits_any_suite:
+    if scores_cases(policy):
         return True
     if isinstance(policy, Rule) and policy.name in FOR_ANY_SUITE:
         return True

@@ -17,9 +17,10 @@ from orrl.desk.pace import lazily
 from orrl.desk.position import Position
 from orrl.desk.reasons import differences
 from orrl.desk.tallies import EMERGENCY_WAIT, REWARD, Edge, tallies
-from orrl.policies import LearnedPolicy, Policy
+from orrl.policies import Policy
 from orrl.policies.look_ahead import USUAL_FUTURES, play_out
-from orrl.policies.rules import Rule, untuned
+from orrl.policies.network import scores_cases
+from orrl.policies.rules import untuned
 from orrl.scenario import URGENCIES
 from orrl.sim import Simulator
 from orrl.sim.constraints import is_move
@@ -43,7 +44,6 @@ class Thinking:
     seconds: float = USUAL_SECONDS  # for all the rooms together
     futures: int = USUAL_FUTURES
     seed: int = 0
-    rule: Rule = ROLLOUT
 
 
 class Earlier(NamedTuple):
@@ -58,7 +58,7 @@ def ranked_options(policy: Policy, position: Position, simulator: Simulator) -> 
     """What the room may do, the policy's favourites first. None waits."""
     seen, choices = view_of(simulator.suite, "cases").look(simulator)
     actions = np.roll(np.arange(choices.masks.shape[1]), -1)
-    if isinstance(policy, LearnedPolicy) and policy.fits_any_suite:
+    if scores_cases(policy):
         actions = np.argsort(-policy.scores(seen, choices.masks)[0], kind="stable")
     legal = (action for action in actions if choices.masks[0, action])
     return [position.case_in(choices.case_of(simulator, 0, int(action))) for action in legal]
@@ -72,7 +72,7 @@ class Judge:
         thinking: Thinking,
         source: FutureSource,
         earlier: Earlier,
-        give_way: Callable[[], None] = lambda: None,
+        give_way: Callable[[], None],
     ) -> None:
         self.thinking, self._source, self._earlier = thinking, source, earlier
         self._give_way, self._deadline = give_way, time.monotonic() + thinking.seconds
@@ -111,7 +111,7 @@ class Judge:
             played = futures.select(np.tile(rows, len(options)))
             if moved:
                 played.days.cases["room_is_fixed"][:, drawn.column_of(moved)] = True
-            play_out(self.thinking.rule, played, np.repeat(columns, size))
+            play_out(ROLLOUT, played, np.repeat(columns, size))
             counted = tallies(played, closes, day.scenario.day.slot_minutes)
             rounds.append(counted.reshape(len(options), size, -1))
             done, now = done + size, time.monotonic()

@@ -12,17 +12,16 @@ from orrl.desk.case import Case
 from orrl.desk.pace import play_on
 from orrl.desk.position import Position
 from orrl.evaluation.metrics import by_case, mean_where
-from orrl.policies import LearnedPolicy
 from orrl.policies.look_ahead import LookAhead
+from orrl.policies.network import scores_cases
 from orrl.policies.rules import Rule
 from orrl.sim import Simulator
 from orrl.sim.suite import ELECTIVE, EMERGENCY, NEVER, URGENT
 from orrl.views import view_of
 
 AT_RISK = 0.1
-MOST_WORK = (
-    500 * 50**2
-)  # futures times the square of the waiting cases, which a network's time follows
+# Futures times the square of the waiting cases, which a network's time follows.
+MOST_WORK = 500 * 50**2
 RULE_IS_FASTER = 10
 
 
@@ -52,7 +51,7 @@ class WhatIf(BaseModel):
     outlooks: list[Outlook] = Field(description="The recommendation comes first.")
 
 
-def range_of(values: np.ndarray) -> Range | None:
+def _range(values: np.ndarray) -> Range | None:
     known = values[~np.isnan(values)]
     if not len(known):
         return None
@@ -75,12 +74,12 @@ def _outlook(
     return Outlook(
         case=case.name if case else None,
         recommended=first,
-        finish=range_of(advice.day.clock.dawn + free_at.max(axis=1) * float(minutes)),
-        overtime_minutes=range_of(overruns.sum(axis=1) * float(minutes)),
-        urgent_wait_minutes=range_of(mean_where(waits, to_come & (urgency == URGENT))),
-        emergency_wait_minutes=range_of(mean_where(waits, to_come & (urgency == EMERGENCY))),
-        electives_put_off=range_of((left & (urgency == ELECTIVE)).sum(axis=1).astype(float)),
-        nonelectives_left=range_of((left & (urgency > ELECTIVE)).sum(axis=1).astype(float)),
+        finish=_range(advice.day.clock.dawn + free_at.max(axis=1) * float(minutes)),
+        overtime_minutes=_range(overruns.sum(axis=1) * float(minutes)),
+        urgent_wait_minutes=_range(mean_where(waits, to_come & (urgency == URGENT))),
+        emergency_wait_minutes=_range(mean_where(waits, to_come & (urgency == EMERGENCY))),
+        electives_put_off=_range((left & (urgency == ELECTIVE)).sum(axis=1).astype(float)),
+        nonelectives_left=_range((left & (urgency > ELECTIVE)).sum(axis=1).astype(float)),
         at_risk={
             c.name: round(p, 2) for c, p in zip(live.cases, chances, strict=True) if p >= AT_RISK
         },
@@ -100,9 +99,7 @@ def alternatives(advice: Advice, room: int) -> list[Case | None]:
         return []
     best = advice.day.cases.get(advice.choices[room].case or "")
     columns = [position.column_of(best)]
-    weighs_cases = isinstance(policy, LookAhead) or (
-        isinstance(policy, LearnedPolicy) and policy.fits_any_suite
-    )
+    weighs_cases = isinstance(policy, LookAhead) or scores_cases(policy)
     for view in ("cases", "types") if weighs_cases else ("types",):
         choices = view_of(simulator.suite, view).choices(simulator)
         columns += [choices.case_of(simulator, 0, a) for a in choices.masks[0].nonzero()[0] if a]
@@ -115,9 +112,7 @@ def affordable(advice: Advice, count: int, by_rule: bool) -> int:
     return min(count, max(most, 20))
 
 
-def what_if(
-    advice: Advice, room: int | None, count: int, give_way: Callable[[], None] = lambda: None
-) -> WhatIf:
+def what_if(advice: Advice, room: int | None, count: int, give_way: Callable[[], None]) -> WhatIf:
     """Without a room, or for one with no choice, only the outlook if all do as recommended."""
     by_rule = isinstance(advice.player, Rule)
     position = Position.expected(advice.live).redrawn(affordable(advice, count, by_rule))

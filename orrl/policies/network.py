@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -76,6 +76,11 @@ class LearnedPolicy(Policy):
     def choose(self, simulator: Simulator) -> np.ndarray:
         seen, choices = self.view.look(simulator)
         return choices.for_kernel(simulator, self.act(seen, choices.masks))
+
+
+def scores_cases(policy: Policy) -> TypeGuard[LearnedPolicy]:
+    """Whether it is a network that chooses among cases, and so runs on any suite."""
+    return isinstance(policy, LearnedPolicy) and policy.fits_any_suite
 
 
 class OwnNetworkPolicy(LearnedPolicy):

@@ -8,14 +8,14 @@ import numpy as np
 from orrl.planning.tomorrow import PlannedDay, Step
 from orrl.policies.rules import AS_BOOKED
 from orrl.scenario import Scenario
+from orrl.scenario.fields import room_title
 
 AT_RISK = 0.2  # the chance of being put off at which a case is named
 MOST_NAMED = 12
 
 
 def room_name(scenario: Scenario, room: int) -> str:
-    name = scenario.room_names[room]
-    return f"Room {name}" if name.isdigit() else name
+    return room_title(scenario.room_names[room])
 
 
 def _names(day: PlannedDay, cases: Sequence[int]) -> str:

@@ -64,6 +64,10 @@ def clock_text(minutes: float) -> str:
     return f"{int(minutes) // 60 % 24:02}:{int(minutes) % 60:02}"
 
 
+def room_title(name: str) -> str:
+    return f"Room {name}" if name.isdigit() else name
+
+
 def table_or(single: Any, table: Any) -> BeforeValidator:
     """For a key that takes either form. A union would report an error against both."""
     forms: tuple[TypeAdapter, TypeAdapter] = TypeAdapter(single), TypeAdapter(table)

@@ -116,6 +116,8 @@ class Intake:
 
     def _place(self, batch: Batch, case: str) -> Problem | None:
         messages = self._ledger.messages(case)
+        if not messages:  # it is listed only for one that could not be read
+            return None
         if len(messages) > MOST_MESSAGES_A_CASE:
             raise InputError(f"A case is limited to {MOST_MESSAGES_A_CASE:,} messages.")
         told = list(stories(messages, self.desk.zone))
@@ -147,8 +149,7 @@ class Intake:
         for case in dict.fromkeys(cases):
             try:
                 with self.desk.writing() as batch:
-                    if self._ledger.messages(case):
-                        self._place(batch, case)
+                    self._place(batch, case)
             except InputError as error:
                 logger.warning("The feed's case %r still cannot be placed. %s", case, error)
         self.desk.hand_over()

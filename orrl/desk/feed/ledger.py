@@ -73,11 +73,11 @@ class Ledger:
 
     def note(self, subject: str, problem: Unplaced | None, counts: bool = False) -> None:
         """A case's problem stays dismissed until it changes. One that `counts` comes back."""
-        query = "SELECT about, dismissed_by FROM unplaced WHERE subject = ?"
-        row = self._db.execute(query, (subject,)).fetchone()
         if problem is None:
             self._db.execute("DELETE FROM unplaced WHERE subject = ?", (subject,))
             return
+        query = "SELECT about, dismissed_by FROM unplaced WHERE subject = ?"
+        row = self._db.execute(query, (subject,)).fetchone()
         if counts and not row and self._count("subject LIKE 'fault %'") >= MOST_FAULTS:
             subject, problem = "others", Unplaced(problem="More messages could not be read.")
             row = self._db.execute(query, (subject,)).fetchone()

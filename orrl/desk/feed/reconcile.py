@@ -41,16 +41,14 @@ def follow(
 
 def _by_hand(log: Log, name: str) -> list[Entry]:
     times = standing(log.entries)
-    mine = (entry for entry in log.entries if entry.source != FEED and entry.number in times)
+    mine = (entry for entry in log.entries if entry.source is None and entry.number in times)
     return [entry for entry in mine if name in cases_named(entry.event)]
 
 
 def _why_it_stays(log: Log, name: str, urgency: str | None, is_for_later: bool) -> str | None:
     """The feed takes neither a running case nor the coordinator's urgent one off the board."""
     case = log.whole.cases[name]
-    if any(
-        e.source is None and e.event.kind in ("started", "in_room") for e in _by_hand(log, name)
-    ):
+    if any(entry.event.kind in ("started", "in_room") for entry in _by_hand(log, name)):
         return "It was started by hand"
     if is_for_later and case.status == "waiting" and not case.is_elective:
         return None if case.urgency == urgency else f"It is waiting as {case.urgency}"
@@ -59,7 +57,7 @@ def _why_it_stays(log: Log, name: str, urgency: str | None, is_for_later: bool) 
 
 def _taking_off(desk: Desk, log: Log, name: str) -> list[Wanted]:
     """Undoing the feed's own entries is enough, unless a list or the coordinator put it there."""
-    kinds = {entry.event.kind for entry in _by_hand(log, name) if entry.source is None}
+    kinds = {entry.event.kind for entry in _by_hand(log, name)}
     was_put_there = kinds & {"list_loaded", "list_revised", "arrived"}
     if not was_put_there or kinds & {"cancelled", "started", "in_room"}:
         return []
@@ -73,7 +71,7 @@ def _changes_by_hand(logs: Sequence[Log], name: str) -> Iterator[tuple[datetime,
     for log in logs:
         for entry in _by_hand(log, name):
             event = _what_holds(logs[-1], logs[-1].whole.cases[name], entry.event)
-            if event and entry.source is None:
+            if event:
                 update = {"id": None, "at": None, "seen": None}
                 yield log.clock.instant(entry.minute), event.model_copy(update=update)
 

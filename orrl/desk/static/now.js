@@ -33,14 +33,14 @@ export function showNow() {
   const unplaced = feed.status?.unplaced_count;
   const starts = board.rooms.filter((room) => room.recommendation?.case).map(({ room }) => roomName(room));
   const toFetch = waitingCases().filter((one) => !one.is_held && forecastOf(one)?.send_at <= board.now && forecastOf(one).in_room && forecastOf(one).chance_put_off < 0.5);
-  const todo = [
+  const prompts = [
     starts.length > 0 && [el("strong", {}, "Start a case in "), `${starts.join(", ")}. `],
     toFetch.length > 0 && [el("strong", {}, "Send for "), `${toFetch.map((one) => one.case).join(", ")}.`],
   ];
   byId("now").replaceChildren(
     ...firstOf(board.alerts, MOST_ALERTS, alertLine, "Alerts"),
     ...(unplaced ? [line("alert", `The feed has ${unplaced} ${unplaced > 1 ? "items" : "item"} that the desk could not place.`, button("Resolve…", feedDialog, { key: "resolve" }))] : []),
-    line("todo", todo.some(Boolean) ? todo : "Nothing to start now."),
+    line("prompt", prompts.some(Boolean) ? prompts : "Nothing to start now."),
     ...firstOf(forecast?.warnings ?? [], MOST_WARNINGS, warningLine, "Trouble ahead"),
   );
 }
