@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 OLDEST := .venv-oldest
 
-.PHONY: install train test test-oldest lint
+.PHONY: install train test test-fast test-oldest lint
 
 install: $(INSTALLED)
 
@@ -21,6 +21,10 @@ test: install
 	$(BIN)/python -m compileall -q orrl
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 
+# Without the tests that start Ray, a browser or a process, or that take seconds each.
+test-fast: install
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
+
 # The tests again, on the oldest version of each dependency that pyproject.toml allows.
 test-oldest: install
 	$(BIN)/python -m pip install --quiet uv
@@ -30,9 +34,13 @@ test-oldest: install
 	$(BIN)/uv pip install --quiet --python $(OLDEST) --constraint $(OLDEST)/versions.txt -e '.[dev]'
 	ORRL_CACHE=$(CURDIR)/$(OLDEST)/cache $(OLDEST)/bin/pytest -q -n 2 --dist worksteal $(ARGS)
 
-lint: install
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --no-audit --no-fund
+
+lint: install node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/hadolint docker/Dockerfile
+	.ci/lint-js

@@ -23,6 +23,7 @@ PARTS = {
     "views": "policies",
     "look_ahead": "policies",
     "shares": "training",
+    "compiled": "training",
     "start": "training",
     "scale": "training",
 }

@@ -8,22 +8,30 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from orrl.desk.clock import Clock
-from orrl.desk.events import AnyEvent, RoomEvent
-from orrl.desk.fallback import MostUrgentFirst
-from orrl.desk.forecast import RestOfDay
-from orrl.desk.service import Desk
-from orrl.desk.store import Store
-from orrl.desk.tallies import EMERGENCY_WAIT, OVERTIME, PUT_OFF, REWARD, tallies
-from orrl.desk.weighing import Thinking
+from orrl.desk.advice.fallback import MostUrgentFirst
+from orrl.desk.advice.forecast import RestOfDay
+from orrl.desk.advice.look_ahead import Thinking
+from orrl.desk.day.clock import Clock
+from orrl.desk.day.events import AnyEvent, RoomEvent
+from orrl.desk.log.store import Store
+from orrl.desk.service.desk import Desk
+from orrl.measures import Gain, Played, measure_in_minutes
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.scenario import load_scenario
-from orrl.sim import DaySource, Simulator, Stream
-from orrl.sim.suite import ELECTIVE, EMERGENCY, with_shut
+from orrl.sim import ELECTIVE, DaySource, Simulator, Stream, with_shut
 
 DAY = date(2026, 3, 2)
 FORECAST_AT = 10 * 60
+SHOWN = {
+    "reward": "reward",
+    "overtime": "overtime, min",
+    "electives_put_off": "electives put off",
+    "moved": "cases moved",
+    "emergency_waiting": "emergencies' waiting, min",
+    "emergencies_served": "emergencies started",
+    "emergencies_unserved": "emergencies not started",
+}
 
 
 def _list(source: DaySource, cases: np.ndarray) -> dict[str, Any]:
@@ -87,7 +95,7 @@ def follow_the_desk(desk: Desk, truth: Simulator, closed: list[str], held: list[
                 tell(when, event)
         advice = desk.advice(DAY, clock.minute(slot))
         if spans is None and advice.now >= FORECAST_AT:
-            rest = RestOfDay(advice, desk.adviser.toolkit(desk.log(DAY)).futures, lambda: None)
+            rest = RestOfDay(advice, desk.adviser.model_for(desk.log(DAY)).futures, lambda: None)
             waiting = [c for c in advice.live.cases if c.status == "waiting" and c.is_elective]
             spans = {int(case.name): rest.of_case(case, 0).in_room for case in waiting}
         while not truth.done and truth.state.progress["slot"][0] == slot:
@@ -100,28 +108,13 @@ def follow_the_desk(desk: Desk, truth: Simulator, closed: list[str], held: list[
             held.append(span.low <= clock.minute(outcome["start"] + outcome["setup"]) <= span.high)
 
 
-def _measures(source: DaySource, played: Simulator) -> dict[str, float]:
-    minutes, cases = source.scenario.day.slot_minutes, played.days.cases[0]
-    (totals,) = tallies(played, source.suite.room_calendar.closes, minutes)
-    rooms = played.state.outcomes["room"][0]
-    return {
-        "reward": totals[REWARD],
-        "overtime, min": totals[OVERTIME],
-        "electives put off": totals[PUT_OFF],
-        "cases moved": (
-            (rooms >= 0) & (cases["planned_room"] >= 0) & (rooms != cases["planned_room"])
-        ).sum(),
-        "emergencies' waiting, min": totals[EMERGENCY_WAIT],
-        "emergencies": (
-            np.append(source.suite.types["urgency"], -1)[cases["type"]] == EMERGENCY
-        ).sum(),
-    }
+def _measures(played: Simulator) -> dict[str, float]:
+    values = measure_in_minutes(Played(played), SHOWN)
+    return {label: float(values[name][0]) for name, label in SHOWN.items()}
 
 
 def _against(ours: np.ndarray, name: str, theirs: np.ndarray) -> str:
-    gaps = ours - theirs
-    reach = 1.96 * gaps.std(ddof=1) / len(gaps) ** 0.5
-    return f"{name} {theirs.mean():7.2f} ({gaps.mean():+.2f} ± {reach:.2f})"
+    return f"{name} {theirs.mean():7.2f}, {Gain(ours, theirs).interval().text('+.2f')}"
 
 
 def main() -> None:
@@ -140,11 +133,11 @@ def main() -> None:
     for number in range(flags.days):
         days = source.draw(0, range(number, number + 1), stream)
         for name, policy in policies.items():
-            rows[name].append(_measures(source, play(policy, suite, days)))
+            rows[name].append(_measures(play(policy, suite, days)))
         truth = Simulator(suite, days)
         desk = Desk(source, policies["best"], Store(None), thinking=Thinking(decides=True))
         follow_the_desk(desk, truth, flags.closed, held)
-        rows["desk"].append(_measures(source, truth))
+        rows["desk"].append(_measures(truth))
     print(f"Means a day over {flags.days} days, and the desk's difference with its 95% interval")
     for key in rows["desk"][0]:
         ours, *others = (np.array([row[key] for row in found], float) for found in rows.values())

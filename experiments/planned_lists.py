@@ -11,8 +11,8 @@ import pandas as pd
 
 from orrl import load_scenario
 from orrl.cli.tables import print_table
-from orrl.evaluation.metrics import day_metrics
-from orrl.evaluation.results import interval
+from orrl.evaluation.metrics import day_table
+from orrl.measures import interval
 from orrl.planning import day_source
 from orrl.planning.list_problem import ListProblem
 from orrl.planning.list_search import solve_list
@@ -40,7 +40,7 @@ def _scores(
         fresh = SampledDays(source, problem, range(number * days, (number + 1) * days), Stream.TEST)
         for plan, spots in zip(PLANS, plans, strict=True):
             for name, policy in policies.items():
-                means = pd.DataFrame(day_metrics(fresh.play(spots, policy)[0])).mean()
+                means = day_table(source.scenario, fresh.play(spots, policy)[0]).mean()
                 yield {"list": number, "plan": plan, "policy": name, **means}
         number += 1
 

@@ -7,13 +7,13 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orrl.desk.advice import Advice
-from orrl.desk.checks import require_known_names
-from orrl.desk.clock import Clock, day_at, read_moment
-from orrl.desk.day import DeskDay
-from orrl.desk.events import AnyEvent, Entry, Recommendation
-from orrl.desk.guests import guests_of, with_guests
-from orrl.desk.toolkit import toolkit
+from orrl.desk.advice.model import advice_model
+from orrl.desk.advice.turns import Advice
+from orrl.desk.day.clock import Clock, day_at, read_moment
+from orrl.desk.day.events import AnyEvent, Entry, Recommendation
+from orrl.desk.day.replay import replay
+from orrl.desk.day.wider_scenario import additions_for, widened
+from orrl.desk.log.checks import require_known_names
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
 from orrl.files import require_unused, staged_folder
@@ -28,15 +28,15 @@ from orrl.scenario import Scenario, load_scenario
 from orrl.scenario.fields import validated
 from orrl.scenario.load import AnyScenarios
 from orrl.sim import DaySource, build_suite
-from orrl.training.aim import Asked
-from orrl.training.limits import UnmetLimits, unmet_text
-from orrl.training.request import chosen_settings, new_job, resumed_job
+from orrl.training.objective.limits import UnmetLimits, unmet_text
+from orrl.training.objective.task import Asked
+from orrl.training.runs.request import chosen_settings, new_job, resumed_job
 from orrl.views import require_view, view_of
 
 if TYPE_CHECKING:
     from ray.rllib.algorithms.algorithm_config import AlgorithmConfig
 
-    from orrl.training.own_module import OwnNetwork
+    from orrl.training.networks.own_module import OwnNetwork
 
 AnyScenario = str | Path | Scenario
 AnyModule = type | str | None  # a class, or package.module:Class
@@ -81,8 +81,8 @@ def train(
     if resume:
         job = resumed_job(folder, asked, given, changes)
     else:
-        aim = asked.settled(own)
-        job, start = new_job(folder, aim, given, changes), aim.start
+        task = asked.settled(own)
+        job, start = new_job(folder, task, given, changes), task.start
     if job.others and not quiet:
         about = "Their lists are planned once, which takes a second or so for each"
         print(f"{len(job.scenarios):,} suites. {about}.", file=sys.stderr)
@@ -91,10 +91,10 @@ def train(
         about = f"{len(sources[0].plan.cases)} electives, plan {sources[0].plan.status}"
         if job.scenario.lists:
             about = "a different list each day. They are planned once, which can take a minute"
-        if job.practice != job.scenario:
-            about += f". It trains on a scale model of {job.practice.room_count} rooms"
+        if job.training_scenario != job.scenario:
+            about += f". It trains on a scale model of {job.training_scenario.room_count} rooms"
         print(f"{job.scenario.name}: {about}.", file=sys.stderr)
-    from orrl.training.run import run_training
+    from orrl.training.runs.run import run_training
 
     policy = run_training(job, sources, folder, quiet, address, own, start)
     if unmet := unmet_text(policy.training):
@@ -109,7 +109,7 @@ def rllib_config(
 
     Build it, or hand it to Tune, inside `with orrl.local_ray():`.
     """
-    from orrl.training.stock_config import stock_config
+    from orrl.training.ppo.stock_config import stock_config
 
     require_view(view)
     return stock_config(day_source(load_scenario(scenario)), algorithm, view)
@@ -179,10 +179,7 @@ def evaluate(
 
 
 def recommend(
-    scenario: AnyScenario,
-    policy: AnyPolicy,
-    events: Iterable[Mapping[str, Any]],
-    at: str,
+    scenario: AnyScenario, policy: AnyPolicy, events: Iterable[Mapping[str, Any]], at: str
 ) -> list[Recommendation]:
     """What each free room should do at the clock time `at`, after the day's `events` so far.
 
@@ -199,13 +196,13 @@ def recommend(
         for number, event in enumerate(listed, 1)
     ]
     (chosen,) = named_policies(source, [policy]).values()
-    widened = with_guests(scenario, guests_of(scenario, entries), scenario)
+    wider = widened(scenario, additions_for(scenario, entries), scenario)
     for event in listed:
-        require_known_names(event, scenario, widened if event.kind[:8] == "surgeon_" else scenario)
-    now, tools = clock.read(at), toolkit(widened, source, chosen)
-    day = DeskDay(Clock(widened, clock.day), entries, now)
+        require_known_names(event, scenario, wider if event.kind[:8] == "surgeon_" else scenario)
+    now, model = clock.read(at), advice_model(wider, source, chosen)
+    day = replay(Clock(wider, clock.day), entries, now)
     day.require_consistent()
-    return Advice(day, tools.suite, tools.policy, now).recommendations
+    return Advice(day, model.suite, model.policy, now).recommendations
 
 
 def named_policies(
@@ -223,6 +220,6 @@ def network_of(module: AnyModule) -> "OwnNetwork | None":
     """Loads RLlib only if there is a module."""
     if module is None:
         return None
-    from orrl.training.own_module import own_network
+    from orrl.training.networks.own_module import own_network
 
     return own_network(module)

@@ -14,6 +14,7 @@ import socket
 import sys
 import tempfile
 import threading
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
@@ -25,6 +26,7 @@ import psutil
 
 from orrl.cores import usable_cores
 from orrl.errors import InputError
+from orrl.internals import require_names
 
 OBJECT_STORE_BYTES = 400_000_000
 # Ray's socket paths must fit 103 bytes on macOS, of which it adds some 70 itself.
@@ -39,6 +41,7 @@ _PRIVACY = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
+_BEYOND_LOOPBACK = "ray_constants.ENABLE_RAY_CLUSTER"
 _SILENT: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 
 
@@ -135,7 +138,6 @@ def ray_session(cpus: int, address: str | None = None) -> Iterator[int]:
 def _running(start: AbstractContextManager) -> Iterator[None]:
     """Enter `start` unless Ray is running, and afterwards leave the process as it was."""
     import ray
-    from ray._private import auto_init_hook, ray_constants
 
     if ray.is_initialized():
         yield
@@ -144,10 +146,8 @@ def _running(start: AbstractContextManager) -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(logger.setLevel, logger.level)
         # Ray reads its switches once, on import, which may have happened already.
-        stack.enter_context(mock.patch.object(auto_init_hook, "enable_auto_connect", False))
-        stack.enter_context(
-            mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
-        )
+        stack.enter_context(_patched("auto_init_hook.enable_auto_connect", False))
+        stack.enter_context(_patched("ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
         stack.enter_context(environment("PYTHONBREAKPOINT", **_PRIVACY))
         stack.enter_context(start)
         if on_sigterm is not None and threading.current_thread() is threading.main_thread():
@@ -158,18 +158,16 @@ def _running(start: AbstractContextManager) -> Iterator[None]:
         yield
 
 
+def _patched(name: str, value: object) -> AbstractContextManager:
+    """Replace a name in `ray._private`. If it has gone, Ray must not start."""
+    path = f"ray._private.{name}"
+    require_names(*path.rsplit(".", 1))
+    return mock.patch(path, value)
+
+
 def _without_dashboard() -> AbstractContextManager:
     """Even when turned off, the dashboard's process asks cloud metadata addresses where it is."""
-    import ray
-    from ray._private import node, ray_constants
-
-    if not (
-        hasattr(node.Node, "start_api_server") and hasattr(ray_constants, "ENABLE_RAY_CLUSTER")
-    ):
-        raise RuntimeError(
-            f"orrl cannot keep Ray {ray.__version__} off the network. Install ray 2.61."
-        )
-    return mock.patch.object(node.Node, "start_api_server")
+    return _patched("node.Node.start_api_server", mock.MagicMock())
 
 
 def run_node(join: str | None, port: int, cpus: int, network: bool) -> None:
@@ -180,7 +178,6 @@ def run_node(join: str | None, port: int, cpus: int, network: bool) -> None:
         raise InputError(f"--join: {join} is another machine. Add --network.")
     prepare()
     os.environ.update(RAY_AUTH_MODE="token", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=str(int(network)))
-    from ray._private import ray_constants, services
     from ray.scripts.scripts import start
 
     role = (
@@ -193,25 +190,19 @@ def run_node(join: str | None, port: int, cpus: int, network: bool) -> None:
         '--resources={"TPU": 0}',
         f"--object-store-memory={OBJECT_STORE_BYTES}",
     ]
-    with ExitStack() as patches:
-        patches.enter_context(_without_dashboard())
+    with _without_dashboard(), ExitStack() as patches:
+        # Held to loopback by its own switch, Ray refuses to start a second node.
+        patches.enter_context(_patched(_BEYOND_LOOPBACK, network or bool(join)))
         if join and not network:
-            # Held to loopback by its own switch, Ray refuses to start a second node.
-            patches.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", True))
             patches.enter_context(
-                mock.patch.object(services, "get_node_ip_address", return_value="127.0.0.1")
+                _patched("services.get_node_ip_address", mock.Mock(return_value="127.0.0.1"))
             )
         start.main([*role, *stock, "--block", "--disable-usage-stats"], "orrl node")
 
 
 @contextmanager
 def _loopback_only() -> Iterator[None]:
-    from ray._private import ray_constants
-
-    with (
-        environment(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"),
-        mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-    ):
+    with environment(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"), _patched(_BEYOND_LOOPBACK, False):
         yield
 
 
@@ -272,6 +263,7 @@ def _scratch_folder() -> str:
 @contextmanager
 def _own_token() -> Iterator[None]:
     """Without one, Ray would write a token into the user's home."""
+    require_names("ray._raylet.AuthenticationTokenLoader", "instance", "reset_cache")
     from ray._raylet import AuthenticationTokenLoader
 
     forget = AuthenticationTokenLoader.instance().reset_cache
@@ -288,10 +280,10 @@ def _private(cpus: int, **options: Any) -> Iterator[None]:
     """On loopback, and gone without trace afterwards."""
     import ray
 
-    folder = _scratch_folder()
     others = set(psutil.Process().children())
     ours: set[psutil.Process] | None = None
     with _loopback_only(), _own_token():
+        folder = _scratch_folder()
         try:
             with _without_dashboard(), environment(OMP_NUM_THREADS="1"):
                 ray.init(
@@ -327,4 +319,10 @@ def _end(processes: list[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs(processes, timeout=0.5)
+    # On a busy machine a killed process takes a while to end. An orphan may then stay a zombie.
+    deadline = time.monotonic() + 10
+    for process in processes:
+        with suppress(psutil.Error):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.01)
+    psutil.wait_procs(processes, timeout=0)

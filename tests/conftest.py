@@ -1,5 +1,7 @@
 import os
+import runpy
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,11 @@ from orrl import cluster
 # Kept between runs, so that the kernel compiles once, but never in the user's own cache.
 os.environ.setdefault("ORRL_CACHE", str(Path(__file__).parent.parent / ".orrl_cache"))
 cluster.prepare()
+# Ray would otherwise start a process for each CPU at once, and most tests need none.
+os.environ["RAY_enable_worker_prestart"] = "0"  # noqa: SIM112
+STARTUP = Path(__file__).parent / "startup"
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), str(STARTUP)]))
+runpy.run_path(str(STARTUP / "sitecustomize.py"))
 
 settings.register_profile(
     "quick",
@@ -19,6 +26,37 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared_ray" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session")
+def shared_ray():
+    """One Ray for all of this process's tests. Asking for it marks a test as slow."""
+    with cluster.ray_session(cpus=3):
+        yield
+        cluster.require_running("The tests after the one that stopped it")
+
+
+@pytest.fixture
+def without_ray(monkeypatch):
+    """As if no Ray were running, though the shared one may be."""
+    monkeypatch.setattr("ray.is_initialized", lambda: False)
+    monkeypatch.setattr("ray.shutdown", lambda: None)
+    monkeypatch.setattr("ray.init", lambda **options: pytest.fail("Ray was to be started"))
+
+
+@pytest.fixture
+def ctrl_c():
+    """A shell has its background jobs ignore SIGINT, and their child processes inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

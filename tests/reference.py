@@ -113,12 +113,24 @@ class Reference:
             limit is not None and (slot - case.reference) * self.scenario.day.slot_minutes >= limit
         )
 
+    def idle_slots(self, cases):
+        idle = {
+            (room, slot)
+            for room, hours in enumerate(self.hours)
+            for slot in range(*hours)
+            if not any(a <= self.scenario.clock(slot) < b for a, b in self.room_breaks[room])
+        }
+        for case in (case for case in cases if case.start >= 0):
+            idle -= {(case.room, slot) for slot in range(case.start, case.end + case.blocked)}
+        return len(idle)
+
     def reward(self, cases, free_at):
         costs, hours = self.scenario.costs, self.scenario.slot_hours
         overtime = sum(
             max(0, end - closes) for end, (_, closes) in zip(free_at, self.hours, strict=True)
         )
         total = -costs.overtime_per_hour * hours * overtime
+        total -= costs.idle_per_hour and costs.idle_per_hour * hours * self.idle_slots(cases)
         for case in cases:
             kind, wait = self.kinds[case.type], (case.start - case.reference) * hours
             if case.start >= 0:

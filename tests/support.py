@@ -12,6 +12,7 @@ from orrl.evaluation.metrics import case_table
 from orrl.planning import day_source
 from orrl.policies import Policy, load_policy, play
 from orrl.scenario import load_scenario, parse_scenario
+from orrl.scenario.costs import COSTS, USUAL_COSTS
 from orrl.sim import Stream
 from orrl.views import view_of
 
@@ -61,6 +62,9 @@ def scenarios(draw, most_rooms=4, most_types=5, most_hours=24, busy=1.0):
             batch = {"size": max(1, int(3 * busy)), "chance_a_day": 0.6}
             kind["batch"] = draw(st.sampled_from([None, batch]))
     costs = {"overtime_per_hour": draw(small), "earliness": draw(st.sampled_from([0, 0.5, 1]))}
+    for name, cost in COSTS.items():
+        if name not in USUAL_COSTS and not cost.tells_cases_apart:
+            costs[cost.key] = draw(st.sampled_from([0, 0.7, 3]))
     day = {"turn_order": draw(st.sampled_from(["fixed", "shuffled"]))}
     return hourly(types, rooms, hours, costs=costs, day=day, plan=plan)
 
@@ -103,7 +107,9 @@ def hospitals(draw):
     data["recovery_beds"] = draw(st.integers(1, 2))
     data["lists"] = {"size_sd": 1, "pool": 2}
     data["targets"] = {"emergency": {"minutes": 60, "force_after_minutes": 60}}
-    data["costs"] = data.get("costs", {}) | {"moved_case": 0.3}
+    data["costs"] = data.get("costs", {}) | {
+        cost.key: 0.3 for cost in COSTS.values() if cost.tells_cases_apart
+    }
     data["day"]["ready_minutes_before"] = draw(st.sampled_from([0, 120]))
     laws = [
         {"law": "lognormal", "mean_minutes": 80, "sd_minutes": 40},
@@ -181,6 +187,11 @@ def judged_days(scenario, seeds):
 
 def command(*arguments):
     return [sys.executable, "-m", "orrl", *map(str, arguments)]
+
+
+def without_ray_settings():
+    """The environment, less what the tests and their shared Ray have put in it."""
+    return {k: v for k, v in os.environ.items() if not k.startswith(("RAY", "TUNE", "OMP"))}
 
 
 def run_orrl(*arguments, cwd=None, **environment):

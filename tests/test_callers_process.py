@@ -1,13 +1,12 @@
 """A program that uses orrl finds its own process as it left it."""
 
-import os
 import subprocess
 import sys
 
 import pytest
 
 from orrl import InputError, cluster, rllib_config
-from tests.support import TOY
+from tests.support import TOY, without_ray_settings
 
 PROGRAM = """
 import logging, os, random, signal, sys
@@ -41,16 +40,17 @@ if sys.argv[1] == "ray first":
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["ray first", "orrl first"])
 def test_importing_and_training_change_nothing(tmp_path, order):
-    plain = {k: v for k, v in os.environ.items() if not k.startswith(("RAY", "TUNE", "OMP"))}
+    plain = without_ray_settings()
     program = [sys.executable, "-c", PROGRAM, order, TOY]
     done = subprocess.run(program, cwd=tmp_path, env=plain, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.filterwarnings("ignore:::ray")
-def test_our_config_does_not_let_ray_start_by_itself():
+def test_our_config_does_not_let_ray_start_by_itself(without_ray):
     from ray import tune
 
     config = rllib_config(TOY)

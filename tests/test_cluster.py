@@ -12,7 +12,9 @@ import psutil
 import pytest
 
 from orrl import load_policy
-from tests.support import TOY, command
+from tests.support import TOY, command, without_ray_settings
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
@@ -23,9 +25,8 @@ def test_a_training_run_uses_loopback_only_and_leaves_the_home_folder_alone(tmp_
     train = command(
         "train", "--scenario", TOY, "--iterations", 2, "--num-workers", 1, "--out", tmp_path / "run"
     )
-    done = subprocess.run(
-        strace + train, capture_output=True, text=True, env=os.environ | {"HOME": str(home)}
-    )
+    environment = without_ray_settings() | {"HOME": str(home)}
+    done = subprocess.run(strace + train, capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stderr
     assert "WARN" not in done.stderr
     found = re.findall(r'(?:inet_addr\(|AF_INET6, )"(?:::ffff:)?([^"]+)"', trace.read_text())
@@ -39,7 +40,7 @@ def test_a_training_run_uses_loopback_only_and_leaves_the_home_folder_alone(tmp_
     [(os.killpg, signal.SIGINT, 1), (os.kill, signal.SIGTERM, 0)],
     ids=["ctrl-c", "sigterm"],
 )
-def test_a_stop_leaves_a_whole_policy_and_no_process(tmp_path, send, number, workers):
+def test_a_stop_leaves_a_whole_policy_and_no_process(ctrl_c, tmp_path, send, number, workers):
     flags = ("--time-budget", 300, "--num-workers", workers, "--out", tmp_path)
     train = command("train", "--scenario", TOY, *flags)
     with subprocess.Popen(train, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
@@ -51,7 +52,7 @@ def test_a_stop_leaves_a_whole_policy_and_no_process(tmp_path, send, number, wor
             errors = run.communicate(timeout=60)[1]
         finally:
             run.kill()
-    assert run.returncode == 128 + number
+    assert run.returncode == 128 + number, errors
     assert "Traceback" not in errors
     assert "SIGTERM received" not in errors
     assert len(family) >= 3

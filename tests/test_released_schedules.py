@@ -1,11 +1,14 @@
-"""The first release's rules and shipped policies still play every day as they did there.
+"""Released rules and shipped policies still play every day as they did in their release.
 
-The digests were recorded with commit 9ee598e. Never regenerate them.
+The digests in `v1` were recorded with commit 9ee598e, and those in `v3` with acc6aca. Never
+regenerate them.
 """
 
 import hashlib
 import json
 
+import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
@@ -14,6 +17,7 @@ from orrl import evaluate
 from tests.support import FIXTURES
 
 RELEASED = json.loads((FIXTURES / "v1" / "schedule_digests.json").read_text())
+SECOND_RELEASE = json.loads((FIXTURES / "v3" / "schedule_digests.json").read_text())
 
 
 def digest(table):
@@ -35,3 +39,23 @@ def test_cases_parquet_is_what_the_first_release_wrote(scenario, tmp_path):
         name: digest(cases.filter(pc.field("policy") == name)) for name in RELEASED[scenario]
     }
     assert digests == RELEASED[scenario]
+
+
+def schedules_and_measures(scenario, policies, days, out):
+    evaluate(scenario, policies, days=days, out=out, report=False, futures=48)
+    cases = pq.read_table(out / "cases.parquet")
+    measures = pd.read_parquet(out / "days.parquet").round(7).groupby("policy")
+    return {
+        name: [
+            digest(cases.filter(pc.field("policy") == name)),
+            digest(pa.Table.from_pandas(measures.get_group(name), preserve_index=False)),
+        ]
+        for name in policies
+    }
+
+
+@pytest.mark.parametrize("run", SECOND_RELEASE)
+def test_schedules_and_measures_are_what_the_second_release_wrote(run, tmp_path):
+    scenario, days = run.split()
+    found = schedules_and_measures(scenario, list(SECOND_RELEASE[run]), int(days), tmp_path)
+    assert found == SECOND_RELEASE[run]

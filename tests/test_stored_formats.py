@@ -6,8 +6,8 @@ import pytest
 
 from orrl import check_schedule, evaluate, load_scenario
 from orrl.evaluation.store import read_table
-from orrl.training.ledger import load_ledger
-from orrl.training.record import load_record, parse_record
+from orrl.training.runs.record import load_record, parse_record
+from orrl.training.search.record import load_search
 from tests.support import FIXTURES, TOY
 
 RUN = FIXTURES / "v1" / "run"
@@ -39,7 +39,7 @@ def test_version_1_results_open_and_check():
 
 def test_version_2_search_and_run_open():
     search = FIXTURES / "v2" / "search"
-    assert (load_ledger(search).view, load_record(search / "trials" / "0").job.limits) == (
+    assert (load_search(search).view, load_record(search / "trials" / "0").job.limits) == (
         "types",
         {},
     )
@@ -47,8 +47,8 @@ def test_version_2_search_and_run_open():
 
 def test_version_3_search_run_and_policy_open_and_the_policy_earns_the_same():
     search = FIXTURES / "v3" / "search"
-    ledger, record = load_ledger(search), load_record(search / "trials" / "0")
-    for stored in (ledger, record.job):
+    searched, record = load_search(search), load_record(search / "trials" / "0")
+    for stored in (searched, record.job):
         assert (stored.view, stored.limits, len(stored.others)) == ("cases", {"overtime": 500}, 1)
     rewards = evaluate("paper-tables", search, days=3).days["reward"]
     assert rewards.tolist() == pytest.approx([759.339, 801.415, 806.629])

@@ -70,6 +70,7 @@ def two_nodes():
                 node.wait()
 
 
+@pytest.mark.slow
 def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
     address, secret = two_nodes
     (tmp_path / "space.toml").write_text("iterations = 2\nclip = { low = 0.1, high = 0.3 }")
@@ -96,7 +97,7 @@ def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
     assert pd.read_parquet(tmp_path / "oracle" / "days.parquet")["reward"].tolist() == [41] * 3
 
 
-def test_an_address_where_nothing_answers_is_refused(orrl):
+def test_an_address_where_nothing_answers_is_refused(without_ray, orrl):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         status, text = orrl(

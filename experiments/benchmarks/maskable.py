@@ -17,10 +17,10 @@ from torch import nn
 from experiments.benchmarks.race import Iteration
 from orrl import RoomsVector
 from orrl.sim import DaySource
-from orrl.training.module import FusedPolicy, weights_of
-from orrl.training.networks import Actor, Critic, has_fast_bfloat16
-from orrl.training.rollout import VALUE_LAMBDA
-from orrl.training.settings import Job
+from orrl.training.networks.module import FusedPolicy, weights_of
+from orrl.training.networks.type_networks import Actor, Critic, has_fast_bfloat16
+from orrl.training.objective.settings import Job
+from orrl.training.ppo.rollout import VALUE_LAMBDA
 from orrl.views import view_of
 from orrl.views.critic import SHORTFALL, WORTH
 
@@ -108,7 +108,7 @@ def iterations(
         device="cpu",
     )
     model.policy.action_net, model.policy.value_net = nn.Identity(), nn.Identity()
-    # Our distribution does not check its arguments either.
+    # RLlib's distribution does not check its arguments either.
     torch.distributions.Distribution.set_default_validate_args(False)
     while True:
         with threadpool_limits(threads):

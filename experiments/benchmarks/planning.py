@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.benchmarks.figures import Figure, seconds
 from orrl import load_scenario
-from orrl.planning import plan_whole_list
+from orrl.planning.tomorrow import plan_day
 from orrl.scenario import Scenario, parse_scenario
 from orrl.scenario.lists import draw_list
 
@@ -37,8 +37,8 @@ def lists() -> Iterator[Figure]:
     for cases, copies, shorter, limit in ((60, 2, 0.9, 10), (600, 12, 0.45, 60)):
         scenario = _hospital_for(cases, copies, shorter)
         listed = draw_list(scenario, np.random.default_rng(0))
-        plan_whole_list(scenario, listed[:3], "benchmark")  # compiles, off the clock
-        took = seconds(partial(plan_whole_list, scenario, listed, "benchmark"))
+        plan_day(scenario, listed[:3])  # compiles, off the clock
+        took = seconds(partial(plan_day, scenario, listed))
         yield Figure(
             f"planning {len(listed)} cases in {scenario.room_count} rooms, seconds",
             took,

@@ -14,8 +14,8 @@ from orrl import cluster, load_scenario
 from orrl.planning import day_source
 from orrl.policies import load_policy
 from orrl.sim import Simulator
-from orrl.training.aim import Asked
-from orrl.training.settings import Job, Settings
+from orrl.training.objective.settings import Job, Settings
+from orrl.training.objective.task import Asked
 
 ITERATIONS, ROUNDS = 80, 3
 
@@ -25,8 +25,8 @@ def views() -> Iterator[Figure]:
     source = day_source(load_scenario("hospital"))
 
     def decisions_a_second(view: str) -> float:
-        aim = Asked(source.scenario, view, None, None).settled(None)
-        job = Job(**aim.fields, settings=Settings(**aim.usual_settings()), num_workers=1)
+        task = Asked(source.scenario, view, None, None).settled(None)
+        job = Job(**task.fields, settings=Settings(**task.usual_settings()), num_workers=1)
         with closing(our_iterations(job, source)) as steps:
             timed = list(islice(steps, 1, ITERATIONS))
         return sum(step.decisions for step in timed) / sum(step.seconds for step in timed)

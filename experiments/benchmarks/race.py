@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from orrl.policies import LearnedPolicy, play
 from orrl.sim import DaySource, Stream
-from orrl.training.settings import Job
-from orrl.training.trainer import IMPATIENCES, open_trainer
+from orrl.training.objective.settings import Job
+from orrl.training.runs.trainer import IMPATIENCES, open_trainer
 
 JUDGED_ON_DAYS = 2000
 CHECK_EVERY = 1.1  # times the seconds so far, so that every trainer is timed as finely

@@ -1,4 +1,4 @@
-"""Simulation and training against the first release, in turns on the same machine."""
+"""Simulation and training against the last release, in turns on the same machine."""
 
 import io
 import os
@@ -14,16 +14,21 @@ import numpy as np
 
 from experiments.benchmarks.figures import Figure
 
-RELEASE = "9ee598e"
+RELEASE = "acc6aca"
 ROOT = Path(__file__).parent.parent.parent
 AT_MOST = 1.05
-POLICIES = ("ne-lpt", "pre-s", "atcs", "as-booked", "learned")
+# That release had a compiled action distribution, which saved too little to keep.
+PLAIN_DISTRIBUTION = 1.1
+ROUNDS = 61
+POLICIES = ("ne-lpt", "pre-s", "atcs", "as-booked", "coordinator", "learned", "best")
 
-# Runs in either tree. For each line that it reads, it does that work and prints the seconds.
+# Runs in either tree. For each line that it reads, it does that work and prints the seconds for
+# a day played, or a decision learned from.
 TIMER = """
 import sys, time
 from contextlib import ExitStack
 from functools import cache
+from pathlib import Path
 from orrl import cluster, load_scenario
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
@@ -31,24 +36,29 @@ from orrl.policies import load_policy, play
 @cache
 def work(name, what):
     source = day_source(load_scenario(name))
-    if what != "training":
-        policy, numbers = load_policy(what, source), range(500 if what == "learned" else 2000)
-        days = source.draw(0, numbers)
-        return lambda: play(policy, source.suite, days)
+    if what not in ("types", "cases"):
+        policy = load_policy(what, source)
+        days = source.draw(0, range(200 if what in ("learned", "best") else 2000))
+        return lambda: len(play(policy, source.suite, days).rewards)
     stack.enter_context(cluster.ray_session(1))
-    from orrl.training.settings import Job, Settings
-    from orrl.training.trainer import open_trainer
-    settings = Settings(days_per_iteration=256, minibatch=1024, width=128)
-    job = Job(scenario=source.scenario, num_workers=0, settings=settings)
-    trainer = stack.enter_context(open_trainer(job, source))
-    return lambda: trainer.step(0)
+    try:
+        from orrl.training.objective.task import Asked
+        from orrl.training.runs import request, trainer
+    except ImportError:  # where the release has them
+        from orrl.training.aim import Asked
+        from orrl.training import request, trainer
+
+    task = Asked(name, what, None, None).settled(None)
+    job = request.new_job(Path("never-written"), task, {"num_workers": 0}, {})
+    step = stack.enter_context(trainer.open_trainer(job, source)).step
+    return lambda: step(0).decisions
 
 with ExitStack() as stack:
     for line in sys.stdin:
         once = work(*line.split())
         started = time.perf_counter()
-        once()
-        print("took", time.perf_counter() - started, flush=True)
+        count = once()
+        print("took", (time.perf_counter() - started) / count, flush=True)
 """
 
 
@@ -61,7 +71,7 @@ def _seconds(timer: subprocess.Popen[str], work: str) -> float:
     raise RuntimeError(f"the timer stopped at '{work}'")
 
 
-def _side_by_side(works: list[str], rounds: int) -> Iterator[Figure]:
+def _side_by_side(works: list[str], at_most: float) -> Iterator[Figure]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         archive = subprocess.check_output(
@@ -83,15 +93,16 @@ def _side_by_side(works: list[str], rounds: int) -> Iterator[Figure]:
         )
         for work in works:
             # In turns, because a shared machine's speed drifts. The first round compiles.
-            ratios = [_seconds(ours, work) / _seconds(theirs, work) for _ in range(1 + rounds)][1:]
-            yield Figure(f"time now / at {RELEASE}: {work}", np.median(ratios), at_most=AT_MOST)
+            ratios = [_seconds(ours, work) / _seconds(theirs, work) for _ in range(1 + ROUNDS)][1:]
+            yield Figure(f"time now / at {RELEASE}: {work}", np.median(ratios), at_most=at_most)
 
 
 def simulation() -> Iterator[Figure]:
     names = "paper-tables", "paper-guarded", "hospital"
-    return _side_by_side([f"{name} {policy}" for name in names for policy in POLICIES], 61)
+    return _side_by_side([f"{name} {policy}" for name in names for policy in POLICIES], AT_MOST)
 
 
 def training() -> Iterator[Figure]:
-    """An iteration of the same size, sampled and learned in one process."""
-    return _side_by_side(["paper-tables training", "hospital training"], 31)
+    """Iterations with each view's default settings, sampled and learned in one process."""
+    works = ["paper-tables types", "hospital types", "hospital cases"]
+    return _side_by_side(works, AT_MOST * PLAIN_DISTRIBUTION)

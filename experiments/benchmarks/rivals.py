@@ -16,12 +16,11 @@ from orrl import cluster, load_scenario
 from orrl.cores import usable_cores
 from orrl.planning import day_source
 from orrl.sim import DaySource
-from orrl.training.adam import BETAS
-from orrl.training.dense import plain_dense
-from orrl.training.networks import Actor, Critic, has_fast_bfloat16
-from orrl.training.rollout import VALUE_LAMBDA
-from orrl.training.settings import Job, Settings
-from orrl.training.type_scores import plain_type_scores
+from orrl.training.networks.type_networks import Actor, Critic, has_fast_bfloat16
+from orrl.training.networks.type_scores import plain_type_scores
+from orrl.training.objective.settings import Job, Settings
+from orrl.training.ppo.learner import BETAS
+from orrl.training.ppo.rollout import VALUE_LAMBDA
 from orrl.views import view_of
 
 GOAL, PATIENCE = 880, 120  # reward; seconds
@@ -86,7 +85,7 @@ def _stock(source: DaySource, ours: float) -> Iterator[Figure]:
     best = 0.0
     for workers, envs in product((0, usable_cores()), STOCK_ENVS):
         job = Job(scenario=source.scenario, sampler="stock", num_workers=workers)
-        with patch("orrl.training.ppo.STOCK_ENVS_A_RUNNER", envs):
+        with patch("orrl.training.ppo.algorithm.STOCK_ENVS_A_RUNNER", envs):
             rate = speed(our_iterations(job, source), source, 8)
         yield Figure(
             f"stock sampler, {workers} workers, {envs} envs each: decisions a second", rate
@@ -106,8 +105,7 @@ def _arithmetic(
     critic = Critic(seen + hidden, settings.width, bfloat16=False)
     # PyTorch can count only its own operations.
     with (
-        patch("orrl.training.networks.TypeScores.apply", plain_type_scores),
-        patch("orrl.training.networks.fused_dense", plain_dense),
+        patch("orrl.training.networks.type_networks.TypeScores.apply", plain_type_scores),
         FlopCounterMode(display=False) as counter,
     ):
         values = critic([torch.ones(rows, seen + hidden)], *torch.ones(2, rows))

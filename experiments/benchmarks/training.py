@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from statistics import median
+from unittest.mock import patch
 
 import psutil
 
@@ -15,11 +17,13 @@ from experiments.benchmarks.figures import Figure, seconds
 from experiments.benchmarks.race import our_iterations
 from orrl import cluster, evaluate, load_scenario
 from orrl.planning import day_source
-from orrl.policies import load_policy_file
-from orrl.training.practice import Visit
-from orrl.training.rollout import play_days
-from orrl.training.settings import Job, Settings
-from orrl.training.trainer import open_trainer
+from orrl.policies import LearnedPolicy, load_policy_file
+from orrl.training.networks.module import FusedPolicy
+from orrl.training.networks.type_scores import TypeScores, plain_type_scores
+from orrl.training.objective.settings import Job, Settings
+from orrl.training.ppo.rollout import play_days
+from orrl.training.ppo.training_days import Visit
+from orrl.training.runs.trainer import open_trainer
 
 PUBLISHED_REWARD = 772.64
 LARGE = Path(__file__).parent.parent / "scenarios" / "large.toml"
@@ -35,6 +39,31 @@ def shares() -> Iterator[Figure]:
             lambda: play_days(module, Visit(source, days), 0, job.settings), repeats=5
         )
     yield Figure("sampling's share of an iteration on one core, %", 100 * sampling / iteration)
+
+
+def compiled() -> Iterator[Figure]:
+    """What the compiled type scores save, against the plain code that they replace."""
+    source = day_source(load_scenario("paper"))
+    job = Job(scenario=source.scenario, num_workers=0)
+    with cluster.ray_session(1), open_trainer(job, source) as trainer:
+
+        def cost() -> float:
+            started = time.thread_time()
+            decisions = trainer.step(0).decisions
+            return (time.thread_time() - started) / decisions
+
+        def plain_cost() -> float:
+            with (
+                patch.object(TypeScores, "apply", plain_type_scores),
+                patch.object(FusedPolicy, "logits", LearnedPolicy.logits),
+            ):
+                return cost()
+
+        # In turns, because a shared machine's speed drifts.
+        saved = median(1 - cost() / plain_cost() for _ in range(101))
+    yield Figure(
+        "an iteration's CPU time saved by the compiled type scores, %", 100 * saved, at_least=10
+    )
 
 
 def start() -> Iterator[Figure]:

@@ -8,26 +8,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from orrl.calibration import periods
-from orrl.calibration.calibrate import HELD_OUT_SHARE
-from orrl.calibration.case_types import with_groups
-from orrl.calibration.durations import sameness_warning, with_expected
-from orrl.calibration.levers import Headroom, Lever, Prepared, headroom, levers, prepare
-from orrl.calibration.match import Match, drawn_days, matches
-from orrl.calibration.replay import Replay
-from orrl.calibration.surgeons import pseudonyms, with_places, with_pseudonyms
-from orrl.caselog.companions import Companions
-from orrl.caselog.log import CaseLog
+from orrl.calibration.fit import periods
+from orrl.calibration.fit.case_types import with_groups
+from orrl.calibration.fit.durations import sameness_warning, with_expected
+from orrl.calibration.fit.surgeons import pseudonyms, with_places, with_pseudonyms
+from orrl.calibration.replay.days import Replay
+from orrl.calibration.replay.match import Match, drawn_days, matches
+from orrl.calibration.replay.savings import Headroom, Prepared, headroom, prepare, step_gains
+from orrl.caselog.logs.log import CaseLog
+from orrl.caselog.stored.suite_files import SuiteFiles
+from orrl.caselog.tables.times import to_date
 from orrl.errors import InputError
 from orrl.evaluation.compare import compare_on
 from orrl.evaluation.results import CURRENT_PRACTICE, Results
+from orrl.measures import Interval
 from orrl.policies import Policy
 from orrl.policies.registry import baselines
 from orrl.scenario import Scenario
 from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.fields import clock_minutes
-from orrl.sim import DaySource
-from orrl.sim.suite import ELECTIVE
+from orrl.sim import ELECTIVE, DaySource
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Backtest:
     dates: list[date]  # of day 0, 1, ...
     matches: list[Match]
     headroom: Headroom
-    levers: list[Lever]
+    steps: dict[str, dict[str, Interval]]  # what each changes, on top of the steps before it
     plans: pd.DataFrame  # by the log's row: all that was settled before the day
     errors: dict[str, float]  # mean absolute minutes, of the forecasts and of the bookings
     cautions: list[str]  # what this replay cannot know
@@ -53,8 +53,8 @@ def require_dates(log: CaseLog) -> None:
 def _held_out(log: CaseLog, scenario: Scenario) -> date:
     require_dates(log)
     if scenario.log is None:
-        first = periods.to_date(log.cases["day"].min())
-        return periods.first_held_out_day(log.cases, HELD_OUT_SHARE) or first
+        first = to_date(log.cases["day"].min())
+        return periods.first_held_out_day(log.cases, periods.HELD_OUT_SHARE) or first
     if scenario.log.held_out_from is None:
         raise InputError(
             f"{scenario.name}: its calibration held no days out, so a replay would flatter it. "
@@ -64,16 +64,16 @@ def _held_out(log: CaseLog, scenario: Scenario) -> date:
 
 
 def _later_cases(
-    log: CaseLog, scenario: Scenario, companions: Companions
+    log: CaseLog, scenario: Scenario, suite_files: SuiteFiles
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """All from the first held-out day on, and those of them that fall on its working days."""
     first_day, cases = _held_out(log, scenario), with_groups(log.cases)
     fitted = periods.is_before(cases, first_day)
-    known = companions.pseudonyms(log.surgeons, scenario)
+    known = suite_files.pseudonyms(log.surgeons, scenario)
     names = {number: known[name] for number, name in enumerate(log.surgeons) if known[name]}
     if not names and scenario.log and not scenario.log.key:
         names = pseudonyms(cases[fitted])  # with no key, only the same log gives the same names
-    later = with_expected(with_pseudonyms(cases, names), fitted, companions.model)[~fitted]
+    later = with_expected(with_pseudonyms(cases, names), fitted, suite_files.model)[~fitted]
     begins = clock_minutes(scenario.day.start)
     real = later[periods.within_hours(later, begins, begins + scenario.day.length_minutes)]
     real = real[real["day"].isin(periods.working_days(real, scenario))]
@@ -141,12 +141,11 @@ def _plans(replay: Replay, prepared: list[Prepared]) -> pd.DataFrame:
     for day, made in zip(replay.logged, prepared, strict=True):
         listed, rooms = day.booked.problem.listed, scenario.room_names
         better = [made.improved.spots[case] for case in range(len(listed))]
+        minutes = [case.scale(kinds[case.type]) * kinds[case.type].duration.mean for case in listed]
         columns = {
             "date": day.date,
             "room": [rooms[case.booked_room] for case in listed],
-            "expected_minutes": [
-                c.scale(kinds[c.type]) * kinds[c.type].duration.mean for c in listed
-            ],
+            "expected_minutes": minutes,
             "expected_start": replay.minutes(made.expected_starts),
             "new_room": [rooms[spot.room] for spot in better],
             "new_start": replay.minutes(np.array([spot.start + spot.setup for spot in better])),
@@ -170,16 +169,16 @@ def backtest(
     log: CaseLog,
     source: DaySource,
     policies: Mapping[str, Policy],
-    folder: Path | None = None,
-    companions: Companions | None = None,
-    open_empty_rooms: bool = False,
+    folder: Path,
+    suite_files: SuiteFiles,
+    open_empty_rooms: bool,
 ) -> Backtest:
-    scenario, companions = source.scenario, companions or Companions()
-    later, real = _later_cases(log, scenario, companions)
+    scenario = source.scenario
+    later, real = _later_cases(log, scenario, suite_files)
     replay = Replay(scenario, source.suite, with_places(real, scenario))
     dates, shut = [day.date for day in replay.logged], None if open_empty_rooms else replay.shut
     results = compare_on(source, policies, [(range(len(dates)), replay.days(), shut)], 0, folder)
-    as_booked = results.sample[CURRENT_PRACTICE]
+    as_booked, its_scores = results.sample[CURRENT_PRACTICE], results.scores[CURRENT_PRACTICE]
     prepared = [prepare(source, day, len(dates)) for day in replay.logged]
     everyone = {**baselines(source, policies), **policies}
     deciders = [*results.challengers, results.best_rule, results.coordinator]
@@ -189,9 +188,9 @@ def backtest(
         results,
         dates,
         matches(scenario, real, as_booked, replay.wheels_in(as_booked), drawn_days(source, dates)),
-        headroom(as_booked),
-        list(levers(replay, prepared, on_the_day, shut)),
+        headroom(scenario, as_booked, its_scores),
+        step_gains(replay, its_scores, prepared, on_the_day, shut),
         plans,
         _errors(real, plans),
-        [*companions.warnings, *_cautions(replay, later, real, open_empty_rooms)],
+        [*suite_files.warnings, *_cautions(replay, later, real, open_empty_rooms)],
     )

@@ -6,21 +6,22 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from orrl.calibration import periods
-from orrl.calibration.case_types import with_groups
-from orrl.calibration.durations import sameness_warning, with_expected
-from orrl.calibration.estimate import Estimate
-from orrl.calibration.length_fit import Accuracy, accuracy, choose_model
-from orrl.calibration.pace import fit_pace
-from orrl.calibration.scenario_file import WEIGHTS_ASSUMED, scenario_text
-from orrl.calibration.surgeons import pseudonyms, with_places, with_pseudonyms
-from orrl.caselog.companions import SurgeonKey, stored_text
-from orrl.caselog.log import CaseLog
+from orrl.calibration.fit import periods
+from orrl.calibration.fit.case_types import with_groups
+from orrl.calibration.fit.durations import sameness_warning, with_expected
+from orrl.calibration.fit.estimate import Estimate
+from orrl.calibration.fit.length_fit import Accuracy, accuracy, choose_model
+from orrl.calibration.fit.scenario_file import WEIGHTS_ASSUMED, scenario_text
+from orrl.calibration.fit.surgeons import pseudonyms, with_places, with_pseudonyms
+from orrl.calibration.replay.hidden_delays import fit_hidden_delays
+from orrl.caselog.logs.log import CaseLog
+from orrl.caselog.logs.rows import FAULTY
+from orrl.caselog.stored.suite_files import SurgeonKey, stored_text
+from orrl.caselog.tables.times import to_date
 from orrl.scenario import Scenario, parse_scenario
 from orrl.scenario.provenance import LogReading
-from orrl.sim.suite import ELECTIVE
+from orrl.sim import ELECTIVE
 
-HELD_OUT_SHARE = 0.2
 FEW_CASES = 200
 
 
@@ -37,11 +38,11 @@ class Calibration:
     key_text: str | None = field(repr=False)
 
 
-def companion_names(stem: str) -> dict[str, str]:
+def suite_file_names(stem: str) -> dict[str, str]:
     return {"forecast": f"{stem}.forecast.json", "key": f"{stem}.key.json"}
 
 
-def _gaps_in(log: CaseLog, estimate: Estimate) -> list[str]:
+def _left_unsaid(log: CaseLog, estimate: Estimate) -> list[str]:
     roles, lines = log.columns.chosen, []
     if not estimate.cases["group"].any():
         lines.append("The log names no service, so types differ only by urgency and length.")
@@ -49,19 +50,20 @@ def _gaps_in(log: CaseLog, estimate: Estimate) -> list[str]:
         lines.append("The log shows no urgency, so every case is elective and none arrives later.")
     urgent = estimate.cases[estimate.cases["urgency"] != ELECTIVE]
     if len(urgent) and urgent["requested"].isna().mean() > 0.5:
-        when = "when it started" if urgent["start"].notna().any() else "at any hour alike"
+        when = "when it started" if urgent["start"].notna().any() else "at a random time"
         lines.append(f"The log has no request times, so an urgent case arrives {when}.")
     if outside := len(estimate.cases) - len(estimate.modelled):
         lines.append(
             f"{outside:,} cases fell outside the modelled hours, or on quiet days such as "
-            "weekends. They count for durations, but not for a day's work."
+            "weekends. Their lengths are used, but they do not count in a day's number of cases."
         )
-    return [*lines, "Cancellations are not modelled, and no case waits for a bed or for equipment."]
+    lines.append("Cancellations are not modelled, and no case waits for a bed or for equipment.")
+    return [*lines, WEIGHTS_ASSUMED]
 
 
 def _warnings(log: CaseLog, estimate: Estimate) -> list[str]:
     cases, (opens, closes) = estimate.cases, estimate.hours
-    faulty = log.left_out["reason"].isin(["missing", "impossible"]).sum()
+    faulty = log.left_out["reason"].isin(FAULTY).sum()
     lost = faulty / (faulty + len(log.cases))
     lines = [
         sameness_warning(cases),
@@ -69,15 +71,15 @@ def _warnings(log: CaseLog, estimate: Estimate) -> list[str]:
         and "The suite seems to work day and night. If its lists run past midnight, give each case "
         "the date on which it started, and check the hours in the file.",
         lost > 0.05 and f"{lost:.0%} of the rows are left out, so real days may be busier.",
-        len(cases) < FEW_CASES and f"{len(cases)} cases are few. Every figure is rough.",
+        len(cases) < FEW_CASES and f"With only {len(cases)} cases, every figure is rough.",
     ]
     return [line for line in lines if line]
 
 
 def _basis(estimate: Estimate, fitted: pd.Series, reading: LogReading) -> str:
-    basis = f"It rests on {fitted.sum():,} cases"
+    basis = f"It is estimated from {fitted.sum():,} cases"
     if len(estimate.days):
-        first, last = map(periods.to_date, estimate.days[[0, -1]])
+        first, last = map(to_date, estimate.days[[0, -1]])
         basis += f" and {len(estimate.days):,} working days, {first} to {last}"
     if day := reading.held_out_from:
         basis += f". The {(~fitted).sum():,} cases from {day} on are kept for the backtest"
@@ -85,48 +87,36 @@ def _basis(estimate: Estimate, fitted: pd.Series, reading: LogReading) -> str:
 
 
 def calibrate(
-    log: CaseLog,
-    reading: LogReading,
-    hold_out: float = HELD_OUT_SHARE,
-    rooms: int | None = None,
-    stem: str = "suite",
+    log: CaseLog, reading: LogReading, hold_out: float, rooms: int | None, stem: str
 ) -> Calibration:
-    """`stem` is that of the scenario's file."""
+    """`stem` is the name of the scenario's file, without .toml."""
     held_out_from = periods.first_held_out_day(log.cases, hold_out)
     fitted = periods.is_before(log.cases, held_out_from)
     names = pseudonyms(log.cases[fitted])
     cases = with_pseudonyms(with_groups(log.cases), names)
-    real_names = [
-        log.surgeons[number] for number in cases["surgeon"][fitted].unique() if number >= 0
-    ]
+    real_names = [log.surgeons[n] for n in cases["surgeon"][fitted].unique() if n >= 0]
     model = choose_model(cases[fitted], real_names)
     cases = with_expected(cases, fitted, model)
     estimate = Estimate(cases[fitted], rooms, reading.closes)
 
-    key = (
-        SurgeonKey(surgeons={log.surgeons[n]: name for n, name in names.items()}) if names else None
-    )
+    by_name = {log.surgeons[number]: pseudonym for number, pseudonym in names.items()}
+    key = SurgeonKey(surgeons=by_name) if names else None
     about = cases[fitted][["duration", "pseudonym"]].to_csv(index=False) + repr(model)
     mark = hashlib.sha256(about.encode()).hexdigest()[:12]
     stored = {"forecast": model, "key": key}
-    files = {role: name for role, name in companion_names(stem).items() if stored[role]}
+    files = {role: name for role, name in suite_file_names(stem).items() if stored[role]}
     found = {"held_out_from": held_out_from, "list_minutes": estimate.list_minutes, **log.found}
     reading = reading.model_copy(update=found | files | ({"calibration": mark} if files else {}))
     basis, warnings = _basis(estimate, fitted, reading), _warnings(log, estimate)
 
     def written() -> tuple[Scenario, str, list[str]]:
-        assumed = [
-            *log.assumptions,
-            *estimate.assumptions,
-            *_gaps_in(log, estimate),
-            WEIGHTS_ASSUMED,
-        ]
+        assumed = [*log.assumptions, *estimate.assumptions, *_left_unsaid(log, estimate)]
         text = scenario_text(estimate, reading, basis, warnings, assumed)
         source = f"{log.path}: the suite that it describes"
         return parse_scenario({"name": "suite", **tomllib.loads(text)}, source), text, assumed
 
     draft = written()[0]
-    estimate.set_pace(fit_pace(draft, with_places(estimate.modelled, draft)))
+    estimate.set_delays(fit_hidden_delays(draft, with_places(estimate.modelled, draft)))
     scenario, text, assumptions = written()
     return Calibration(
         scenario,

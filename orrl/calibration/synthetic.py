@@ -3,25 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from orrl.planning.booked_times import booked_wheels_in
 from orrl.policies import load_policy, play
 from orrl.scenario import URGENCIES
-from orrl.sim import DaySource, Simulator
-from orrl.sim.suite import ELECTIVE
+from orrl.sim import ELECTIVE, DaySource
 
 FIRST_DAY = "2025-01-06"
-
-
-def _planned_setups(played: Simulator) -> np.ndarray:
-    """From each elective's planned start to its booked wheels-in [days, cases]."""
-    cases, setups = played.days.cases, np.zeros(played.days.cases.shape, int)
-    for day, row in zip(cases, setups, strict=True):
-        listed = np.flatnonzero(day["planned_room"] >= 0)
-        order = listed[np.lexsort((day["reference"][listed], day["planned_room"][listed]))]
-        follows = np.diff(day["planned_room"][order]) == 0
-        row[order[1:]] = (
-            played.suite.setup[day["type"][order[:-1]], day["type"][order[1:]]] * follows
-        )
-    return setups
 
 
 def simulated_log(source: DaySource, days: int, seed: int = 0) -> pd.DataFrame:
@@ -40,6 +27,7 @@ def simulated_log(source: DaySource, days: int, seed: int = 0) -> pd.DataFrame:
     urgency = source.suite.types["urgency"][cases["type"]]
     listed, begins = urgency == ELECTIVE, outcomes["start"] + outcomes["setup"]
     booked = np.array([kind.usual_booking for kind in kinds])[cases["type"]] * cases["scale"]
+    due_in_room = np.array([booked_wheels_in(source.suite, day) for day in played.days.cases])
     log = pd.DataFrame(
         {
             "Theatre": np.take(scenario.room_names, outcomes["room"]),
@@ -47,9 +35,7 @@ def simulated_log(source: DaySource, days: int, seed: int = 0) -> pd.DataFrame:
             "Surgeon": np.take([*scenario.surgeons, ""], cases["surgeon"]),
             "Priority": np.take(URGENCIES, urgency),
             "Requested": moments(cases["arrival"]).where(~listed),
-            "Booked start": moments(
-                cases["reference"] + _planned_setups(played)[rows, places]
-            ).where(listed),
+            "Booked start": moments(due_in_room[rows, places]).where(listed),
             "Booked minutes": pd.Series(booked.round(), dtype="Int64").where(listed),
             "In room": moments(begins),
             "Out of room": moments(begins + cases["duration"]),

@@ -5,8 +5,12 @@ import signal
 import sys
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
+from types import ModuleType
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from orrl.cli import (
     backtest,
@@ -25,28 +29,41 @@ from orrl.cli import (
 from orrl.cli.asking import run_asking
 from orrl.errors import InputError, SolverError
 
+# A module has either a function with its own name, or a group of `commands`.
+_COMMANDS_FOR = {
+    "researchers": (train, tune, evaluate, oracle, suites, reproduce, node),
+    "analysts": (calibrate, backtest),
+    "schedulers and coordinators": (plan, desk),
+    "interface engineers": (feed,),
+}
+
+
+def _name(module: ModuleType) -> str:
+    return module.__name__.removeprefix("orrl.cli.")
+
+
+class _GroupedByUser(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for users, modules in _COMMANDS_FOR.items():
+            about = {n: self.commands[n].get_short_help_str(limit=200) for n in map(_name, modules)}
+            with formatter.section(f"For {users}"):
+                formatter.write_dl([(name.ljust(width), text) for name, text in about.items()])
+
+
 app = typer.Typer(
+    cls=_GroupedByUser,
     help="Decide which case each operating room starts next.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    train.train,
-    tune.tune,
-    suites.suites,
-    evaluate.evaluate,
-    oracle.oracle,
-    plan.plan,
-    calibrate.calibrate,
-    backtest.backtest,
-    reproduce.reproduce,
-    node.node,
-):
-    app.command()(command)
-app.add_typer(desk.commands, name="desk")
-app.add_typer(feed.commands, name="feed")
+for module in chain(*_COMMANDS_FOR.values()):
+    if hasattr(module, "commands"):
+        app.add_typer(module.commands, name=_name(module))
+    else:
+        app.command()(getattr(module, _name(module)))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

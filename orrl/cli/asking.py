@@ -1,10 +1,10 @@
-"""When a flag would settle a stop: ask at a terminal, and elsewhere print the whole command."""
+"""If a flag would cure an error, ask at a terminal. Elsewhere, print the whole command."""
 
 import shlex
 import sys
 from collections.abc import Callable, Sequence
 
-from orrl.caselog.questions import Ask, Question
+from orrl.caselog.tables.questions import Ask, Question
 from orrl.errors import InputError
 
 COMMANDS_SHOWN = 3

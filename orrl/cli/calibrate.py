@@ -6,18 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from orrl.cli.log_options import (
-    ColumnOption,
-    DatesOption,
-    UnitOption,
-    UrgencyOption,
-    account,
-)
-from orrl.cli.options import EncodingOption, SheetOption
+from orrl.cli import options
+from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
+from orrl.cli.prose import say
 
 if TYPE_CHECKING:
     from orrl.calibration.calibrate import Calibration
-    from orrl.caselog.log import CaseLog
+    from orrl.caselog.logs.log import CaseLog
 
 
 def _summary(log: "CaseLog", made: "Calibration") -> dict[str, Any]:
@@ -43,27 +38,27 @@ def _summary(log: "CaseLog", made: "Calibration") -> dict[str, Any]:
 def _suite_lines(made: "Calibration") -> Iterator[str]:
     scenario, found = made.scenario, made.accuracy
     closes = max(closes for _, closes in scenario.room_hours)
-    yield (
-        f"\nThe suite has {scenario.room_count} rooms and {len(scenario.types)} types, from "
-        f"{scenario.clock(0)} to {scenario.clock(closes)}."
-        + f" Cases may start in overtime until {scenario.clock(scenario.slots)}."
-        * (closes < scenario.slots)
-        + f" {made.basis}"
-    )
+    hours = f"from {scenario.clock(0)} to {scenario.clock(closes)}."
+    if closes < scenario.slots:
+        hours += f" Cases may start in overtime until {scenario.clock(scenario.slots)}."
+    size = f"{scenario.room_count} rooms and {len(scenario.types)} types"
+    yield f"\nThe suite has {size}, {hours} {made.basis}"
     if found:
         source = (
             "A model forecasts each case's length"
             if found.uses_model
-            else "No model of a case's length did clearly better than its type and its booking"
+            else "No model of a case's length was clearly better than going by its type and its "
+            "booking, so the forecast does that"
         )
         yield (
-            f"\n{source}. On {found.cases:,} later cases, the forecast's mean error is "
-            f"{found.error_minutes:.1f} minutes, against {found.baseline_error_minutes:.1f} for "
-            f"the {found.baseline}. Its 80% range held {found.coverage_80:.0%} of them."
+            f"\n{source}. On {found.cases:,} later cases, the forecast was off by "
+            f"{found.error_minutes:.1f} minutes on average, and the {found.baseline} by "
+            f"{found.baseline_error_minutes:.1f}. {found.coverage_80:.0%} of those cases fell "
+            "within the forecast's 80% range."
         )
 
 
-def _write_companions(out: Path, made: "Calibration") -> Iterator[str]:
+def _write_suite_files(out: Path, made: "Calibration") -> Iterator[str]:
     from orrl.files import write_atomically
 
     log = made.scenario.log
@@ -88,13 +83,13 @@ def calibrate(
     dates: DatesOption = None,
     unit: UnitOption = None,
     rooms: Annotated[
-        int | None, Option(min=1, max=100, help="This many alike rooms, whatever the log says.")
+        int | None, Option(min=1, max=100, help="Use this many identical rooms, not the log's.")
     ] = None,
     hold_out: Annotated[
-        float, Option(min=0, max=0.9, help="The share of days, the latest, kept for the backtest.")
+        float, Option(min=0, max=0.9, help="Keep this last share of the days for the backtest.")
     ] = 0.2,
-    sheet: SheetOption = None,
-    encoding: EncodingOption = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
     as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
     closes: Annotated[
         str | None,
@@ -103,20 +98,19 @@ def calibrate(
 ) -> None:
     """Turn a hospital's case log into a scenario."""
     from orrl.calibration.calibrate import calibrate as estimate_scenario
-    from orrl.calibration.calibrate import companion_names
-    from orrl.caselog.flags import log_reading
-    from orrl.caselog.log import read_log
+    from orrl.calibration.calibrate import suite_file_names
+    from orrl.caselog.logs.log import read_log
+    from orrl.caselog.tables.flags import log_reading
     from orrl.files import require_new_file, spreadsheet_csv, write_atomically
 
     rows_file = out and out.parent / f"{out.stem}.rows.csv"
     stem = out.stem if out else "suite"
-    beside = [out and out.parent / name for name in companion_names(stem).values()]
+    beside = [out and out.parent / name for name in suite_file_names(stem).values()]
     for path in filter(None, (out, rows_file, *beside)):
         require_new_file(path)
     reading = log_reading(column, urgency, dates, unit, closes=closes)
     read = read_log(log, reading, sheet, encoding)
     made = estimate_scenario(read, reading, hold_out, rooms, stem)
-    scenario = made.scenario
     lines = [
         *account(read),
         *_suite_lines(made),
@@ -125,7 +119,7 @@ def calibrate(
         *(f"\nWarning: {line}" for line in made.warnings),
     ]
     if out and rows_file:
-        lines += _write_companions(out, made)
+        lines += _write_suite_files(out, made)
         write_atomically(out, made.text)
         noted = [
             (row, used, reason, detail)
@@ -135,24 +129,20 @@ def calibrate(
         if noted:
             header = ("row", "used", "reason", "detail")
             write_atomically(rows_file, spreadsheet_csv([header, *sorted(noted)]))
-            lines.append(f"\nEach row named above is in {rows_file}")
+            lines.append(f"\nThe rows that were left out or flagged are listed in {rows_file}")
         on_it = f"--scenario {shlex.quote(str(out))}"
-        replay = (
-            [f"orrl backtest {shlex.quote(str(log))} {on_it}"]
-            if scenario.log and scenario.log.held_out_from
-            else []
-        )
+        lines.append(f"\nCheck {out}, and correct its costs. These commands then need no training:")
+        if made.scenario.log and made.scenario.log.held_out_from:
+            lines.append(f"  orrl backtest {shlex.quote(str(log))} {on_it}")
         lines += [
-            f"\nRead and edit {out}. The policy general then runs on it with no training:",
-            *(
-                f"  {command}"
-                for command in (*replay, f"orrl plan LIST {on_it}", f"orrl desk {on_it}")
-            ),
-            f"To fit the policy to this suite: orrl train {on_it} --view cases --from general",
+            f"  orrl plan LIST {on_it}",
+            f"  orrl desk {on_it}",
+            "To fit the shipped policy, general, to this suite:",
+            f"  orrl train {on_it} --view cases --from general",
         ]
     else:
         lines.append("\nNothing was written. Add --out suite.toml to keep the scenario.")
     if as_json:
         print(json.dumps(_summary(read, made), indent=2))
     else:
-        print(*lines, sep="\n")
+        say(*lines)

@@ -8,8 +8,8 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
 
-from orrl.cli.desk_options import MapOption, ScenarioOption, ZoneOption, time_zone
-from orrl.cli.options import POLICY_KINDS, USUAL_FUTURES, FuturesOption, ModuleOption
+from orrl.cli import options
+from orrl.cli.desk_options import MapOption, ZoneOption, time_zone
 from orrl.errors import InputError
 
 SHORTEST_TOKEN = 16
@@ -18,7 +18,7 @@ commands = Typer(rich_markup_mode=None, subcommand_metavar="[backup]")
 
 
 def _require_tokens(host: str, token: str | None, read_token: str | None) -> None:
-    from orrl.desk.guard import is_loopback
+    from orrl.desk.web.guard import is_loopback
 
     if token is None and not is_loopback(host):
         raise InputError(
@@ -26,17 +26,15 @@ def _require_tokens(host: str, token: str | None, read_token: str | None) -> Non
         )
     if read_token is not None and token in (None, read_token):
         raise InputError("A read-only token needs another for writing. Set ORRL_DESK_TOKEN too.")
-    for one in (token, read_token):
-        if one is not None and not (
-            len(one) >= SHORTEST_TOKEN and one.isascii() and " " not in one
-        ):
-            raise InputError(
-                f"The token needs {SHORTEST_TOKEN} or more ASCII characters, and no space."
-            )
+    given = [one for one in (token, read_token) if one is not None]
+    if any(len(one) < SHORTEST_TOKEN or not one.isascii() or " " in one for one in given):
+        raise InputError(
+            f"The token needs {SHORTEST_TOKEN} or more ASCII characters, and no space."
+        )
 
 
 def _require_feed_flags(port: int | None, host: str, senders: list[str], has_map: bool) -> None:
-    from orrl.desk.guard import is_loopback
+    from orrl.desk.web.guard import is_loopback
 
     if port is None and (senders or has_map or not is_loopback(host)):
         raise InputError("The feed is off without --hl7-port. Add it, as in --hl7-port 2575.")
@@ -53,11 +51,11 @@ def _address(host: str, port: int) -> str:
 @commands.callback(invoke_without_command=True)
 def desk(
     context: Context,
-    scenario: ScenarioOption = "hospital",
+    scenario: options.Scenario = "hospital",
     policy: Annotated[
-        str | None, Option(help=f"{POLICY_KINDS} [default: best, checked by look-ahead]")
+        str | None, Option(help=f"{options.POLICY_KINDS} [default: best, checked by look-ahead]")
     ] = None,
-    module: ModuleOption = None,
+    module: options.Module = None,
     db: Annotated[
         Path | None, Option(help="The event log. [default: desk.db; with --demo, none is kept]")
     ] = None,
@@ -73,7 +71,7 @@ def desk(
     allow_host: Annotated[
         list[str] | None, Option(metavar="NAME", help="A name by which clients reach the desk.")
     ] = None,
-    futures: FuturesOption = USUAL_FUTURES,
+    futures: options.Futures = options.USUAL_FUTURES,
     think_seconds: Annotated[
         float, Option(min=0.01, max=30, help="The time limit on looking ahead, for all rooms.")
     ] = 0.5,
@@ -106,18 +104,18 @@ def desk(
     from threadpoolctl import threadpool_limits
 
     from orrl.api import network_of
-    from orrl.caselog.companions import load_companions
-    from orrl.desk import serving
-    from orrl.desk.app import ABOUT, build_app
-    from orrl.desk.demo import Demo
+    from orrl.caselog.stored.suite_files import load_suite_files
+    from orrl.desk.advice.look_ahead import Thinking
     from orrl.desk.feed.intake import Intake
     from orrl.desk.feed.server import FeedServer, sender_networks
     from orrl.desk.feed.site_map import load_site_map
-    from orrl.desk.guard import is_loopback
-    from orrl.desk.screens import Screens
-    from orrl.desk.service import Desk
-    from orrl.desk.store import Store
-    from orrl.desk.weighing import Thinking
+    from orrl.desk.log.store import Store
+    from orrl.desk.service.desk import Desk
+    from orrl.desk.web import serving
+    from orrl.desk.web.app import ABOUT, build_app
+    from orrl.desk.web.demo import Demo
+    from orrl.desk.web.guard import is_loopback
+    from orrl.desk.web.screens import Screens
     from orrl.files import exclusive_use
     from orrl.planning import day_source
     from orrl.policies import load_policy
@@ -145,16 +143,16 @@ def desk(
         store = stack.enter_context(closing(Store(db, is_demo=demo)))
         stack.enter_context(threadpool_limits(1))  # forecasts have threads of their own
         logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-        companions = load_companions(source.scenario, scenario)
+        suite_files = load_suite_files(source.scenario, scenario)
         thinking = Thinking(policy is None, think_seconds, futures, seed)
         wall_clock = None if demo else lambda: datetime.now(UTC)
-        running = Desk(source, chosen, store, wall_clock, companions, thinking, zone)
+        running = Desk(source, chosen, store, wall_clock, suite_files, thinking, zone)
         running.keep_scenario_of_old_days()
         intake = Intake(running, site, is_on=demo or hl7_port is not None)
         intake.try_again()
         screens = Screens(running, fetch_minutes)
         screens.warm_up()
-        for warning in filter(None, (running.caution, *companions.warnings)):
+        for warning in filter(None, (running.caution, *suite_files.warnings)):
             print(warning, file=sys.stderr)
         if not (tls_cert or is_loopback(host)):
             print("Without --tls-cert, tokens cross the network unencrypted.", file=sys.stderr)
@@ -185,7 +183,7 @@ def backup(
     out: Annotated[Path | None, Option(help="The same as COPY.")] = None,
 ) -> None:
     """Copy the database into one file, even while the desk runs."""
-    from orrl.desk.store import back_up
+    from orrl.desk.log.store import back_up
     from orrl.files import require_unused
 
     db = db or context.obj or USUAL_DB

@@ -11,7 +11,6 @@ from typer import Option
 
 from orrl.errors import InputError
 
-ScenarioOption = Annotated[str, Option(help="A built-in scenario's name, or a TOML file.")]
 MapOption = Annotated[
     Path | None, Option(help="A TOML file: where the site's fields are, and its names for things.")
 ]

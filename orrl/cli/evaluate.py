@@ -1,26 +1,15 @@
-from orrl.cli.options import (
-    USUAL_FUTURES,
-    DaysOption,
-    FuturesOption,
-    ModuleOption,
-    OutOption,
-    PoliciesOption,
-    ReportOption,
-    ScenarioOption,
-    SeedOption,
-    numbered_folder,
-)
+from orrl.cli import options
 
 
 def evaluate(
-    scenario: ScenarioOption = "paper",
-    policy: PoliciesOption = None,
-    module: ModuleOption = None,
-    days: DaysOption = 500,
-    seed: SeedOption = 0,
-    out: OutOption = None,
-    report: ReportOption = True,
-    futures: FuturesOption = USUAL_FUTURES,
+    scenario: options.Scenario = "paper",
+    policy: options.Policies = None,
+    module: options.Module = None,
+    days: options.Days = 500,
+    seed: options.Seed = 0,
+    out: options.Out = None,
+    report: options.Report = True,
+    futures: options.Futures = options.USUAL_FUTURES,
 ) -> None:
     """Compare policies on the same simulated days."""
     from orrl import api
@@ -28,17 +17,9 @@ def evaluate(
     from orrl.scenario import load_scenario
 
     loaded = load_scenario(scenario)
-    out = out or numbered_folder("results", loaded.name)
-    print_results(
-        api.evaluate(
-            loaded,
-            policy,
-            days=days,
-            seed=seed,
-            out=out,
-            report=report,
-            module=module,
-            futures=futures,
-        )
+    out = out or options.numbered_folder("results", loaded.name)
+    results = api.evaluate(
+        loaded, policy, days=days, seed=seed, out=out, report=report, module=module, futures=futures
     )
+    print_results(results)
     print(f"\nResults are in {out}")

@@ -6,7 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from orrl.cli.desk_options import MapOption, ScenarioOption, ZoneOption, time_zone
+from orrl.cli import options
+from orrl.cli.desk_options import MapOption, ZoneOption, time_zone
+from orrl.cli.prose import say
 
 commands = Typer(
     help="Try a theatre system's HL7 messages.", no_args_is_help=True, rich_markup_mode=None
@@ -16,34 +18,37 @@ commands = Typer(
 @commands.command()
 def check(
     file: Annotated[Path, Argument(help="SIU messages, one after another.")],
-    scenario: ScenarioOption = "hospital",
+    scenario: options.Scenario = "hospital",
     hl7_map: MapOption = None,
     timezone: ZoneOption = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON instead.")] = False,
     strict: Annotated[bool, Option("--strict", help="Exit 1 if anything is unplaced.")] = False,
 ) -> None:
     """Show what the messages would do at a desk, and what is unmapped. Nothing is changed."""
-    from orrl.caselog.companions import load_companions
+    from orrl.caselog.stored.suite_files import load_suite_files
     from orrl.desk.feed import check as checking
     from orrl.desk.feed.intake import Intake
     from orrl.desk.feed.site_map import load_site_map
-    from orrl.desk.service import Desk
-    from orrl.desk.store import Store
+    from orrl.desk.log.store import Store
+    from orrl.desk.service.desk import Desk
     from orrl.planning.plans import Pool
     from orrl.policies.rules import AS_BOOKED, untuned
     from orrl.scenario import load_scenario
     from orrl.sim import DaySource
 
     messages, suite = checking.messages_in(file), load_scenario(scenario)
-    site, companions = load_site_map(hl7_map, suite), load_companions(suite, scenario)
+    site, suite_files = load_site_map(hl7_map, suite), load_suite_files(suite, scenario)
     source, logger = DaySource(suite, Pool(suite)), logging.getLogger("orrl.desk")
     with closing(Store(None)) as store:
-        desk = Desk(source, untuned(AS_BOOKED), store, None, companions, zone=time_zone(timezone))
+        desk = Desk(source, untuned(AS_BOOKED), store, None, suite_files, zone=time_zone(timezone))
         logger.disabled = True  # the report says it all
         try:
             report = checking.check(Intake(desk, site), messages)
         finally:
             logger.disabled = False
-    print(json.dumps(report.as_data(), indent=1) if as_json else "\n".join(report.lines()))
+    if as_json:
+        print(json.dumps(report.as_data(), indent=1))
+    else:
+        say(*report.lines())
     if strict and report.unplaced:
         raise Exit(1)

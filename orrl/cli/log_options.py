@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from orrl.cli.prose import folded
+
 if TYPE_CHECKING:
-    from orrl.caselog.log import CaseLog
+    from orrl.caselog.logs.log import CaseLog
 
 ColumnOption = Annotated[
     list[str] | None,
@@ -24,27 +26,26 @@ UrgencyOption = Annotated[
     ),
 ]
 DatesOption = Annotated[
-    str | None, Option(help="day-first or month-first, if the log leaves it open.")
+    str | None, Option(help="day-first or month-first, if the dates can be read both ways.")
 ]
 UnitOption = Annotated[
-    str | None, Option(help="Of durations and offsets: seconds, minutes, hours or days.")
+    str | None, Option(help="The unit of bare numbers: seconds, minutes, hours or days.")
 ]
-ROWS_SHOWN = 5
 
 
 def account(log: "CaseLog") -> Iterator[str]:
+    from orrl.caselog.lists.rows import row_numbers
     from orrl.scenario import URGENCIES
 
     yield from log.notes
     yield "Columns"
-    for role, name in log.columns.chosen.items():
-        note = log.columns.notes.get(role)
-        yield f"  {role:<16}{name}  ({note})" if note else f"  {role:<16}{name}"
-    for role, note in log.columns.notes.items():
-        if role not in log.columns.chosen:
-            yield f"  {role:<16}none  ({note})"
-    if log.unused_columns:
-        yield f"  {'not used':<16}{', '.join(log.unused_columns)}"
+    chosen, notes, unused = log.columns
+    names = chosen | {role: "none" for role in notes if role not in chosen}
+    if unused:
+        names["not used"] = ", ".join(unused)
+    for role, name in names.items():
+        note = f"  ({notes[role]})" if role in notes else ""
+        yield folded(f"  {role:<16}{name}{note}", indent=18)
     mix = log.cases["urgency"].value_counts().sort_index()
     yield (
         f"\n{len(log.cases) + len(log.left_out):,} rows: {len(log.cases):,} used, "
@@ -54,9 +55,6 @@ def account(log: "CaseLog") -> Iterator[str]:
     yield f"  used: {', '.join(f'{count:,} {URGENCIES[level]}' for level, count in mix.items())}"
     for fate, listed in (("left out", log.left_out), ("used", log.flagged)):
         for (reason, detail), rows in listed.groupby(["reason", "detail"]).groups.items():
-            some = ", ".join(map(str, rows[:ROWS_SHOWN]))
-            if len(rows) > ROWS_SHOWN:
-                some += ", ..."
-            yield f"  {fate}: {len(rows):,} {reason}, {detail} (row {some})"
+            yield f"  {fate}: {len(rows):,} {reason}, {detail} ({row_numbers(rows)})"
     if log.skipped_rows:
-        yield f"  {log.skipped_rows:,} more rows only repeat the header"
+        yield f"  {log.skipped_rows:,} further rows were skipped, because they repeat the header"

@@ -8,17 +8,17 @@ from typing import Annotated
 
 from typer import Option
 
-ScenarioOption = Annotated[str, Option(help="A built-in scenario's name, or a TOML file.")]
-SeedOption = Annotated[int, Option(min=0, max=2**63 - 1, help="Picks the days.")]
+Scenario = Annotated[str, Option(help="A built-in scenario's name, or a TOML file.")]
+Seed = Annotated[int, Option(min=0, max=2**63 - 1, help="Picks the days.")]
 # None stands for "not given", so that --resume can take these from the run.
-ResumedScenarioOption = Annotated[
+ResumedScenario = Annotated[
     list[str] | None,
     Option(
         help="A built-in scenario's name, a TOML file, or a folder of them. Repeat it to train on "
         "several suites. [default: paper]"
     ),
 ]
-ViewOption = Annotated[
+View = Annotated[
     str | None,
     Option(
         metavar="types|cases",
@@ -26,11 +26,11 @@ ViewOption = Annotated[
         "[default: types; cases for several suites]",
     ),
 ]
-FromOption = Annotated[
+From = Annotated[
     str | None,
     Option("--from", metavar="POLICY", help="Fine-tune general, best, learned or a policy file."),
 ]
-LimitOption = Annotated[
+Limit = Annotated[
     list[str] | None,
     Option(
         metavar="MEASURE=VALUE",
@@ -38,7 +38,7 @@ LimitOption = Annotated[
         "more.",
     ),
 ]
-FuturesOption = Annotated[
+Futures = Annotated[
     int, Option(min=1, max=100_000, help="The most futures that look:NAME plays for one choice.")
 ]
 USUAL_FUTURES = 256
@@ -46,27 +46,24 @@ POLICY_KINDS = (
     "A rule's name, 'best', 'general', 'learned', a policy file, or your own package.module:name. "
     "Put look: before any of them to look ahead."
 )
-ResumedSeedOption = Annotated[int | None, Option(min=0, max=2**63 - 1, help="[default: 0]")]
-DaysOption = Annotated[int, Option(min=1, max=1_000_000, help="How many days to simulate.")]
-OutOption = Annotated[
+ResumedSeed = Annotated[int | None, Option(min=0, max=2**63 - 1, help="[default: 0]")]
+Days = Annotated[int, Option(min=1, max=1_000_000, help="How many days to simulate.")]
+Out = Annotated[
     Path | None, Option(help="A new or empty folder for the results. [default: a numbered one]")
 ]
-PoliciesOption = Annotated[
-    list[str] | None,
-    Option(help=f"{POLICY_KINDS} Repeat it for more. [default: every rule]"),
+Policies = Annotated[
+    list[str] | None, Option(help=f"{POLICY_KINDS} Repeat it for more. [default: every rule]")
 ]
-ModuleOption = Annotated[
+Module = Annotated[
     str | None,
     Option(
         metavar="PACKAGE.MODULE:CLASS", help="Your own network, to train or to load a policy in."
     ),
 ]
-SheetOption = Annotated[str | None, Option(help="Which sheet of a workbook, if several hold data.")]
-EncodingOption = Annotated[
-    str | None, Option(help="A text file's encoding, if the guess is wrong.")
-]
-ReportOption = Annotated[bool, Option(help="Write report.html.")]
-AddressOption = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]
+Sheet = Annotated[str | None, Option(help="Which sheet of a workbook, if several hold data.")]
+Encoding = Annotated[str | None, Option(help="A text file's encoding, if the guess is wrong.")]
+Report = Annotated[bool, Option(help="Write report.html.")]
+Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]
 
 
 def numbered_folder(parent: str, name: str) -> Path:
@@ -84,12 +81,6 @@ def run_name(scenarios: list[str] | None) -> str:
 
 
 def how_to_resume(command: str, out: Path, module: str | None) -> str:
-    again = [
-        "orrl",
-        command,
-        "--out",
-        str(out),
-        "--resume",
-        *(["--module", module] if module else []),
-    ]
+    again = ["orrl", command, "--out", str(out), "--resume"]
+    again += ["--module", module] if module else []
     return f"Stopped. To go on: {shlex.join(again)}"

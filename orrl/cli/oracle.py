@@ -3,24 +3,14 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli.options import (
-    USUAL_FUTURES,
-    AddressOption,
-    FuturesOption,
-    ModuleOption,
-    OutOption,
-    PoliciesOption,
-    ReportOption,
-    ScenarioOption,
-    SeedOption,
-    numbered_folder,
-)
+from orrl.cli import options
+from orrl.cli.prose import say
 
 
 def oracle(
-    scenario: ScenarioOption = "paper",
+    scenario: options.Scenario = "paper",
     days: Annotated[int, Option(min=1, max=2000, help="How many days to solve.")] = 30,
-    seed: SeedOption = 0,
+    seed: options.Seed = 0,
     time_limit: Annotated[
         float,
         Option(
@@ -33,15 +23,15 @@ def oracle(
     gap: Annotated[
         float, Option(min=0, max=1, help="Stop once a day is proven this close to its best.")
     ] = 0.005,
-    policy: PoliciesOption = None,
-    module: ModuleOption = None,
-    out: OutOption = None,
+    policy: options.Policies = None,
+    module: options.Module = None,
+    out: options.Out = None,
     resume: Annotated[
         bool, Option("--resume", help="Solve the days that --out still lacks.")
     ] = False,
-    address: AddressOption = None,
-    report: ReportOption = True,
-    futures: FuturesOption = USUAL_FUTURES,
+    address: options.Address = None,
+    report: options.Report = True,
+    futures: options.Futures = options.USUAL_FUTURES,
 ) -> None:
     """Find each day's best schedule in hindsight, and each policy's regret against it."""
     from orrl import api
@@ -58,21 +48,16 @@ def oracle(
     loaded = load_scenario(scenario)
     if resume and not (out and (out / "days.parquet").exists()):
         raise InputError("--resume needs --out to name the folder of an earlier orrl oracle.")
-    out = out or numbered_folder("results", f"{loaded.name}-oracle")
+    out = out or options.numbered_folder("results", f"{loaded.name}-oracle")
     if not resume:
         require_unused(out, "Choose another --out, or add --resume.")
     source = day_source(loaded)
     policies = api.named_policies(source, policy, module, futures, seed)
+    effort = Effort(time_limit, gap)
     try:
         with progress_bar("Days solved", days) as show:
             hindsight = run_oracle(
-                source,
-                days,
-                seed,
-                Effort(time_limit, gap),
-                out,
-                address,
-                lambda so_far: show(len(so_far.solved)),
+                source, days, seed, effort, out, address, lambda so_far: show(len(so_far.solved))
             )
     except KeyboardInterrupt:
         if (out / "days.parquet").exists():
@@ -80,11 +65,10 @@ def oracle(
         raise
     results = compare(source, policies, max(hindsight.solved) + 1, seed)
     regret = hindsight.regret(results.scores).round(6).reset_index()
-    write_atomically(
-        out / "regret.csv", spreadsheet_csv([regret.columns, *regret.itertuples(index=False)])
-    )
+    rows = [regret.columns, *regret.itertuples(index=False)]
+    write_atomically(out / "regret.csv", spreadsheet_csv(rows))
     table = regret_table(results, hindsight)
-    print(f"\n{oracle_sentence(hindsight)}\n")
+    say("", oracle_sentence(hindsight), *results.cautions, "")
     print_table(table.headings, table.rows)
     if report:
         write_report(out, source, results, hindsight=hindsight)

@@ -7,8 +7,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from orrl.cli import options
 from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption
-from orrl.cli.options import EncodingOption, ScenarioOption, SheetOption, numbered_folder
+from orrl.cli.prose import say
 from orrl.errors import InputError
 
 
@@ -26,21 +27,22 @@ def plan(
             metavar="[LIST]", help="Tomorrow's cases, as CSV or xlsx. [default: the scenario's]"
         ),
     ] = None,
-    scenario: ScenarioOption = "paper",
+    scenario: options.Scenario = "paper",
     out: Annotated[
         Path | None, Option(help="A new CSV file for the plan. Its page goes beside it, as HTML.")
     ] = None,
-    sheet: SheetOption = None,
-    encoding: EncodingOption = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
     keep: Annotated[
         str,
         Option(
             metavar="order|rooms|nothing",
-            help="order only forecasts the list, rooms may reorder it, and nothing may move cases.",
+            help="What must stay as it is. With order, the list is only forecast. With rooms, "
+            "cases may be reordered within their rooms. With nothing, they may also change rooms.",
         ),
     ] = "nothing",
     day: Annotated[
-        str | None, Option("--date", metavar="YYYY-MM-DD", help="The day, of a longer file.")
+        str | None, Option("--date", metavar="YYYY-MM-DD", help="Which of the file's days.")
     ] = None,
     column: ColumnOption = None,
     urgency: UrgencyOption = None,
@@ -48,9 +50,9 @@ def plan(
     unit: UnitOption = None,
 ) -> None:
     """Plan a day's electives so as to absorb surprises, and forecast each one's start."""
-    from orrl.caselog.companions import load_companions
-    from orrl.caselog.daylist import DayList
-    from orrl.caselog.flags import log_reading
+    from orrl.caselog.lists.daylist import DayList
+    from orrl.caselog.stored.suite_files import load_suite_files
+    from orrl.caselog.tables.flags import log_reading
     from orrl.cli.tables import print_table
     from orrl.files import require_new_file, spreadsheet_csv, write_atomically
     from orrl.planning import plan_for
@@ -61,7 +63,7 @@ def plan(
     require_keep(keep)
     loaded, wanted, cautions = load_scenario(scenario), _day(day), []
     if day_list and not out:
-        out = numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
+        out = options.numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
     if out and out.suffix.lower() in (".html", ".xlsx"):
         raise InputError(f"{out}: the plan is written as CSV. Give --out a name that ends in .csv.")
     for path in (out, out.with_suffix(".html")) if out else ():
@@ -74,7 +76,7 @@ def plan(
             encoding,
             flags=log_reading(column, urgency, dates, unit),
             day=wanted,
-            companions=load_companions(loaded, scenario),
+            suite_files=load_suite_files(loaded, scenario),
             may_extend=True,
         )
         for note in listed.notes:
@@ -89,21 +91,14 @@ def plan(
         )
     else:
         made = forecast_plan(loaded, plan_for(loaded))
-    from orrl.report.plan import plan_table, room_table, write_plan_page
+    from orrl.report.plan import plan_rows, printed_tables, write_plan_page
 
-    table = plan_table(made)
-    for shown in (table, room_table(made)):
-        print_table(shown.headings, shown.rows)
+    for table in printed_tables(made):
+        say(f"{table.caption}\n")
+        print_table(table.headings, table.rows)
         print()
-    print(
-        *words.changes(made),
-        *words.risks(made),
-        "",
-        words.summary(made),
-        words.method(made),
-        sep="\n",
-    )
+    say(*words.changes(made), *words.risks(made), "", words.summary(made), words.method(made))
     if out:
-        write_atomically(out, spreadsheet_csv([table.headings, *table.rows]))
+        write_atomically(out, spreadsheet_csv(plan_rows(made)))
         write_plan_page(out.with_suffix(".html"), made, cautions, wanted)
         print(f"The plan is in {out}, and its page in {out.with_suffix('.html')}")

@@ -24,10 +24,9 @@ def suites(
 
     if fewest_rooms > most_rooms:
         raise InputError(f"--fewest-rooms {fewest_rooms} is above --most-rooms {most_rooms}.")
+    generate = generate_paper_like if alike else generate_suite
     with staged_folder(out) as folder:
         for number in range(count):
-            keys = (generate_paper_like if alike else generate_suite)(
-                seed, number, fewest_rooms, most_rooms
-            )
+            keys = generate(seed, number, fewest_rooms, most_rooms)
             write_atomically(folder / f"suite-{number:04}.toml", tomli_w.dumps(keys))
     print(f"{count:,} made-up suites are in {out}")

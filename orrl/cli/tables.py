@@ -1,39 +1,81 @@
-"""Printing tables. Users' text is never read as markup."""
+"""Printing tables that fit the screen and lose no figure. Users' text is never read as markup."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
+from orrl.cli.prose import WIDTH, say
+from orrl.evaluation.metrics import reported_metrics
 from orrl.evaluation.results import Results
 from orrl.evaluation.verdict import verdict
+from orrl.report.figures import metric_heading
 
-# Heading, metric and number format.
-_COLUMNS = (
-    ("Elect.\nserved", "electives_served", ".2f"),
-    ("Non-el.\nserved", "nonelectives_served", ".2f"),
-    ("Non-el.\nleft", "nonelectives_unserved", ".2f"),
-    ("Overtime\n(min)", "overtime", ",.0f"),
-    ("Delay\n(min)", "delay", ",.0f"),
-    ("Revenue", "revenue", ",.1f"),
-    ("Reward", "reward", ",.1f"),
-    ("Emerg.\nwait (min)", "emergency_wait", ",.0f"),
-    ("Emerg.\nleft", "emergencies_unserved", ".3f"),
-)
+GAP, WIDEST_COLUMN = 2, 40
+KEPT_TOGETHER = 4  # columns: a name, its reward, and the two figures on emergencies
+_NUMBER = re.compile(r"[-+]?\d|–")
+# The metrics of evaluate's two tables, with their number formats.
+_OUTCOME = {"reward": ",.1f", "emergency_wait": ",.0f", "emergencies_unserved": ".3f"}
+_DETAIL = {
+    "electives_served": ".2f",
+    "nonelectives_served": ".2f",
+    "nonelectives_unserved": ".2f",
+    "overtime": ",.0f",
+    "delay": ",.0f",
+    "revenue": ",.1f",
+}
+
+
+def _span(widths: Sequence[int]) -> int:
+    return sum(widths) + GAP * (len(widths) - 1)
+
+
+def _widths(columns: Sequence[Sequence[str]]) -> list[int]:
+    """If the table is too wide, its headings wrap first, and then its longest cells fold."""
+    widths = [max(cell_len(line) for cell in one for line in cell.split("\n")) for one in columns]
+    if _span(widths) <= WIDTH:
+        return widths
+    widths = [max(map(cell_len, [*heading.split(), *cells])) for heading, *cells in columns]
+    most = WIDEST_COLUMN
+    while _span([min(width, most) for width in widths[:KEPT_TOGETHER]]) > WIDTH:
+        most -= 1
+    return [min(width, most) for width in widths]
+
+
+def _blocks(widths: Sequence[int]) -> Iterator[list[int]]:
+    """The columns in groups that fit the screen. Each begins with the first column."""
+    block = [0]
+    for place in range(1, len(widths)):
+        if _span([widths[n] for n in (*block, place)]) > WIDTH:
+            yield block
+            block = [0]
+        block.append(place)
+    yield block
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
-    for place, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if place else "left", no_wrap=True)
-    for row in rows:
-        table.add_row(*row)
-    # Wider than any table: a number cut short is worse than a line that wraps.
-    Console(markup=False, highlight=False, emoji=False, width=1000).print(table)
+    """A table that is too wide goes on below. Put first the columns that belong together."""
+    rows = list(rows)
+    columns = list(zip(headings, *rows, strict=True))
+    widths = _widths(columns)
+    console = Console(markup=False, highlight=False, emoji=False, width=WIDTH)
+    for number, block in enumerate(_blocks(widths)):
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
+        for place in block:
+            has_numbers = place and any(map(_NUMBER.match, columns[place][1:]))
+            side: JustifyMethod = "right" if has_numbers else "left"
+            table.add_column(headings[place], justify=side, width=widths[place], overflow="fold")
+        for row in rows:
+            table.add_row(*(row[place] for place in block))
+        if number:
+            console.print()
+        console.print(table)
 
 
 @contextmanager
@@ -49,30 +91,27 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
 
 def print_results(results: Results) -> None:
-    from orrl.evaluation.metrics import METRICS
+    metrics = reported_metrics(results.scenario)
+    detail = _DETAIL | {key: ",.1f" for key in metrics if key not in _DETAIL | _OUTCOME}
 
-    def cell(name: str, key: str, spec: str) -> str:
-        scale = results.scenario.day.slot_minutes if METRICS[key].is_time else 1
-        mean = results.scores[name][key].mean() * scale
-        return "–" if math.isnan(mean) else f"{mean:{spec}}"
+    def cells(name: str, formats: dict[str, str]) -> Iterator[str]:
+        yield name
+        for key, spec in formats.items():
+            scale = metrics[key].shown(results.scenario.day.slot_minutes)
+            mean = results.scores[name][key].mean() * scale
+            yield "–" if math.isnan(mean) else f"{mean:{spec}}"
 
-    print(
+    def gain(name: str) -> str:
+        return "best rule" if name == results.best_rule else results.gain(name).text()
+
+    say(
         f"\n{results.scenario.name}: means a day over {results.day_count:,} simulated days "
-        f"(seed {results.seed}). 'Left' means unserved.\n"
+        f"(seed {results.seed}).\n"
     )
-    print_table(
-        [
-            "Policy",
-            *(column[0] for column in _COLUMNS),
-            f"Gain over {results.best_rule}\n(95% interval)",
-        ],
-        (
-            [
-                name,
-                *(cell(name, key, spec) for _, key, spec in _COLUMNS),
-                "best rule" if name == results.best_rule else results.gain(name).text(),
-            ]
-            for name in results.shown
-        ),
-    )
-    print("", *verdict(results), sep="\n")
+    gained = f"Gain over {results.best_rule}\n(95% interval)"
+    headings = ["Policy", *map(metric_heading, _OUTCOME), gained]
+    print_table(headings, ([*cells(name, _OUTCOME), gain(name)] for name in results.shown))
+    print()
+    headings = ["Policy", *map(metric_heading, detail)]
+    print_table(headings, ([*cells(name, detail)] for name in results.shown))
+    say("", *verdict(results))

@@ -6,20 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli.options import (
-    AddressOption,
-    FromOption,
-    LimitOption,
-    ModuleOption,
-    OutOption,
-    ReportOption,
-    ResumedScenarioOption,
-    ResumedSeedOption,
-    ViewOption,
-    how_to_resume,
-    numbered_folder,
-    run_name,
-)
+from orrl.cli import options
 
 
 class Sampler(StrEnum):
@@ -28,12 +15,12 @@ class Sampler(StrEnum):
 
 
 def train(
-    scenario: ResumedScenarioOption = None,
+    scenario: options.ResumedScenario = None,
     num_workers: Annotated[
         int | None, Option(min=0, help="Parallel env runners. [default: cores less one, up to 4]")
     ] = None,
-    seed: ResumedSeedOption = None,
-    out: OutOption = None,
+    seed: options.ResumedSeed = None,
+    out: options.Out = None,
     iterations: Annotated[int | None, Option(min=1, help="Stop after this many in all.")] = None,
     time_budget: Annotated[
         float | None, Option(metavar="SECONDS", help="Stop after training this long in all.")
@@ -42,14 +29,14 @@ def train(
         Sampler | None, Option(help="Whole days at once, or RLlib's own runner. [default: batched]")
     ] = None,
     settings: Annotated[Path | None, Option(help="A TOML file of PPO's settings.")] = None,
-    module: ModuleOption = None,
+    module: options.Module = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
-    address: AddressOption = None,
+    address: options.Address = None,
     gpu: Annotated[bool, Option("--gpu", help="Learn on a GPU. Untried.")] = False,
-    report: ReportOption = True,
-    view: ViewOption = None,
-    start_from: FromOption = None,
-    limit: LimitOption = None,
+    report: options.Report = True,
+    view: options.View = None,
+    start_from: options.From = None,
+    limit: options.Limit = None,
 ) -> None:
     """Train a policy with PPO, and compare it with the rules on unseen days."""
     from orrl import api
@@ -59,12 +46,12 @@ def train(
     from orrl.evaluation.compare import compare
     from orrl.planning import day_source
     from orrl.policies import every_rule
-    from orrl.training.limits import UnmetLimits, parse_limits
-    from orrl.training.record import load_record
+    from orrl.training.objective.limits import UnmetLimits, parse_limits
+    from orrl.training.runs.record import load_record
 
     if resume and out is None:
         raise InputError("--resume needs --out to name the folder of an earlier orrl train.")
-    out = out or numbered_folder("runs", run_name(scenario))
+    out = out or options.numbered_folder("runs", options.run_name(scenario))
     warnings.filterwarnings("ignore", category=UnmetLimits)  # it is said last, as an error
     try:
         policy = api.train(
@@ -86,7 +73,7 @@ def train(
         )
     except (KeyboardInterrupt, SystemExit, OSError):
         if (out / "run.json").exists():
-            print(how_to_resume("train", out, module), file=sys.stderr)
+            print(options.how_to_resume("train", out, module), file=sys.stderr)
         raise
     record = load_record(out)
     job, source = record.job, day_source(record.job.scenario)

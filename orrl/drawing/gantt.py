@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -9,11 +10,17 @@ from matplotlib.patches import Patch
 
 from orrl.drawing.style import INK, ORANGE, WIDTH, pixels, svg
 from orrl.scenario import Scenario, room_calendar
+from orrl.scenario.fields import room_title
 
 # Light, middle and dark, so that they differ in grey too. Then the colour of their text.
 FILLS = {"elective": ("#dce9f5", INK), "urgent": (ORANGE, INK), "emergency": ("#7a1f3d", "white")}
-MARKERS = {"urgent": "v", "emergency": "*"}
-SETUP: dict = {"facecolor": "white", "hatch": "//////", "edgecolor": INK, "linewidth": 0.4}
+ARRIVALS: dict[str, dict] = {
+    urgency: {"marker": marker, "color": FILLS[urgency][0], "mec": INK, "mew": 0.4, "ms": 8}
+    for urgency, marker in (("urgent", "v"), ("emergency", "*"))
+}
+TYPE_NUMBER: dict = {"size": 7, "ha": "center", "va": "center_baseline", "in_layout": False}
+OUTLINE: dict = {"edgecolor": INK, "linewidth": 0.4}
+SETUP: dict = OUTLINE | {"facecolor": "white", "hatch": "//////"}
 BLOCKED: dict = SETUP | {"hatch": "....."}
 OVERTIME, BREAK = "#e4e6e9", "#b9cfb4"
 
@@ -26,53 +33,28 @@ def _figure(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
     """One panel for each title, from rows as in cases.parquet."""
     height = 0.75 + scenario.room_count * (0.25 if scenario.room_count < 20 else 0.14)
     figure = Figure((WIDTH, 0.4 + height * len(schedules)))
-    served = pd.concat(schedules.values()).dropna(subset="start")
+    every_case = pd.concat(schedules.values())
+    served = every_case.dropna(subset="start")
     finishes = served["start"] + served["setup"] + served["duration"] + served.get("blocked", 0)
     end = max([scenario.slots * 1.03, *(finishes + 1)])
-    for axes, (title, cases) in zip(
-        figure.subplots(len(schedules), squeeze=False)[:, 0], schedules.items(), strict=True
-    ):
+    panels = figure.subplots(len(schedules), squeeze=False)[:, 0]
+    for axes, (title, cases) in zip(panels, schedules.items(), strict=True):
         _frame(axes, scenario, end)
         axes.set_title(title, loc="left", fontweight="bold")
         _cases(axes, scenario, cases.dropna(subset="start"), end)
-        for urgency, marker in MARKERS.items():
+        for urgency, style in ARRIVALS.items():
             slots = cases.loc[cases["urgency"] == urgency, "arrival"].to_numpy(float)
-            axes.plot(
-                slots,
-                np.full(len(slots), -1),
-                marker,
-                color=FILLS[urgency][0],
-                mec=INK,
-                mew=0.4,
-                ms=8,
-            )
-    present = [
-        u for u in FILLS if any((cases["urgency"] == u).any() for cases in schedules.values())
-    ]
-    has_beds = scenario.recovery_beds and "blocked" in served
-    has_breaks = any(room.breaks for room in scenario.room_table.values())
-    key = [
-        *(Patch(facecolor=FILLS[u][0], edgecolor=INK, linewidth=0.4, label=u) for u in present),
-        Patch(label="setup", **SETUP),
-        *([Patch(label="no bed", **BLOCKED)] if has_beds else []),
-        Patch(facecolor=OVERTIME, label="overtime"),
-        *([Patch(facecolor=BREAK, label="break")] if has_breaks else []),
-        *(
-            Line2D(
-                [],
-                [],
-                marker=MARKERS[u],
-                color=FILLS[u][0],
-                mec=INK,
-                mew=0.4,
-                ms=8,
-                ls="",
-                label=f"{u} arrives",
-            )
-            for u in present
-            if u in MARKERS
-        ),
-    ]
+            axes.plot(slots, np.full(len(slots), -1), ls="", **style)
+    present = [u for u in FILLS if (every_case["urgency"] == u).any()]
+    key: list[Artist] = [Patch(facecolor=FILLS[u][0], label=u, **OUTLINE) for u in present]
+    key.append(Patch(label="setup", **SETUP))
+    if scenario.recovery_beds and "blocked" in served:
+        key.append(Patch(label="no bed", **BLOCKED))
+    key.append(Patch(facecolor=OVERTIME, label="overtime"))
+    if any(room.breaks for room in scenario.room_table.values()):
+        key.append(Patch(facecolor=BREAK, label="break"))
+    arriving = [u for u in present if u in ARRIVALS]
+    key += [Line2D([], [], ls="", label=f"{u} arrives", **ARRIVALS[u]) for u in arriving]
     figure.legend(handles=key, loc="outside lower center", ncols=len(key))
     return figure
 
@@ -83,7 +65,7 @@ gantt, gantt_pixels = svg(_figure), pixels(_figure)
 def _frame(axes: Axes, scenario: Scenario, end: float) -> None:
     hours = np.arange(0, end, max(1, round(end * scenario.slot_hours / 14)) / scenario.slot_hours)
     axes.set_xticks(hours, [scenario.clock(slot) for slot in hours])
-    names = [f"Room {name}" if name.isdigit() else name[:24] for name in scenario.room_names]
+    names = [room_title(name)[:24] for name in scenario.room_names]
     axes.set_yticks(range(len(names)), names)
     axes.set(xlim=(0, end), ylim=(len(names) - 0.5, -1.5))
     axes.tick_params(axis="y", length=0)
@@ -100,32 +82,15 @@ def _frame(axes: Axes, scenario: Scenario, end: float) -> None:
 def _cases(axes: Axes, scenario: Scenario, served: pd.DataFrame, end: float) -> None:
     numbers = {name: str(n) for n, name in enumerate(scenario.types, 1)}
     for (room, urgency), cases in served.groupby(["room", "urgency"]):
-        start, setup, length = (
-            cases[key].to_numpy(float) for key in ("start", "setup", "duration")
-        )
+        start, setup, length = cases[["start", "setup", "duration"]].to_numpy(float).T
         band, (fill, ink) = (room - 0.4, 0.8), FILLS[urgency]
-        axes.broken_barh(
-            list(zip(start + setup, length, strict=True)),
-            band,
-            facecolor=fill,
-            edgecolor=INK,
-            linewidth=0.4,
-        )
+        surgery = list(zip(start + setup, length, strict=True))
+        axes.broken_barh(surgery, band, facecolor=fill, **OUTLINE)
         axes.broken_barh(list(zip(start[setup > 0], setup[setup > 0], strict=True)), band, **SETUP)
         if "blocked" in cases:
             held = zip(start + setup + length, cases["blocked"], strict=True)
             axes.broken_barh([span for span in held if span[1]], band, **BLOCKED)
-        for kind, middle, slots in zip(
-            cases["type"], start + setup + length / 2, length, strict=True
-        ):
+        middles = start + setup + length / 2
+        for kind, middle, slots in zip(cases["type"], middles, length, strict=True):
             if slots / end > 0.009 * len(numbers[kind]):
-                axes.text(
-                    middle,
-                    room,
-                    numbers[kind],
-                    color=ink,
-                    size=7,
-                    ha="center",
-                    va="center_baseline",
-                    in_layout=False,
-                )
+                axes.text(middle, room, numbers[kind], color=ink, **TYPE_NUMBER)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -16,7 +16,7 @@ from orrl.planning import day_source
 from orrl.scenario import Scenario, load_scenario
 from orrl.sim import DaySource, Stream
 from orrl.sim.simulator import masked_text
-from orrl.views import View, view_of
+from orrl.views import Choices, View, view_of
 from orrl.views.features import FEATURE_LIMIT
 
 AnySource = str | Path | Scenario | DaySource
@@ -31,22 +31,28 @@ def view_spaces(view: View) -> dict[str, spaces.Box]:
     }
 
 
+class _Look(NamedTuple):
+    observations: np.ndarray
+    masks: np.ndarray
+    choices: Choices  # of the live rows only
+
+
 class Episodes:
     """A row whose day is over, or has no choice to make, sees zeros and can only wait."""
 
     def __init__(
         self, scenario: AnySource, options: Options, place: Sequence[int], count: int = 1
     ) -> None:
-        source = (
-            scenario if isinstance(scenario, DaySource) else day_source(load_scenario(scenario))
-        )
-        self.source = source
+        if not isinstance(scenario, DaySource):
+            scenario = day_source(load_scenario(scenario))
+        source = self.source = scenario
         self.options, self.count = options, count
         self.view = view_of(source.suite, options.view)
         seen, mask, self.state_space = view_spaces(self.view).values()
         both: dict[str, spaces.Space] = {options.observation_key: seen, "action_mask": mask}
         self.observation_space = seen if options.flat else spaces.Dict(both)
-        self.action_space = Actions(mask.shape[0])
+        self.action_space = Actions(self.view.action_count)
+        self.only_waiting = np.arange(self.view.action_count) == 0
         self.reward_unit = source.suite.reward_unit if options.scale_rewards else 1.0
         stream = STREAMS[options.days]
         self.simulator, self.finished = (
@@ -94,12 +100,19 @@ class Episodes:
         self._moved()
 
     def _moved(self) -> None:
-        self._choices = self.view.choices(self.simulator)
-        self.masks = self._choices.masks
-        if len(self.masks) < self.count:
-            self.masks = np.tile(np.arange(self.view.action_count) == 0, (self.count, 1))
-            self.masks[self.simulator.live] = self._choices.masks
-        self.action_space.legal = self.masks[0]
+        self._looked: _Look | None = None
+
+    def _look(self) -> _Look:
+        """Built when it is first needed, because a step may also begin new days."""
+        if self._looked is None:
+            seen, choices = self.view.look(self.simulator)
+            masks = self._every_row(choices.masks, self.only_waiting)
+            self._looked = _Look(self._every_row(seen), masks, choices)
+        return self._looked
+
+    @property
+    def masks(self) -> np.ndarray:
+        return self._look().masks
 
     @property
     def day_rewards(self) -> np.ndarray:
@@ -107,15 +120,15 @@ class Episodes:
         return self.finished.rewards
 
     def observations(self) -> np.ndarray:
-        return self._every_row(self.view.observe(self.simulator))
+        return self._look().observations
 
     def states(self) -> np.ndarray:
         return self._every_row(self.view.critic_state(self.simulator))
 
-    def _every_row(self, of_live: np.ndarray) -> np.ndarray:
+    def _every_row(self, of_live: np.ndarray, of_others: np.ndarray | int = 0) -> np.ndarray:
         if len(of_live) == self.count:
             return of_live
-        rows = np.zeros((self.count, of_live.shape[1]), np.float32)
+        rows = np.full((self.count, of_live.shape[1]), of_others, of_live.dtype)
         rows[self.simulator.live] = of_live
         return rows
 
@@ -131,7 +144,7 @@ class Episodes:
             raise InputError("step: no day has begun. Call reset() first.")
         simulator = self.simulator
         legal = self._legal(actions, forgive or self.options.masked == "wait")
-        simulator.step(self._choices.for_kernel(simulator, legal))
+        simulator.step(self._look().choices.for_kernel(simulator, legal))
         earned, self._paid = simulator.rewards - self._paid, simulator.rewards.copy()
         ended = (simulator.state.progress["room"] < 0) & ~self.over
         if ended.any():

@@ -4,37 +4,49 @@ RLlib gives every sub-environment the same config, seeds that overlap between wo
 at all through a wrapper or a registered name. So the runner is looked for among the callers.
 """
 
-import traceback
 from itertools import count
-from types import FrameType
 from typing import Any
 
 from orrl.errors import InputError
+from orrl.internals import LibraryChanged, callers_in, require_names
 
-
-def _rllib_caller(function: str) -> FrameType | None:
-    for frame, _ in traceback.walk_stack(None):
-        inside = frame.f_globals.get("__name__", "").startswith("ray.rllib.")
-        if inside and frame.f_code.co_name == function:
-            return frame
-    return None
+_CHECK = "check_multiagent_environments"
+_RUNNERS = ("ray.rllib.env.multi_agent_env_runner", "ray.rllib.env.single_agent_env_runner")
 
 
 def is_being_checked() -> bool:
     """RLlib's check resets every new environment with one fixed seed."""
-    return _rllib_caller("check_multiagent_environments") is not None
+    return any(frame.f_code.co_name == _CHECK for frame in callers_in("ray.rllib"))
 
 
 def take_place(config: object = None) -> tuple[int, int, int]:
     """The worker, the sub-environment, and whether it evaluates. All 0 outside RLlib."""
-    frame = _rllib_caller("make_env")
-    if frame is None:
+    runner = _calling_runner()
+    if runner is None:
         return getattr(config, "worker_index", 0) or 0, getattr(config, "vector_index", 0) or 0, 0
-    runner = frame.f_locals["self"]
     if not hasattr(runner, "_orrl_envs"):
+        require_names(runner, "worker_index", "_try_env_step")
         runner._orrl_envs = count()
         _keep_messages(runner)
     return runner.worker_index or 0, next(runner._orrl_envs), int(runner.config.in_evaluation)
+
+
+def _calling_runner() -> Any:
+    """A runner that went unnoticed would give all its environments the same days."""
+    if not (frames := callers_in("ray.rllib")):
+        return None
+    require_names("ray.rllib.utils.pre_checks.env", _CHECK)
+    for module in _RUNNERS:
+        require_names(module)
+    for frame in frames:
+        function = frame.f_code.co_name
+        if function == "make_env":
+            return frame.f_locals["self"]
+        if function == "make_module":  # a network may make an environment of its own
+            break
+        if function == "__init__" and frame.f_globals["__name__"] in _RUNNERS:
+            raise LibraryChanged("RLlib's runners building their environments in make_env")
+    return None
 
 
 def _keep_messages(runner: Any) -> None:

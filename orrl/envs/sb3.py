@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
-
-from orrl.envs.vector import RoomsVector
 
 
 class Sb3Rooms(VecEnv):
-    def __init__(self, rooms: RoomsVector) -> None:
+    def __init__(self, rooms: VectorEnv) -> None:
         self.rooms = rooms
         rooms.metadata["autoreset_mode"] = AutoresetMode.SAME_STEP
         super().__init__(rooms.num_envs, rooms.single_observation_space, rooms.single_action_space)
@@ -34,9 +32,10 @@ class Sb3Rooms(VecEnv):
 
     def env_method(self, method_name: str, *given: Any, indices: Any = None, **named: Any) -> Any:
         """For the methods that give a row for each environment, and for `schedule`."""
+        method = getattr(self.rooms, method_name)
         if method_name == "schedule":
-            return [self.rooms.schedule(row) for row in self._get_indices(indices)]
-        rows = getattr(self.rooms, method_name)(*given, **named)
+            return [method(row) for row in self._get_indices(indices)]
+        rows = method(*given, **named)
         return rows if indices is None else [rows[row] for row in self._get_indices(indices)]
 
     def get_images(self) -> Any:

@@ -14,6 +14,10 @@ class OneDay(Episodes):
         super().__init__(scenario, options, place)
         self.agents = [f"room_{room}" for room in range(self.source.suite.rooms)]
 
+    def _moved(self) -> None:
+        super()._moved()
+        self.action_space.legal = self.masks[0]
+
     @property
     def done(self) -> bool:
         return bool(self.over[0])
@@ -25,9 +29,9 @@ class OneDay(Episodes):
 
     def seen_by(self, agent: str) -> Any:
         """A room that is not on turn sees nothing, and can only wait."""
-        seen, mask = self.observations()[0], self.masks[0]
+        seen, mask = self.observations()[0].copy(), self.masks[0]
         if agent != self.agent:
-            seen, mask = np.zeros_like(seen), np.arange(len(mask)) == 0
+            seen, mask = np.zeros_like(seen), self.only_waiting
         return self.shown(seen, mask)
 
     def info(self) -> dict[str, Any]:

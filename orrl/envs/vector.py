@@ -46,7 +46,7 @@ class RoomsVector(VectorEnv):
         self.num_envs, self.render_mode = int(num_envs), chosen.render_mode
         self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
         self.single_observation_space = self.episodes.observation_space
-        actions = self.episodes.masks.shape[1]
+        actions = self.episodes.view.action_count
         self.single_action_space = spaces.Discrete(actions)
         self.single_state_space = self.episodes.state_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -67,7 +67,7 @@ class RoomsVector(VectorEnv):
             due, last = ended, np.full(self.num_envs, None)
             for row in np.flatnonzero(ended):
                 blank = np.zeros(episodes.view.size, np.float32)
-                last[row] = episodes.shown(blank, episodes.masks[row])
+                last[row] = episodes.shown(blank, episodes.only_waiting)
             final = _of_rows({"final_obs": last, "final_info": self._infos(ended)}, ended)
         if due.any():
             episodes.begin(np.flatnonzero(due))
@@ -77,12 +77,14 @@ class RoomsVector(VectorEnv):
         self.action_space.legal = self.episodes.masks
         return self.episodes.shown(self.episodes.observations(), self.episodes.masks)
 
-    def _infos(self, rows: np.ndarray | None = None) -> dict[str, Any]:
+    def _infos(self, ended: np.ndarray | None = None) -> dict[str, Any]:
+        """Of every row, or only of those whose days have `ended`."""
         episodes = self.episodes
         infos = {"masked_actions": episodes.masked_actions.copy()}
         if episodes.options.flat:
-            infos["action_mask"] = episodes.masks.astype(np.int8)
-        infos = _of_rows(infos, np.ones(self.num_envs, bool) if rows is None else rows)
+            masks = episodes.masks if ended is None else np.outer(ended, episodes.only_waiting)
+            infos["action_mask"] = masks.astype(np.int8)
+        infos = _of_rows(infos, np.ones(self.num_envs, bool) if ended is None else ended)
         if episodes.over.any():
             infos |= _of_rows({"day_reward": episodes.day_rewards * episodes.over}, episodes.over)
         return infos

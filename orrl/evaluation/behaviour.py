@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from orrl.evaluation.metrics import by_case, mean_where
-from orrl.evaluation.results import Interval, Results, interval
+from orrl.evaluation.results import Results
+from orrl.measures import Gain, Interval, Played, by_case, interval, measure_in_minutes
+from orrl.measures.day import Total
+from orrl.measures.played import mean_where
+from orrl.measures.tally import Count
 from orrl.scenario import URGENCIES
 from orrl.sim import Simulator
 
@@ -49,7 +52,7 @@ def _share_together(played: Simulator, long: np.ndarray) -> np.ndarray:
     return (counts * (counts - 1)).sum(axis=1) / np.where(pairs, pairs, np.nan)
 
 
-def daily_behaviour(played: Simulator, slot_minutes: float) -> pd.DataFrame:
+def daily_behaviour(played: Simulator) -> pd.DataFrame:
     """A row for each day. A case is long if its type takes longer than the average case."""
     start = played.state.outcomes["start"]
     served, urgency = start >= 0, by_case(played, "urgency", -1)
@@ -57,37 +60,30 @@ def daily_behaviour(played: Simulator, slot_minutes: float) -> pd.DataFrame:
     early, late = (mean_where(start, served & (urgency == 0) & chosen) for chosen in (long, ~long))
     table = {
         "changeovers": _changeovers(played),
-        "long_lead": (late - early) * slot_minutes,
+        "long_lead": (late - early) * played.suite.slot_minutes,
         "long_together": 100 * _share_together(played, long),
     }
+    days = Played(played)
     for level, name in enumerate(URGENCIES):
         if (urgency == level).any():
-            table[f"{name}_wait"] = (
-                mean_where(_waits(played), served & (urgency == level)) * slot_minutes
-            )
-            table[f"{name}_unserved"] = (
-                ~served & ~played.days.cases["cancelled"] & (urgency == level)
-            ).sum(axis=1)
+            table[f"{name}_wait"] = measure_in_minutes(days, [f"{name}_wait"])[f"{name}_wait"]
+            table[f"{name}_unserved"] = Total(Count.unserved, (level,))(days)
     return pd.DataFrame(table)
 
 
-def _waits(played: Simulator) -> np.ndarray:
-    return np.maximum(played.state.outcomes["start"] - played.days.cases["reference"], 0)
-
-
-def wait_percentile(played: Simulator, level: int, slot_minutes: float) -> Interval:
+def wait_percentile(played: Simulator, level: int) -> Interval:
     """The 90th percentile of served cases' waits. Whole days are resampled for the interval."""
     chosen = (played.state.outcomes["start"] >= 0) & (by_case(played, "urgency", -1) == level)
     if not chosen.any():
         return Interval(np.nan, np.nan, np.nan)
+    waits = (played.state.outcomes["start"] - played.days.cases["reference"]).clip(0)
     tally = np.zeros((len(chosen), played.suite.slots))
-    np.add.at(tally, (np.nonzero(chosen)[0], _waits(played)[chosen]), 1)
+    np.add.at(tally, (np.nonzero(chosen)[0], waits[chosen]), 1)
     tally = tally[chosen.any(axis=1)]
-    weights = np.random.default_rng(0).multinomial(
-        len(tally), np.ones(len(tally)) / len(tally), RESAMPLES
-    )
+    evenly = np.ones(len(tally)) / len(tally)
+    weights = np.random.default_rng(0).multinomial(len(tally), evenly, RESAMPLES)
     reach = np.vstack([tally.sum(axis=0), weights @ tally]).cumsum(axis=1)
-    found = (reach < 0.9 * reach[:, -1:]).sum(axis=1) * slot_minutes
+    found = (reach < 0.9 * reach[:, -1:]).sum(axis=1) * played.suite.slot_minutes
     return Interval(float(found[0]), *np.percentile(found[1:], [2.5, 97.5]).tolist())
 
 
@@ -95,22 +91,20 @@ class Behaviour:
     """Measured on the first days of the results, up to 2,000."""
 
     def __init__(self, results: Results) -> None:
-        self.results, minutes = results, results.scenario.day.slot_minutes
-        self.daily = {
-            name: daily_behaviour(played, minutes) for name, played in results.sample.items()
-        }
+        self.results = results
+        self.daily = {name: daily_behaviour(played) for name, played in results.sample.items()}
         self.figures: dict[str, dict[str, Interval]] = {}
         for name, days in self.daily.items():
             self.figures[name] = {key: interval(days[key]) for key in days}
             for level, urgency in enumerate(URGENCIES):
                 if f"{urgency}_wait" in days:
                     self.figures[name][f"{urgency}_p90"] = wait_percentile(
-                        results.sample[name], level, minutes
+                        results.sample[name], level
                     )
 
     def _rules_above(self, policy: str, key: str) -> int:
         ours = self.daily[policy][key]
-        return sum(interval(self.daily[rule][key] - ours).low > 0 for rule in self.results.rules)
+        return sum(Gain(self.daily[r][key], ours).interval().low > 0 for r in self.results.rules)
 
     def claims(self, policy: str) -> list[Claim]:
         ours, rules = self.figures[policy], len(self.results.rules)

@@ -47,7 +47,8 @@ class Case:
 class CheckedDay:
     """Raises ScheduleError unless every rule holds."""
 
-    def __init__(self, scenario: Scenario, cases: list[Case]) -> None:
+    def __init__(self, scenario: Scenario, cases: list[Case], unstaffed: set[int]) -> None:
+        self.unstaffed = unstaffed
         self.scenario, self.cases, self.hours = scenario, cases, scenario.room_starting_hours
         self.room_entries = list(scenario.room_table.values())
         self.duty = dict(zip(scenario.surgeons, scenario.surgeon_hours, strict=True))
@@ -74,15 +75,10 @@ class CheckedDay:
             (case.start >= self.scenario.slots, "starts after the day has ended"),
             (case.cancelled, "was cancelled"),
             (case.room not in self.rooms_for[case.type], f"may not use room {case.room}"),
+            (case.room in self.unstaffed, f"is in room {case.room}, which is not staffed"),
             (case.start not in range(*self.hours[case.room]), "starts while its room is closed"),
-            (
-                self._in_break(self.room_entries[case.room], case.start),
-                "starts in its room's break",
-            ),
-            (
-                not self._on_duty(case, case.start),
-                "starts while its surgeon is off duty",
-            ),
+            (self.has_break(case.room, case.start), "starts in its room's break"),
+            (not self._on_duty(case, case.start), "starts while its surgeon is off duty"),
         ):
             if broken:
                 raise ScheduleError(f"{case.label} {problem}")
@@ -103,6 +99,12 @@ class CheckedDay:
         in_hours = slot in range(*self.duty[case.surgeon])
         return in_hours and not self._in_break(self.scenario.surgeons[case.surgeon], slot)
 
+    def holder(self, room: int, slot: int) -> Case | None:
+        return next((c for c in self.rooms.get(room, ()) if c.start <= slot < c.leaves), None)
+
+    def has_break(self, room: int, slot: int) -> bool:
+        return self._in_break(self.room_entries[room], slot)
+
     def _in_break(self, entry: Room | Surgeon, slot: int) -> bool:
         """By the clock, and not by the calendar that the kernel reads."""
         now = (clock_minutes(self.scenario.day.start) + slot * self.scenario.day.slot_minutes) % DAY
@@ -121,10 +123,8 @@ class CheckedDay:
         if case.surgeon and any(other.surgeon == case.surgeon for other in running):
             return f"surgeon {case.surgeon}"
         for need in types[case.type].needs:
-            if (
-                sum(need in types[other.type].needs for other in running)
-                >= self.scenario.resources[need]
-            ):
+            in_use = sum(need in types[other.type].needs for other in running)
+            if in_use >= self.scenario.resources[need]:
                 return need
         return None
 
@@ -162,24 +162,17 @@ class CheckedDay:
             return NEVER if minutes is None else case.reference + scenario.to_slots(minutes)
 
         for case in self.cases:
-            for slot in range(
-                max(case.arrival, forced_from(case)), min(case.start, scenario.slots)
-            ):
+            first = max(case.arrival, forced_from(case))
+            for slot in range(first, min(case.start, scenario.slots)):
                 if case.cancelled or not self._on_duty(case, slot) or self._short_of(case, slot):
                     continue
                 for room in self.rooms_for[case.type]:
-                    held = next(
-                        (c for c in self.rooms.get(room, ()) if c.start <= slot < c.leaves), None
-                    )
+                    held = self.holder(room, slot)
                     passed_over = held is None or (
                         held.start == slot and (forced_from(held) > slot or rank(held) > rank(case))
                     )
-                    is_open = slot in range(*self.hours[room])
-                    if (
-                        passed_over
-                        and is_open
-                        and not self._in_break(self.room_entries[room], slot)
-                    ):
+                    is_open = room not in self.unstaffed and slot in range(*self.hours[room])
+                    if passed_over and is_open and not self.has_break(room, slot):
                         raise ScheduleError(
                             f"{case.label} was forced by slot {slot}, but room {room} did not "
                             "take it"

@@ -6,6 +6,7 @@ from typing import Any
 
 from orrl.evaluation.checked_day import NEVER, Case, CheckedDay, ScheduleError
 from orrl.scenario import URGENCIES, Scenario
+from orrl.scenario.costs import COSTS, cost_columns
 
 __all__ = ["ScheduleError", "check_schedule"]
 
@@ -15,7 +16,9 @@ def check_schedule(scenario: Scenario, rows: Iterable[Mapping[str, Any]]) -> dic
 
     Raises ScheduleError, naming the case, if the schedule could not have happened.
     """
-    return _score(CheckedDay(scenario, [_read(scenario, row) for row in rows]))
+    rows = list(rows)
+    unstaffed = {room for row in rows for room in row.get("unstaffed_rooms", ())}
+    return _score(CheckedDay(scenario, [_read(scenario, row) for row in rows], unstaffed))
 
 
 def _read(scenario: Scenario, row: Mapping[str, Any]) -> Case:
@@ -45,6 +48,38 @@ def _read(scenario: Scenario, row: Mapping[str, Any]) -> Case:
     )
 
 
+def _overtime(day: CheckedDay) -> int:
+    hours = day.scenario.room_hours
+    return sum(max(0, in_room[-1].leaves - hours[room][1]) for room, in_room in day.rooms.items())
+
+
+def _idle_slots(day: CheckedDay) -> int:
+    return sum(
+        not (day.holder(room, slot) or day.has_break(room, slot))
+        for room, hours in enumerate(day.scenario.room_hours)
+        if room not in day.unstaffed
+        for slot in range(*hours)
+    )
+
+
+def _costs(day: CheckedDay) -> dict[str, float]:
+    """What the day pays, for each entry of `COSTS`."""
+    types, prices, hours = day.scenario.types, day.scenario.costs, day.scenario.slot_hours
+    left = [case for case in day.cases if not (case.served or case.cancelled)]
+    return {
+        "wait": sum(
+            types[case.type].wait_cost_per_hour_squared
+            * ((case.start - case.reference) * hours) ** 2
+            * (1 if case.start > case.reference else prices.earliness)
+            for case in day.served
+        ),
+        "moved": prices.moved_case * sum(0 <= c.planned_room != c.room for c in day.served),
+        "overtime": prices.overtime_per_hour * _overtime(day) * hours,
+        "unserved": sum(types[case.type].unserved_cost for case in left),
+        "idle": prices.idle_per_hour and prices.idle_per_hour * _idle_slots(day) * hours,
+    }
+
+
 def _score(day: CheckedDay) -> dict[str, float]:
     scenario, cases = day.scenario, [case for case in day.cases if not case.cancelled]
 
@@ -53,33 +88,21 @@ def _score(day: CheckedDay) -> dict[str, float]:
             c for c in cases if c.served == served and scenario.types[c.type].urgency in urgencies
         ]
 
-    served = among(True, *URGENCIES)
-    hours = scenario.room_hours
-    overtime = sum(
-        max(0, in_room[-1].leaves - hours[room][1]) for room, in_room in day.rooms.items()
-    )
+    served, paid = among(True, *URGENCIES), _costs(day)
     revenue = sum(scenario.types[case.type].utility for case in served)
-    waiting_cost = sum(
-        scenario.types[case.type].wait_cost_per_hour_squared
-        * ((case.start - case.reference) * scenario.slot_hours) ** 2
-        * (1 if case.start > case.reference else scenario.costs.earliness)
-        for case in served
-    )
-    waiting_cost += scenario.costs.moved_case * sum(0 <= c.planned_room != c.room for c in served)
-    overtime_cost = scenario.costs.overtime_per_hour * overtime * scenario.slot_hours
-    unserved_cost = sum(scenario.types[c.type].unserved_cost for c in cases if not c.served)
     emergency_waits = [case.start - case.arrival for case in among(True, "emergency")]
     return {
         "electives_served": len(among(True, "elective")),
         "nonelectives_served": len(among(True, "urgent", "emergency")),
         "nonelectives_unserved": len(among(False, "urgent", "emergency")),
-        "overtime": overtime,
+        "overtime": _overtime(day),
         "delay": fmean(abs(case.start - case.reference) for case in served) if served else 0.0,
         "revenue": revenue,
-        "reward": revenue - waiting_cost - overtime_cost - unserved_cost,
+        "reward": revenue - sum(paid[name] for name in COSTS),
         "emergency_wait": fmean(emergency_waits) if emergency_waits else float("nan"),
         "emergencies_unserved": len(among(False, "emergency")),
-        "waiting_cost": waiting_cost,
-        "overtime_cost": overtime_cost,
-        "unserved_cost": unserved_cost,
+        **{
+            column: sum(paid[name] for name in names)
+            for column, names in cost_columns(scenario.added_costs).items()
+        },
     }

@@ -8,18 +8,17 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from orrl.errors import InputError
-from orrl.evaluation.metrics import case_table, day_metrics
+from orrl.evaluation.metrics import case_table, day_table
 from orrl.evaluation.results import Results
 from orrl.evaluation.schedules import Schedules
 from orrl.evaluation.store import stamp, write_days_and_summary
-from orrl.evaluation.theatre import theatre_measures
 from orrl.files import atomic_file
 from orrl.policies import Policy
-from orrl.policies.experience import caution
+from orrl.policies.experience import cautions
 from orrl.policies.own import BadChoice
 from orrl.policies.registry import baselines
-from orrl.policies.staffed import ShutRooms, play_staffed
-from orrl.sim import Days, DaySource, Simulator, Stream
+from orrl.policies.staffed import play_staffed
+from orrl.sim import Days, DaySource, ShutRooms, Simulator, Stream
 
 MAX_DAYS = 1_000_000
 
@@ -68,18 +67,12 @@ def compare_on(
                 except BadChoice as bad:
                     raise bad.on_day(source.scenario, name, numbers[bad.row]) from bad.__cause__
                 if name in policies:
-                    schedules.add(name, numbers, played)
+                    schedules.add(name, numbers, played, shut)
                 sample.setdefault(name, played)
-                parts[name].append(
-                    pd.DataFrame(
-                        day_metrics(played) | theatre_measures(source.scenario, played, shut),
-                        index=numbers,
-                    )
-                )
+                parts[name].append(day_table(source.scenario, played, shut).set_axis(numbers))
                 if folder and name in policies:
-                    cases = stamp(
-                        case_table(source.scenario, played, name, numbers), source.scenario, seed
-                    )
+                    cases = case_table(source.scenario, played, name, numbers, shut)
+                    cases = stamp(cases, source.scenario, seed)
                     if writer is None:
                         file = stack.enter_context(atomic_file(folder / "cases.parquet"))
                         writer = stack.enter_context(
@@ -87,7 +80,6 @@ def compare_on(
                         )
                     writer.write_table(cases)
     scores = {name: pd.concat(frames) for name, frames in parts.items()}
-    cautions = (caution(policy, source.scenario, name) for name, policy in policies.items())
     results = Results(
         source.scenario,
         seed,
@@ -96,7 +88,7 @@ def compare_on(
         scores,
         sample,
         schedules,
-        tuple(filter(None, cautions)),
+        tuple(cautions(everyone, source.scenario)),
     )
     if folder:
         write_days_and_summary(results, folder)

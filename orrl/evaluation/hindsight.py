@@ -18,10 +18,11 @@ from orrl.evaluation.metrics import case_table
 from orrl.evaluation.store import read_table, write_table
 from orrl.hindsight.solution import as_solution
 from orrl.policies import every_rule, play
-from orrl.sim import DaySource, Simulator
+from orrl.scenario.costs import COSTS, cost_columns
+from orrl.sim import DaySource, Simulator, Stream, with_shut
 
 ORACLE = "oracle"
-REGRET_PARTS = ("lost_utility", "extra_waiting", "extra_overtime")
+LOST_UTILITY = COSTS["unserved"].regret
 
 
 class Effort(NamedTuple):
@@ -36,15 +37,15 @@ class SolvedDay(NamedTuple):
 
 
 def solve_played_day(
-    source: DaySource, played: Simulator, number: int, effort: Effort
+    source: DaySource, played: Simulator, number: int, effort: Effort, shut: tuple[int, ...] = ()
 ) -> SolvedDay:
     """Improve on one finished day. Its scores come from the checker, so it must pass that."""
     from orrl.hindsight.oracle import solve_day
 
-    best = solve_day(source.suite, played.days, as_solution(played), *effort)
+    best = solve_day(with_shut(source.suite, shut), played.days, as_solution(played), *effort)
     played = played.one_day(0)
     played.state.outcomes[0, : len(best.outcomes)] = best.outcomes
-    cases = case_table(source.scenario, played, ORACLE, [number])
+    cases = case_table(source.scenario, played, ORACLE, [number], [shut])
     scores = check_schedule(source.scenario, cases.to_pylist())
     row = {
         "policy": ORACLE,
@@ -59,11 +60,19 @@ def solve_played_day(
     return SolvedDay(row | scores | proof, cases.to_pandas(types_mapper=pd.ArrowDtype))
 
 
-def _solve_numbered_day(source: DaySource, seed: int, number: int, effort: Effort) -> SolvedDay:
-    day = source.draw(seed, range(number, number + 1))
-    rules = every_rule(source).values()
-    best = max((play(rule, source.suite, day) for rule in rules), key=lambda p: p.rewards[0])
-    return solve_played_day(source, best, number, effort)
+def shut_for_oracle(source: DaySource, seed: int, number: int) -> tuple[int, ...]:
+    """It may use the rooms that are not staffed on that day, unless an added cost could make
+    them a burden. Its bound would then be too low for a policy that has them shut.
+    """
+    shut = source.shut_rooms(seed, range(number, number + 1), Stream.TEST)
+    return shut[0] if shut and source.scenario.added_costs else ()
+
+
+def solve_numbered_day(source: DaySource, seed: int, number: int, effort: Effort) -> SolvedDay:
+    day, shut = source.draw(seed, range(number, number + 1)), shut_for_oracle(source, seed, number)
+    suite = with_shut(source.suite, shut)
+    played = (play(rule, suite, day) for rule in every_rule(source).values())
+    return solve_played_day(source, max(played, key=lambda p: p.rewards[0]), number, effort, shut)
 
 
 @dataclass
@@ -85,17 +94,18 @@ class Hindsight:
         return (days["bound"] - days["reward"]) / np.maximum(days["reward"].abs(), 1)
 
     def regret(self, scores: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """A row for each policy and day. The three parts sum to `regret`."""
+        """A row for each policy and day. The parts sum to `regret`."""
         best, tables = self.days, {}
         for name, days in scores.items():
             ours = days.loc[best.index]
-            kept = [table["revenue"] - table["unserved_cost"] for table in (best, ours)]
+            parts = {LOST_UTILITY: best["revenue"] - ours["revenue"]}
+            for column, (cost, *_) in cost_columns(self.source.scenario.added_costs).items():
+                part = COSTS[cost].regret
+                parts[part] = parts.get(part, 0) + ours[column] - best[column]
             tables[name] = pd.DataFrame(
                 {
                     "regret": best["reward"] - ours["reward"],
-                    "lost_utility": kept[0] - kept[1],
-                    "extra_waiting": ours["waiting_cost"] - best["waiting_cost"],
-                    "extra_overtime": ours["overtime_cost"] - best["overtime_cost"],
+                    **parts,
                     "below_bound": best["bound"] - ours["reward"],
                 }
             )
@@ -152,7 +162,7 @@ def _solve_in_parallel(
         import ray
 
         threads = 1 if address else max(1, cores // len(numbers))
-        task = ray.remote(num_cpus=threads)(_solve_numbered_day)
+        task = ray.remote(num_cpus=threads)(solve_numbered_day)
         effort = effort._replace(threads=threads)
         orders = (task.remote(source, seed, number, effort) for number in numbers)
         running = list(islice(orders, max(1, cores)))

@@ -1,83 +1,44 @@
 """From played days to a row for each day and for each case."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
+from orrl.measures import MEASURES, Played, measure
+from orrl.measures.day import Measure
 from orrl.scenario import URGENCIES, Scenario
-from orrl.sim import Simulator
-from orrl.sim.suite import ELECTIVE, EMERGENCY
+from orrl.scenario.costs import COSTS, cost_columns
+from orrl.sim import ShutRooms, Simulator
+
+_PAPER = "electives_served nonelectives_served nonelectives_unserved overtime delay revenue reward"
+PAPER_METRICS = {name: MEASURES[name] for name in _PAPER.split()}
+METRICS = PAPER_METRICS | {n: MEASURES[n] for n in ("emergency_wait", "emergencies_unserved")}
+_THEATRE = "utilisation first_cases_on_time turnover electives_put_off blocked moved"
 
 
-class Metric(NamedTuple):
-    label: str
-    more_is_better: bool
-    is_time: bool = False  # stored in slots, shown in minutes
+def reported_metrics(scenario: Scenario) -> dict[str, Measure]:
+    """Those that every summary shows, and then what each added cost came to."""
+    columns = (COSTS[name].column for name in scenario.added_costs)
+    return METRICS | {column: MEASURES[column] for column in columns}
 
 
-PAPER_METRICS = {
-    "electives_served": Metric("Electives served", True),
-    "nonelectives_served": Metric("Non-electives served", True),
-    "nonelectives_unserved": Metric("Non-electives unserved", False),
-    "overtime": Metric("Overtime", False, is_time=True),
-    "delay": Metric("Delay", False, is_time=True),
-    "revenue": Metric("Revenue", True),
-    "reward": Metric("Reward", True),
-}
-METRICS = PAPER_METRICS | {
-    "emergency_wait": Metric("Emergency wait", False, is_time=True),
-    "emergencies_unserved": Metric("Emergencies unserved", False),
-}
-
-
-COSTS = ("waiting_cost", "overtime_cost", "unserved_cost")  # the reward is revenue less these
-
-
-def mean_where(values: np.ndarray, chosen: np.ndarray, empty: float = np.nan) -> np.ndarray:
-    """Each day's mean over the chosen cases."""
-    count = chosen.sum(axis=1)
-    return np.divide(
-        (values * chosen).sum(axis=1), count, np.full(len(count), empty, float), where=count > 0
-    )
-
-
-def by_case(simulator: Simulator, field: str, padding: float) -> np.ndarray:
-    """A field of each case's type [days, cases]."""
-    return np.append(simulator.suite.types[field], padding)[simulator.days.cases["type"]]
-
-
-def day_metrics(simulator: Simulator) -> dict[str, np.ndarray]:
-    suite, cases, state = simulator.suite, simulator.days.cases, simulator.state
-    urgency = np.where(cases["cancelled"], -1, by_case(simulator, "urgency", -1))
-    served = state.outcomes["start"] >= 0
-    wait = state.outcomes["start"] - cases["reference"]
-    emergency = urgency == EMERGENCY
-    overtime = np.maximum(state.rooms["free_at"] - suite.room_calendar.closes, 0).sum(axis=1)
-    penalty = by_case(simulator, "wait_cost", 0) * wait**2 * np.where(wait > 0, 1, suite.earliness)
-    moved = (cases["planned_room"] >= 0) & (cases["planned_room"] != state.outcomes["room"])
-    return {
-        "emergency": emergency.any(axis=1),
-        "electives_served": (served & (urgency == ELECTIVE)).sum(axis=1),
-        "nonelectives_served": (served & (urgency > ELECTIVE)).sum(axis=1),
-        "nonelectives_unserved": (~served & (urgency > ELECTIVE)).sum(axis=1),
-        "overtime": overtime,
-        "delay": mean_where(np.abs(wait), served, empty=0),
-        "revenue": (by_case(simulator, "utility", 0) * served).sum(axis=1),
-        "reward": simulator.rewards.copy(),
-        "emergency_wait": mean_where(wait, served & emergency),
-        "emergencies_unserved": (~served & emergency).sum(axis=1),
-        "waiting_cost": ((penalty + suite.moved_cost * moved) * served).sum(axis=1),
-        "overtime_cost": suite.overtime_cost * overtime,
-        "unserved_cost": (by_case(simulator, "unserved_cost", 0) * (~served & (urgency >= 0))).sum(
-            axis=1
-        ),
-    }
+def day_table(scenario: Scenario, simulator: Simulator, shut: ShutRooms = None) -> pd.DataFrame:
+    """The rows of days.parquet."""
+    names = ["emergency", *METRICS, *cost_columns(scenario.added_costs), *_THEATRE.split()]
+    for urgency in URGENCIES:
+        names += [f"{urgency}_target_met"] if getattr(scenario.targets, urgency) else []
+        names += ["urgent_wait"] if urgency == "urgent" else []
+    return pd.DataFrame(measure(Played(simulator, shut=shut), names))
 
 
 def case_table(
-    scenario: Scenario, simulator: Simulator, policy: str, days: Sequence[int]
+    scenario: Scenario,
+    simulator: Simulator,
+    policy: str,
+    days: Sequence[int],
+    shut: ShutRooms = None,
 ) -> pa.Table:
     """The rows of cases.parquet."""
     rows, places = np.nonzero(simulator.days.cases["type"] < len(scenario.types))
@@ -94,6 +55,9 @@ def case_table(
             "cancelled": cases["cancelled"],
             "planned_room": pa.array(cases["planned_room"], mask=cases["planned_room"] < 0),
         }
+    if scenario.added_costs:  # the checker cannot tell an idle room from a shut one without them
+        by_day = pa.array(shut or [()] * len(days), pa.list_(pa.int32()))
+        individual["unstaffed_rooms"] = by_day.take(rows)
     return pa.table(
         {
             "policy": pa.repeat(policy, len(rows)),

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from orrl.evaluation.metrics import METRICS
+from orrl.evaluation.metrics import reported_metrics
 from orrl.evaluation.schedules import Schedules
+from orrl.measures import Gain, Interval
 from orrl.policies.rules import AS_BOOKED, COORDINATOR
 from orrl.scenario import Scenario
 from orrl.sim import Simulator
@@ -17,29 +15,6 @@ from orrl.sim import Simulator
 # The rule that always takes an emergency first: the yardstick for how emergencies are treated.
 EMERGENCY_YARDSTICK = "ne-lpt"
 CURRENT_PRACTICE = AS_BOOKED
-
-
-class Interval(NamedTuple):
-    """A mean with its 95% confidence interval."""
-
-    mean: float
-    low: float
-    high: float
-
-    def text(self, spec: str = "+,.1f") -> str:
-        if np.isnan(self.low):
-            return "–" if np.isnan(self.mean) else f"{self.mean:{spec}}"
-        return f"{self.mean:{spec}} ({self.low:{spec}} to {self.high:{spec}})"
-
-
-def interval(values: np.ndarray | pd.Series) -> Interval:
-    """Student's interval for the mean of the values that are not missing."""
-    known = np.asarray(values, float)
-    known = known[~np.isnan(known)]
-    if len(known) < 2:
-        return Interval(float(known[0]) if len(known) else np.nan, np.nan, np.nan)
-    half = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known))
-    return Interval(float(known.mean()), float(known.mean() - half), float(known.mean() + half))
 
 
 @dataclass(frozen=True)
@@ -53,7 +28,7 @@ class Results:
     scores: dict[str, pd.DataFrame]  # a row for each day, for policies and rules
     sample: dict[str, Simulator] = field(repr=False)  # their first days, up to 2,000, as played
     schedules: Schedules = field(repr=False)
-    cautions: tuple[str, ...] = ()  # for each policy that never trained on a suite like this
+    cautions: tuple[str, ...] = ()  # about what a policy was not made for
 
     @property
     def day_count(self) -> int:
@@ -98,8 +73,7 @@ class Results:
     def gain(self, policy: str, over: str | None = None, metric: str = "reward") -> Interval:
         """The mean difference on the same days, by default from the best rule."""
         ours, theirs = self.scores[policy][metric], self.scores[over or self.best_rule][metric]
-        # The same rewards, added up in another order, are no gain.
-        return interval((ours - theirs).mask((ours - theirs).abs() < 1e-9, 0))
+        return Gain(ours, theirs).interval()
 
     def summary(self) -> pd.DataFrame:
         """Means for each policy, with times in slots, and the gain over each rival."""
@@ -108,7 +82,8 @@ class Results:
             ("as_booked_gain", "as_booked_low", "as_booked_high"): CURRENT_PRACTICE,
             ("coordinator_gain", "coordinator_low", "coordinator_high"): self.coordinator,
         }
-        rows = {name: dict(self.scores[name][list(METRICS)].mean()) for name in self.shown}
+        keys = list(reported_metrics(self.scenario))
+        rows = {name: dict(self.scores[name][keys].mean()) for name in self.shown}
         for name, row in rows.items():
             for columns, rival in gains.items():
                 row.update(zip(columns, self.gain(name, rival), strict=True))

@@ -8,7 +8,7 @@ import pyarrow as pa
 from orrl.errors import InputError
 from orrl.evaluation.metrics import case_table
 from orrl.scenario import Scenario
-from orrl.sim import Simulator
+from orrl.sim import ShutRooms, Simulator
 
 MOST_CASES_KEPT = 10_000_000
 
@@ -16,12 +16,12 @@ MOST_CASES_KEPT = 10_000_000
 class Schedules:
     def __init__(self, scenario: Scenario, file: Path | None) -> None:
         self._scenario, self.file = scenario, file
-        self._played: list[tuple[Simulator, str, range]] = []
+        self._played: list[tuple[Simulator, str, range, ShutRooms]] = []
         self._count = 0
 
-    def add(self, policy: str, numbers: range, played: Simulator) -> None:
+    def add(self, policy: str, numbers: range, played: Simulator, shut: ShutRooms) -> None:
         self._count += int(played.days.queue[:, -1].sum())
-        self._played.append((played, policy, numbers))
+        self._played.append((played, policy, numbers, shut))
         if self._count > MOST_CASES_KEPT:
             self._played.clear()
 

@@ -43,7 +43,7 @@ def emergency_warning(results: Results, policy: str, rule: str = EMERGENCY_YARDS
         return None
     emergencies = [name for name, kind in scenario.types.items() if kind.urgency == "emergency"]
     cure = (
-        "Their guardrail is on; a shorter force_after_minutes or a higher wait cost tightens it."
+        "Their guardrail is on. Raise their wait cost, or lower force_after_minutes if above 0."
         if all(scenario.force_after_minutes(name) is not None for name in emergencies)
         else "The scenario paper-guarded shows how to prevent this, with force_after_minutes."
     )

@@ -10,10 +10,9 @@ import time
 import numpy as np
 
 from orrl.hindsight.solution import Solution, as_solution
-from orrl.sim import Days, Simulator, Suite
+from orrl.sim import Days, Simulator, State, Suite
 from orrl.sim.jit import compiled, inlined
 from orrl.sim.kernel import find_turn, reopen_day, take_turn
-from orrl.sim.state import State
 
 WISH = np.dtype(
     [

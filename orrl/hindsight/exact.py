@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orrl.errors import InputError
-from orrl.sim import DaySource
-from orrl.sim.suite import ELECTIVE
+from orrl.scenario.costs import costs_in_words
+from orrl.sim import ELECTIVE, DaySource
 
 MAX_ROOMS, MAX_SLOTS, MAX_CASES, MAX_STATES = 3, 16, 12, 500_000
 
@@ -45,17 +45,18 @@ class ExactDay:
     def __init__(self, source: DaySource) -> None:
         scenario, self.suite = source.scenario, source.suite
         self.kinds = list(scenario.types.values())
-        big = self.suite.rooms > MAX_ROOMS or self.suite.slots > MAX_SLOTS
-        if (
-            big
-            or not self.suite.cases_are_interchangeable
-            or scenario.most_arrivals
-            or scenario.most_cases > MAX_CASES
-        ):
+        is_short = scenario.slots <= MAX_SLOTS and scenario.most_cases <= MAX_CASES
+        is_plain = scenario.cases_are_interchangeable and not scenario.most_arrivals
+        if not (is_short and is_plain and scenario.room_count <= MAX_ROOMS):
             raise InputError(
                 f"{scenario.name}: exact solution takes at most {MAX_ROOMS} rooms, {MAX_SLOTS} "
                 f"slots and {MAX_CASES} cases, which are electives or arrive in batches, and no "
                 "hospital features."
+            )
+        if scenario.added_costs:
+            raise InputError(
+                f"{scenario.name}: exact solution cannot price "
+                f"{costs_in_words(scenario.added_costs)}. Set it to 0."
             )
         self.shuffled = scenario.day.turn_order == "shuffled"
         self.chances = [
@@ -118,9 +119,8 @@ class ExactDay:
                 earned, after = self._act(moment, choose(moment))
                 return earned + value(after)
             if moment.slot + 1 == self.suite.slots:
-                left = [len(queue or ()) for queue in moment.queues] @ self.suite.types[
-                    "unserved_cost"
-                ]
+                counts = [len(queue or ()) for queue in moment.queues]
+                left = counts @ self.suite.types["unserved_cost"]
                 return np.array([-left, -left, 0, 0, 0, 0])
             return np.sum(
                 [chance * value(later) for chance, later in self._next_slot(moment)], axis=0
@@ -163,9 +163,8 @@ class ExactDay:
         slot, count = moment.slot + 1, len(moment.rooms)
         fates: list[list] = [self._room_fates(room) for room in moment.rooms]
         fates += [self._queue_fates(kind, queue, slot) for kind, queue in enumerate(moment.queues)]
-        for fate in product(
-            *([option for option in options if option[0] > 1e-12] for options in fates)
-        ):
+        possible = ([option for option in options if option[0] > 1e-12] for options in fates)
+        for fate in product(*possible):
             chances, parts = zip(*fate, strict=True)
             free = tuple(room for room in range(count) if parts[room].ran is None)
             orders = list(permutations(free)) if self.shuffled else [free]

@@ -8,9 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from orrl.hindsight.sparse_model import START_ARC, SparseModel, real_cases, start_worth
+from orrl.hindsight.sparse_model import SparseModel, real_cases
 from orrl.sim import Days, Suite
 from orrl.sim.state import OUTCOME
+from orrl.solver.reward import Reward, Starts
 
 
 def arc_count(suite: Suite, days: Days) -> int:
@@ -23,7 +24,7 @@ def arc_count(suite: Suite, days: Days) -> int:
 
 class FlowModel(SparseModel):
     def __init__(self, suite: Suite, days: Days) -> None:
-        super().__init__(suite, real_cases(days))
+        super().__init__(Reward(suite), real_cases(days))
         self.kinds = np.unique(self.cases["type"]).tolist()
         self.rooms_are_conserved()
         self.doors_charge_the_setup()
@@ -56,22 +57,15 @@ class FlowModel(SparseModel):
             self._enter(self.door[door], self.change[last, kind], -1)
 
     def a_case_holds_its_room(self) -> None:
-        arcs = []
         for (kind, setup), door in self.door.items():
-            for index in np.flatnonzero(self.cases["type"] == kind):
+            for index in np.flatnonzero(self.cases["type"] == kind).tolist():
                 case = self.cases[index]
                 slots = np.arange(case["arrival"], self.suite.slots)
-                columns = self._columns(
-                    start_worth(self.suite, case, slots, setup, self.suite.slots), 1
-                )
+                starts = Starts(case, 0, slots, setup, self.suite.slots)
+                columns, ends = self._add_starts(index, starts), starts.ends
                 self._enter(door[slots], columns, 1)
-                ends = slots + setup + case["duration"]
                 in_time = ends < self.suite.slots
                 self._enter(self.node[kind][ends[in_time]], columns[in_time], -1)
-                arcs.append(
-                    np.rec.fromarrays(np.broadcast_arrays(columns, index, slots, setup), START_ARC)
-                )
-        self.arcs = np.concatenate(arcs)
 
     def a_case_starts_at_most_once(self) -> None:
         """`started[case, slot]` is 1 from the case's start on."""

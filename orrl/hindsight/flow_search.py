@@ -51,12 +51,7 @@ def _started_by(model: FlowModel, relaxed: Relaxation, share: float) -> np.ndarr
 
 
 def _solve_on_arcs(
-    model: FlowModel,
-    relaxed: Relaxation,
-    best: Solution,
-    arcs: int,
-    seconds: float,
-    budget: Budget,
+    model: FlowModel, relaxed: Relaxation, best: Solution, arcs: int, seconds: float, budget: Budget
 ) -> tuple[Solution, bool]:
     """CP-SAT on the most promising start arcs, and whether it finished with them."""
     promising = np.argsort(relaxed.loss - relaxed.usage, kind="stable")[:arcs]

@@ -5,9 +5,9 @@ It names no rule of its own. It reads each case's start windows and holdings fro
 
 import numpy as np
 
-from orrl.hindsight.sparse_model import START_ARC, SparseModel, start_worth
-from orrl.sim.constraints import is_move
+from orrl.hindsight.sparse_model import SparseModel
 from orrl.solver.problem import Problem
+from orrl.solver.reward import Reward, Starts
 
 
 def arc_count(problem: Problem) -> int:
@@ -18,11 +18,10 @@ class RoomPaths(SparseModel):
     """It leaves out recovery beds, and charges each case only its shortest setup."""
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem.suite, problem.cases)
-        self.problem, self._arcs = problem, [np.zeros(0, START_ARC)]
+        super().__init__(Reward(problem.suite, shortens_cases=True), problem.cases)
+        self.problem = problem
         for room in range(problem.suite.rooms):
             self.a_room_runs_one_case_at_a_time(room)
-        self.arcs = np.concatenate(self._arcs)
         self.a_case_starts_at_most_once()
         for thing in sorted({thing for holds in problem.holds for thing in holds}):
             holds_it = np.array([thing in holds for holds in problem.holds])
@@ -44,16 +43,12 @@ class RoomPaths(SparseModel):
             if room not in windows:
                 continue
             case, slots = self.cases[index], windows[room]
-            moving = suite.moved_cost if is_move(suite, case["planned_room"], room) else 0
             setups = suite.setup[:, case["type"]]
             for node, setup in ((unused, setups[-1]), (used, setups[:-1].min())):
-                columns = self._columns(start_worth(suite, case, slots, setup, closes) - moving, 1)
-                ends = slots + setup + case["duration"]
+                starts = Starts(case, room, slots, setup, closes)
+                columns, ends = self._add_starts(index, starts), starts.ends
                 self._enter(node[slots], columns, 1)
                 self._enter(used[ends[ends < closes]], columns[ends < closes], -1)
-                self._arcs.append(
-                    np.rec.fromarrays(np.broadcast_arrays(columns, index, slots, setup), START_ARC)
-                )
 
     def a_case_starts_at_most_once(self) -> None:
         once = self._rows(len(self.cases), -np.inf)

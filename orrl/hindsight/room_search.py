@@ -16,8 +16,7 @@ from orrl.hindsight.reward_model import RewardModel
 from orrl.hindsight.room_paths import RoomPaths, arc_count
 from orrl.hindsight.solution import EXACT, Budget, Solution
 from orrl.hindsight.sparse_model import real_cases
-from orrl.sim import Days, Suite
-from orrl.sim.suite import NEVER
+from orrl.sim import NEVER, Days, Suite
 from orrl.solver import cp_sat
 from orrl.solver.neighbourhood import MOST_CASES, neighbourhood
 from orrl.solver.problem import Problem, Spot
@@ -26,10 +25,11 @@ from orrl.solver.problem import Problem, Spot
 def search_rooms(suite: Suite, days: Days, best: Solution, budget: Budget) -> Solution:
     problem, seconds = Problem(suite, real_cases(days)), budget.seconds
     if arc_count(problem) <= ARCS_A_SECOND * seconds:
-        relaxed = relax(RoomPaths(problem), seconds * 0.7)
-        if relaxed:
+        paths = RoomPaths(problem)
+        if relaxed := relax(paths, seconds * 0.7):
             others = "the order within a type and any setup beyond the shortest"
-            best = best.bounded(relaxed.bound, _relaxed_rules(suite, "recovery beds", others))
+            rules = _relaxed_rules(suite, "recovery beds", others)
+            best = best.bounded(relaxed.bound, paths.reward.ignoring(rules))
     rng = random.Random(0)
     for attempt in count():
         if budget.is_spent(best):

@@ -1,25 +1,14 @@
 """A linear model of one known day as sparse arrays, which both HiGHS and CP-SAT read."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
-from orrl.sim import Days, Suite
+from orrl.sim import Days
+from orrl.solver.reward import Reward, Starts
 
 START_ARC = np.dtype([("column", "i8"), ("case", "i4"), ("slot", "i4"), ("setup", "i4")])
-
-
-def start_worth(
-    suite: Suite, case: np.void, slots: np.ndarray, setup: int, closes: int
-) -> np.ndarray:
-    """What starting `case` in each of `slots` earns, compared with leaving it."""
-    kind, wait = suite.types[case["type"]], slots - case["reference"]
-    waiting = kind["wait_cost"] * wait**2 * np.where(wait > 0, 1, suite.earliness)
-    overtime = np.maximum(0, slots + setup + case["duration"] - closes)
-    return kind["utility"] + kind["unserved_cost"] - waiting - suite.overtime_cost * overtime
-
-
-def reward_of_starting_nothing(suite: Suite, cases: np.ndarray) -> float:
-    return -float(suite.types["unserved_cost"][cases["type"][~cases["cancelled"]]].sum())
 
 
 def real_cases(days: Days) -> np.ndarray:
@@ -29,12 +18,11 @@ def real_cases(days: Days) -> np.ndarray:
 class SparseModel:
     """Maximise `offset + worth @ x` with `lowest <= matrix @ x <= highest` and `0 <= x <= most`."""
 
-    arcs: np.ndarray  # START_ARC
-
-    def __init__(self, suite: Suite, cases: np.ndarray) -> None:
-        self.suite, self.cases = suite, cases
-        self.offset = reward_of_starting_nothing(suite, cases)
+    def __init__(self, reward: Reward, cases: np.ndarray) -> None:
+        self.suite, self.reward, self.cases = reward.suite, reward, cases
+        self.offset = reward.if_nothing_starts(cases)
         self.worth, self.most, self.lowest, self.highest = np.zeros((4, 0))
+        self._arcs = [np.zeros(0, START_ARC)]
         self._entries: list[tuple[np.ndarray, ...]] = []
 
     def _columns(self, worth: np.ndarray, most: int) -> np.ndarray:
@@ -51,6 +39,18 @@ class SparseModel:
         self._entries.append(
             tuple(part.ravel() for part in np.broadcast_arrays(rows, columns, value))
         )
+
+    def _add_starts(self, index: int, starts: Starts) -> np.ndarray:
+        """A column for each start of that case, with its worth."""
+        columns = self._columns(self.reward.of_starts(starts), 1)
+        fields = np.broadcast_arrays(columns, index, starts.slots, starts.setup)
+        self._arcs.append(np.rec.fromarrays(fields, START_ARC))
+        return columns
+
+    @cached_property
+    def arcs(self) -> np.ndarray:
+        """START_ARC. Read it only once all starts have been added."""
+        return np.concatenate(self._arcs)
 
     def _assemble(self) -> None:
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))

@@ -1,5 +1,3 @@
 """Before the day: a room and a start for each elective. OR-Tools loads only to solve one."""
 
-from orrl.planning.plans import day_source, plan_for, plan_whole_list
-
-__all__ = ["day_source", "plan_for", "plan_whole_list"]
+from orrl.planning.plans import day_source, plan_for

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from copy import copy
 
 from orrl.planning.list_problem import ListProblem
-from orrl.sim.suite import NEVER
+from orrl.sim import NEVER
 from orrl.solver.problem import Spot, Thing
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from orrl.scenario import ListedCase, Scenario
+from orrl.sim import NEVER, Suite, build_suite, with_shut
 from orrl.sim.days import blank_cases
-from orrl.sim.suite import NEVER, Suite, build_suite, with_shut
 from orrl.solver.problem import Problem, Schedule, Spot, Thing
 
 # What a plan is charged.
@@ -30,12 +30,9 @@ class ListProblem(Problem):
         shut: Sequence[int] = (),
         suite: Suite | None = None,
     ) -> None:
-        super().__init__(
-            with_shut(suite or build_suite(scenario), shut), _as_cases(scenario, listed)
-        )
+        staffed = with_shut(suite or build_suite(scenario), shut)
+        super().__init__(staffed, _as_cases(scenario, listed))
         self.listed, self.shut = listed, tuple(shut)
-        for room in shut:
-            self.opens[room] = 0  # or its end of the day would count as overtime
         for number, case in enumerate(listed):
             if case.start >= 0:
                 rooms = [

@@ -99,10 +99,3 @@ def day_source(scenario: Scenario) -> DaySource:
     pool = Pool(scenario)
     pool.plans(Stream.TEST, [0])  # so that an impossible plan is refused before any other work
     return DaySource(scenario, pool)
-
-
-def plan_whole_list(scenario: Scenario, cases: Sequence[ListedCase], source: object) -> Plan:
-    """Raises InputError, naming each case and the reason, if some cannot be fitted."""
-    from orrl.planning.tomorrow import plan_day
-
-    return plan_day(scenario, cases, source=source).plan

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orrl.measures import Played
+from orrl.measures.forecast import Forecast, forecast
 from orrl.planning.list_problem import ListProblem
 from orrl.policies import Policy, play
 from orrl.scenario import Scenario
-from orrl.sim import Days, DaySource, Simulator, Stream
+from orrl.sim import NEVER, Days, DaySource, Simulator, Stream
 from orrl.sim.days import CASE
-from orrl.sim.suite import NEVER
 from orrl.solver.problem import Schedule
 
 _BYTES = np.dtype((np.void, CASE.itemsize))  # NumPy copies records field by field, which is slow
@@ -32,7 +33,7 @@ class SampledDays:
         self._places = self._columns + cases.shape[1] * np.arange(self.count)[:, None]
         drawn = cases.ravel()[self._places]
         self._luck = drawn[:, np.argsort(drawn["reference"][0])].copy().view(_BYTES)
-        self._ready = Readiness(source.scenario, problem)
+        self._ready = ReadyTimes(source.scenario, problem)
 
     def play(self, spots: Schedule, policy: Policy) -> tuple[Simulator, np.ndarray]:
         """The days played to their ends, and the column [days, cases] of each listed case."""
@@ -49,6 +50,12 @@ class SampledDays:
     def rewards(self, spots: Schedule, policy: Policy) -> np.ndarray:
         return self.play(spots, policy)[0].rewards
 
+    def forecast(self, spots: Schedule, policy: Policy) -> Forecast:
+        """A case that is never done keeps its planned time."""
+        played, columns = self.play(spots, policy)
+        planned = np.array([spots[case].start + spots[case].setup for case in range(len(spots))])
+        return forecast(Played(played), columns, never=planned)
+
 
 def records(scenario: Scenario, problem: ListProblem) -> np.ndarray:
     """The list's cases for the kernel, as yet without rooms and times."""
@@ -57,7 +64,7 @@ def records(scenario: Scenario, problem: ListProblem) -> np.ndarray:
     return cases
 
 
-class Readiness:
+class ReadyTimes:
     """When each of a list's cases may start, given when it is planned for."""
 
     def __init__(self, scenario: Scenario, problem: ListProblem) -> None:
@@ -72,12 +79,3 @@ class Readiness:
 
 def rooms_and_starts(spots: Schedule) -> Sequence[np.ndarray]:
     return list(np.array([spots[case][:2] for case in range(len(spots))], int).reshape(-1, 2).T)
-
-
-def quantiles(
-    values: np.ndarray, counted: np.ndarray, share: float, empty: float | np.ndarray
-) -> np.ndarray:
-    """Of each column, over the days on which it counts."""
-    ordered, count = np.sort(np.where(counted, values, np.inf), axis=0), counted.sum(axis=0)
-    rows = np.minimum(share * count, count - 1).astype(int)
-    return np.where(count > 0, ordered[rows, np.arange(len(count))], empty)

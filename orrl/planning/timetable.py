@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from orrl.planning.booked_times import start_for_booking
 from orrl.planning.bookings import Bookings
 from orrl.planning.list_draft import cheapest
 from orrl.planning.list_problem import ListProblem
@@ -13,7 +14,7 @@ from orrl.solver.problem import Schedule, Spot
 Orders = Mapping[int, tuple[int, ...]]  # by room: its cases, first to last
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Timetable:
     problem: ListProblem
     orders: Orders
@@ -151,11 +152,9 @@ def as_booked(problem: ListProblem, spots: Schedule | None = None) -> Timetable:
 def _at_its_booking(
     problem: ListProblem, case: int, room: int, spots: Schedule, before: int | None
 ) -> Spot:
-    """A booked time is wheels-in, so the setup precedes it. A first case's delay follows it."""
     setup, wheels_in = problem.setup(before, case), round(problem.listed[case].booked_slot or 0)
-    if before is None:
-        return Spot(room, max(0, wheels_in), setup)
-    return Spot(room, max(spots[before].start + 1, wheels_in - setup), setup)
+    start = start_for_booking(wheels_in, setup, None if before is None else spots[before].start, 1)
+    return Spot(room, max(0, start), setup)
 
 
 def _charge(problem: ListProblem, case: int, spot: Spot) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orrl.errors import InputError
-from orrl.planning.forecast import Forecast, forecast
+from orrl.measures.forecast import Forecast
 from orrl.planning.list_problem import ListProblem
 from orrl.planning.list_reasons import why_left_out
 from orrl.planning.list_search import as_plan, solve_list
@@ -103,7 +103,7 @@ def plan_day(
             changes = [Change(None, start, found)]
     tables = [start, *(change.after for change in changes)]
     fresh = forecast_days(days, problem)
-    forecasts = [forecast(fresh, table.spots, rule) for table in tables]
+    forecasts = [fresh.forecast(table.spots, rule) for table in tables]
     plan = as_plan(scenario, problem, tables[-1].spots, proved and not changes)
     if not is_solved:
         plan = replace(plan, status="given", objective=None)
@@ -123,7 +123,7 @@ def forecast_plan(scenario: Scenario, plan: Plan) -> PlannedDay:
     spots = sorted(Spot(case.room, case.start, case.setup) for case in plan.cases)
     table = Timetable.of(ListProblem(scenario, cases, plan.shut), dict(enumerate(spots)))
     days = forecast_days(DaySource(scenario, Pool(scenario)), table.problem)
-    made = forecast(days, table.spots, untuned(AS_BOOKED))
+    made = days.forecast(table.spots, untuned(AS_BOOKED))
     return PlannedDay(scenario, table, plan, made, "order", AS_BOOKED, False, ())
 
 

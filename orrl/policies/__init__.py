@@ -5,13 +5,3 @@ from orrl.policies.file import load_policy_file
 from orrl.policies.network import LearnedPolicy
 from orrl.policies.registry import load_policy
 from orrl.policies.rules import every_rule, rule_names
-
-__all__ = [
-    "LearnedPolicy",
-    "Policy",
-    "every_rule",
-    "load_policy",
-    "load_policy_file",
-    "play",
-    "rule_names",
-]

@@ -1,15 +1,16 @@
-"""The range of suites that a policy trained on, and whether another lies outside it."""
+"""What a policy was not made for: a suite unlike those it trained on, or a cost it never met."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from orrl.policies.base import Policy
-from orrl.policies.look_ahead import base_of
-from orrl.policies.network import LearnedPolicy
+from orrl.policies.look_ahead import PREFIX, base_of
+from orrl.policies.network import LearnedPolicy, scores_cases
+from orrl.policies.rules import Rule
 from orrl.scenario import Scenario
-from orrl.sim import build_suite
-from orrl.sim.suite import ELECTIVE
+from orrl.scenario.costs import costs_in_words
+from orrl.sim import ELECTIVE, build_suite
 
 Ranges = Mapping[str, Sequence[float]]
 LEEWAY = 1.25  # a value this many times beyond a range is still taken to be like it
@@ -60,7 +61,7 @@ def ranges_of(
     return {key: [float(min(seen)), float(max(seen))] for key, seen in values.items()}
 
 
-def caution(policy: Policy, scenario: Scenario, name: str | None = None) -> str | None:
+def _unlike_caution(policy: Policy, scenario: Scenario, name: str) -> str | None:
     """None if the scenario is like those that the policy has seen, or it was not trained."""
     trained = base_of(policy)
     seen = trained.training.get("seen") if isinstance(trained, LearnedPolicy) else None
@@ -79,7 +80,39 @@ def caution(policy: Policy, scenario: Scenario, name: str | None = None) -> str 
     if not outside:
         return None
     return (
-        f"Caution: '{scenario.name}' lies outside what {name or policy.name} was trained on: "
+        f"Caution: '{scenario.name}' lies outside what {name} was trained on: "
         f"{'; '.join(outside)}. Compare the policy with the rules before relying on it, or "
         "fine-tune it with orrl train --from."
     )
+
+
+def _unpriced(policy: Policy, scenario: Scenario) -> list[str]:
+    """Look-ahead plays the kernel, which charges every cost. A user's policy is theirs to know."""
+    if isinstance(policy, LearnedPolicy):
+        return [name for name in scenario.added_costs if name not in policy.scenario.added_costs]
+    return scenario.added_costs if isinstance(policy, Rule) else []
+
+
+def _unpriced_caution(policies: Mapping[str, Policy], scenario: Scenario) -> str | None:
+    """Names the policies that choose without one of the scenario's costs, if any does."""
+    unpriced = {name: _unpriced(policy, scenario) for name, policy in policies.items()}
+    missing = [cost for cost in scenario.added_costs if any(cost in c for c in unpriced.values())]
+    if not missing:
+        return None
+    ignoring = dict.fromkeys(
+        "the rules" if isinstance(policies[name], Rule) else f"the policy {name}"
+        for name in policies
+        if unpriced[name]
+    )
+    projects = any(map(scores_cases, policies.values()))
+    also = " The projections in the view 'cases' leave it out too." if projects else ""
+    return (
+        f"Caution: the reward charges for {costs_in_words(missing)}, which is left out of the "
+        f"choices of {' and '.join(ignoring)}.{also} Training counts every cost. So does "
+        f"look-ahead, whether the desk's or that of a policy such as {PREFIX}atcs."
+    )
+
+
+def cautions(policies: Mapping[str, Policy], scenario: Scenario) -> list[str]:
+    unlike = (_unlike_caution(policy, scenario, name) for name, policy in policies.items())
+    return list(filter(None, [*unlike, _unpriced_caution(policies, scenario)]))

@@ -98,9 +98,8 @@ def _checked(
     if _checksum(weights) != metadata["sha256"]:
         raise ValueError("the weights do not match their checksum")
     scenario = parse_scenario(json.loads(metadata["scenario"]))
-    policy = _NETWORKS[metadata.get("view", DEFAULT_VIEW)](
-        weights, scenario, json.loads(metadata["training"])
-    )
+    kind = _NETWORKS[metadata.get("view", DEFAULT_VIEW)]
+    policy = kind(weights, scenario, json.loads(metadata["training"]))
     if "network" in metadata:
         stored = json.loads(metadata["network"])
         keys = "class", "model_config", "impatience", "probe"

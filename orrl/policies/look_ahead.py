@@ -2,20 +2,22 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from orrl.cores import usable_cores
 from orrl.errors import InputError
+from orrl.measures import Comparison
+from orrl.measures.gain import standard_error
 from orrl.policies.base import Policy
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import BadChoice
 from orrl.policies.rules import Rule
 from orrl.scenario import Scenario
-from orrl.sim import Simulator
+from orrl.sim import ELECTIVE, Simulator
 from orrl.sim.futures import Futures, FutureSource
-from orrl.sim.suite import ELECTIVE
 from orrl.views import view_of
 
 PREFIX = "look:"
@@ -68,7 +70,6 @@ class Decision(NamedTuple):
     rival: int  # the base policy's choice if that was overruled, or else the next best
     gain: float  # in the reward, over the rival
     futures: int  # on which the two were compared; 0 if there was no other choice
-    overruled: bool
 
 
 class LookAhead(Policy):
@@ -79,10 +80,8 @@ class LookAhead(Policy):
     ) -> None:
         require_futures(futures)
         self.name, self.base, self.futures, self.seed = PREFIX + base.name, base, futures, seed
-        self._source, self._is_trained = (
-            FutureSource(scenario, seed),
-            isinstance(base, LearnedPolicy),
-        )
+        self._source = FutureSource(scenario, seed)
+        self._is_trained = isinstance(base, LearnedPolicy)
         self._clear_gain = CLEAR_GAIN_OVER_A_NETWORK if self._is_trained else CLEAR_GAIN_OVER_A_RULE
 
     def choose(self, simulator: Simulator) -> np.ndarray:
@@ -100,68 +99,59 @@ class LookAhead(Policy):
         finally:
             threads.shutdown(cancel_futures=True)
 
-    def _options(self, simulator: Simulator) -> list[np.ndarray]:
+    def _options(self, simulator: Simulator) -> list[list[int]]:
         """The base policy's choice, and then those of the cases view."""
         choices, options = view_of(simulator.suite, "cases").choices(simulator), []
         for place, usual in enumerate(self.base.pick(simulator).tolist()):
-            mask = choices.masks[place]
-            others = [choices.case_of(simulator, place, action) for action in mask.nonzero()[0]]
-            if mask[0] and usual != WAIT and not self._is_trained:
+            others = choices.legal_cases(simulator, place)
+            if WAIT in others and usual != WAIT and not self._is_trained:
                 others.append(HOLD)
-            options.append(np.array(list(dict.fromkeys([usual, *others]))))
+            options.append(list(dict.fromkeys([usual, *others])))
         return options
 
-    def _rewards(self, futures: Futures, cases: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """[cases, rows]. A hold can only be the last case."""
-        plain = cases[cases != HOLD]
+    def _rewards(self, futures: Futures, cases: list[int], rows: range) -> dict[str, np.ndarray]:
+        """A hold can only be the last case."""
+        plain, some = np.array([case for case in cases if case != HOLD]), np.array(rows)
         columns = np.where(plain == WAIT, WAIT, futures.columns[plain]).repeat(len(rows))
-        played = [play_out(self.base, futures.play(np.tile(rows, len(plain))), columns)]
+        played = [play_out(self.base, futures.play(np.tile(some, len(plain))), columns)]
         if cases[-1] == HOLD:
-            played.append(_play_out_after_holding(self.base, futures.play(rows)))
-        return np.concatenate([days.rewards for days in played]).reshape(len(cases), -1)
+            played.append(_play_out_after_holding(self.base, futures.play(some)))
+        return {"reward": np.concatenate([days.rewards for days in played])}
 
-    def _race(self, simulator: Simulator, day: int, cases: np.ndarray) -> Decision:
+    def _race(self, simulator: Simulator, day: int, cases: list[int]) -> Decision:
         """Each round doubles the futures, and drops the choices that are clearly behind."""
         if len(cases) == 1:
-            return Decision(cases[0], cases[0], 0.0, 0, False)
+            return Decision(cases[0], cases[0], 0.0, 0)
         futures = self._source.draw(*simulator.arrays[:3], day, self.futures)
-        rewards, least = np.zeros((len(cases), 0)), 1e-6 * simulator.suite.reward_unit
+        race = Comparison(partial(self._rewards, futures))
+        least = 1e-6 * simulator.suite.reward_unit
         while True:
-            done = rewards.shape[1]
-            rows = np.arange(done, min(futures.size, max(FIRST_ROUND, 2 * done)))
+            size = min(futures.size - race.futures, max(FIRST_ROUND, race.futures))
             try:
-                rewards = np.hstack([rewards, self._rewards(futures, cases, rows)])
+                race.play(cases, race.add_round(size))
             except BadChoice as bad:
                 bad.row = day
                 raise
-            gains, errors = (
-                rewards.mean(axis=1) - rewards[0].mean(),
-                standard_errors(rewards - rewards[0]),
-            )
-            best, share = 1 + int(gains[1:].argmax()), rewards.shape[1] / futures.size
+            rewards = np.array([race.values(case) for case in cases])
+            gains = rewards.mean(axis=1) - rewards[0].mean()
+            errors = standard_error(rewards - rewards[0])
+            best, share = 1 + int(gains[1:].argmax()), race.futures / futures.size
             # What it would have to gain by the last round, when its error will be smaller.
             needed = self._clear_gain * errors * np.sqrt(share) + least
             hopeful = gains + CLEARLY_BEHIND * errors * np.sqrt(1 - share) > needed
-            hopeful &= (
-                gains + CLEARLY_BEHIND * standard_errors(rewards - rewards[best]) >= gains[best]
-            )
+            behind_by = CLEARLY_BEHIND * standard_error(rewards - rewards[best])
+            hopeful &= gains + behind_by >= gains[best]
             # A few futures hold no rare disaster, and a trained policy's caution is for those.
             is_settled = hopeful.sum() == 1 and gains[best] > CLEARLY_AHEAD * errors[best]
             if share == 1 or not hopeful.any() or (is_settled and not self._is_trained):
                 break
-            hopeful[0] = True
-            cases, rewards = cases[hopeful], rewards[hopeful]
-        usual, other, count = cases[0], max(WAIT, cases[best]), rewards.shape[1]
+            cases = [cases[0], *compress(cases[1:], hopeful[1:])]
+        usual, other = cases[0], max(WAIT, cases[best])
         if gains[best] > self._clear_gain * errors[best] + least:
-            return Decision(other, usual, gains[best], count, True)
-        return Decision(usual, other, -gains[best], count, False)
+            return Decision(other, usual, gains[best], race.futures)
+        return Decision(usual, other, -gains[best], race.futures)
 
 
 def base_of(policy: Policy) -> Policy:
     """The policy that plays out a forecast, where looking ahead again would take far too long."""
     return policy.base if isinstance(policy, LookAhead) else policy
-
-
-def standard_errors(differences: np.ndarray) -> np.ndarray:
-    """Of each row's mean. One future shows no spread, and is taken at its word."""
-    return differences.std(axis=1) / np.sqrt(max(1, differences.shape[1] - 1))

@@ -12,7 +12,7 @@ from orrl.scenario import Scenario
 from orrl.sim import Simulator
 from orrl.sim.known import known_so_far
 from orrl.sim.simulator import masked_text
-from orrl.views import DEFAULT_VIEW, view_of
+from orrl.views import DEFAULT_VIEW, Choices, view_of
 
 Chooser = Callable[[np.ndarray, np.ndarray], Any]
 
@@ -37,18 +37,16 @@ class BadChoice(InputError):
 
 
 class _Checked(Policy):
-    view = DEFAULT_VIEW
-
-    def _ask(self, simulator: Simulator) -> Any:
+    def _ask(self, simulator: Simulator) -> tuple[Any, Choices]:
+        """The policy's answer, and what it had to choose from."""
         raise NotImplementedError
 
     def choose(self, simulator: Simulator) -> np.ndarray:
         try:
-            answer = self._ask(simulator)
+            answer, choices = self._ask(simulator)
         except Exception as error:
             place, problem = self._first_to_fail(simulator), f"it raised {described(error)}"
             raise BadChoice(self.name, simulator, place, problem) from error
-        choices = view_of(simulator.suite, self.view).choices(simulator)
         masks = choices.masks
         actions = self._as_numbers(simulator, answer)
         exists = (actions >= 0) & (actions < masks.shape[1]) & (actions == np.round(actions))
@@ -92,9 +90,10 @@ class FunctionPolicy(_Checked):
     def __call__(self, observations: np.ndarray, masks: np.ndarray) -> Any:
         return self.act(observations, masks)
 
-    def _ask(self, simulator: Simulator) -> Any:
+    def _ask(self, simulator: Simulator) -> tuple[Any, Choices]:
         observations, choices = view_of(simulator.suite, self.view).look(simulator)
-        return self.act(observations, choices.masks)
+        # A copy, so that a function that writes to its masks is still held to the real ones.
+        return self.act(observations, choices.masks.copy()), choices
 
 
 class _KnownDays(Simulator):
@@ -116,8 +115,8 @@ class _Blindfolded(_Checked):
     def __init__(self, policy: Any, name: str) -> None:
         self._policy, self.name = policy, name
 
-    def _ask(self, simulator: Simulator) -> Any:
-        return self._policy.choose(_KnownDays(simulator))
+    def _ask(self, simulator: Simulator) -> tuple[Any, Choices]:
+        return self._policy.choose(_KnownDays(simulator)), Choices(simulator.masks())
 
 
 def own_policy(given: Any, name: str | None = None, view: str = DEFAULT_VIEW) -> Policy:

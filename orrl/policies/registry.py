@@ -132,10 +132,8 @@ def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
         policy.name = name or given.name
     else:
         policy = own_policy(given, name)
-    clashes = policy.name in rule_names()
-    if not (
-        clashes and isinstance(policy, Rule) and policy.plays_like(make_rule(policy.name, source))
-    ):
+    may_be_built_in = isinstance(policy, Rule) and policy.name in rule_names()
+    if not (may_be_built_in and make_rule(policy.name, source).plays_like(policy)):
         require_free_name(policy.name)
     return policy
 

@@ -1,16 +1,12 @@
 """Playing days that differ in which rooms are staffed."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
 from orrl.policies.base import Policy, play
 from orrl.policies.own import BadChoice
-from orrl.sim import Days, Simulator, Suite
-from orrl.sim.suite import with_shut
-
-ShutRooms = Sequence[tuple[int, ...]] | None  # for each day
+from orrl.sim import Days, ShutRooms, Simulator, Suite, with_shut
 
 
 def play_staffed(policy: Policy, suite: Suite, days: Days, shut: ShutRooms) -> Simulator:

@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from orrl.drawing.style import BLUE, GREY, INK, ORANGE, WIDTH, short, svg
-from orrl.evaluation.results import Interval
+from orrl.measures import Interval
+from orrl.training.runs.record import RunRecord
 
 _LINES = ((BLUE, "-", "o"), (ORANGE, "--", "s"), (INK, ":", "^"), (GREY, "-.", "D"))
 _SPOKES = (
@@ -70,10 +71,9 @@ def intervals(panels: Mapping[str, Mapping[str, Interval]], stressed: Sequence[s
 
 
 @svg
-def learning_curve(
-    curve: Sequence[Mapping[str, float]], rule: str, rule_reward: float, slot_minutes: float
-) -> Figure:
-    figure, points = Figure((WIDTH, 2.6)), pd.DataFrame(curve)
+def learning_curve(record: RunRecord, slot_minutes: float) -> Figure:
+    figure, points = Figure((WIDTH, 2.6)), pd.DataFrame(record.curve)
+    rule, rule_reward = record.best_rule, record.best_rule_validation_reward
     waits = "emergency_wait" in points
     panels = figure.subplots(1, 1 + waits, squeeze=False)[0]
     panels[0].plot(points["seconds"], points["reward"], "o-", color=BLUE, ms=3, label="learned")
@@ -81,8 +81,7 @@ def learning_curve(
     panels[0].set(xlabel="Seconds of training", ylabel="Reward a day")
     panels[0].legend(loc="lower right")
     if waits:
-        panels[1].plot(
-            points["seconds"], points["emergency_wait"] * slot_minutes, "o-", color=BLUE, ms=3
-        )
+        minutes = points["emergency_wait"] * slot_minutes
+        panels[1].plot(points["seconds"], minutes, "o-", color=BLUE, ms=3)
         panels[1].set(xlabel="Seconds of training", ylabel="Emergency wait (min)", ylim=(0, None))
     return figure

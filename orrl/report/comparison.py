@@ -6,28 +6,17 @@ from collections.abc import Iterator
 import pandas as pd
 
 from orrl.evaluation.behaviour import MEASURES, Behaviour
-from orrl.evaluation.metrics import METRICS, PAPER_METRICS
+from orrl.evaluation.metrics import METRICS, PAPER_METRICS, reported_metrics
 from orrl.evaluation.published import subset
 from orrl.evaluation.results import EMERGENCY_YARDSTICK, Results
 from orrl.evaluation.scores import score_table
 from orrl.evaluation.verdict import verdict
 from orrl.report import charts
-from orrl.report.page import Block, Chart, Heading, Table, Text
+from orrl.report.figures import metric_heading, number
+from orrl.report.page import Block, Chart, Heading, Table, Text, finding
 from orrl.scenario import URGENCIES
 
 SUBSETS = {"all": "All days", "emergency": "Days with an emergency", "no_emergency": "Days without"}
-
-
-def number(value: float, places: int | None = None) -> str:
-    if math.isnan(value):
-        return "–"
-    if places is None:
-        places = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2
-    return f"{value:,.{places}f}"
-
-
-def metric_heading(key: str) -> str:
-    return METRICS[key].label + (" (min)" if METRICS[key].is_time else "")
 
 
 def in_minutes(results: Results, policy: str) -> pd.DataFrame:
@@ -37,60 +26,45 @@ def in_minutes(results: Results, policy: str) -> pd.DataFrame:
     return days
 
 
-def answer(results: Results) -> Iterator[Block]:
-    for line in verdict(results):
-        yield Text(line, "warning" if line.startswith(("Warning", "Caution")) else "answer")
-    for policy in results.challengers or [results.best_rule]:
-        ours, theirs = (
-            in_minutes(results, name)[list(METRICS)].mean() for name in (policy, results.best_rule)
-        )
+def _average_day(results: Results, policy: str) -> str:
+    ours = in_minutes(results, policy).mean()
+    theirs = in_minutes(results, results.best_rule).mean()
 
-        def both(*keys: str, ours: pd.Series = ours, theirs: pd.Series = theirs) -> str:
-            mine, other = (means[list(keys)].sum(skipna=False) for means in (ours, theirs))
-            places = 0 if METRICS[keys[0]].is_time else 1
-            return number(mine, places) + (
-                f" ({number(other, places)})" if results.challengers else ""
-            )
+    def both(*keys: str) -> str:
+        places = 0 if METRICS[keys[0]].is_time else 1
+        mine, other = (number(sum(means[key] for key in keys), places) for means in (ours, theirs))
+        return f"{mine} ({other})" if results.challengers else mine
 
-        rival = f", with {results.best_rule} in brackets" if results.challengers else ""
-        waits = (
-            f" An emergency waits {both('emergency_wait')} minutes."
-            if ours["emergency_wait"] >= 0
-            else ""
-        )
-        yield Text(
-            f"On an average day under {policy}{rival}: "
-            f"{both('electives_served', 'nonelectives_served')} cases are done, a case starts "
-            f"{both('delay')} minutes from its planned time or arrival, and the rooms together "
-            f"run {both('overtime')} minutes over.{waits}"
-        )
-    means = {name: in_minutes(results, name) for name in results.scores}
-    yield Table(
-        f"Means a day over {results.day_count:,} days, the same for every policy",
-        [
-            "Policy",
-            "Reward",
-            *(f"Gain over {rival}" for rival in results.rivals),
-            *map(metric_heading, list(METRICS)[-2:]),
-            "Overtime (min)",
-        ],
-        [
-            [
-                name,
-                number(days["reward"].mean(), 1),
-                "best rule" if name == results.best_rule else results.gain(name).text(),
-                *(
-                    "–" if name == rival else results.gain(name, rival).text()
-                    for rival in results.rivals[1:]
-                ),
-                number(days["emergency_wait"].mean(), 0),
-                number(days["emergencies_unserved"].mean(), 3),
-                number(days["overtime"].mean(), 0),
-            ]
-            for name, days in sorted(means.items(), key=lambda item: -item[1]["reward"].mean())
-        ],
-        results.challengers,
+    rival = f", with {results.best_rule} in brackets" if results.challengers else ""
+    waits = f" An emergency waits {both('emergency_wait')} minutes."
+    return (
+        f"On an average day under {policy}{rival}: "
+        f"{both('electives_served', 'nonelectives_served')} cases are done, a case starts "
+        f"{both('delay')} minutes from its planned time or arrival, and the rooms together "
+        f"run {both('overtime')} minutes over.{waits if ours['emergency_wait'] >= 0 else ''}"
     )
+
+
+def answer(results: Results) -> Iterator[Text]:
+    yield from map(finding, verdict(results))
+    for policy in results.challengers or [results.best_rule]:
+        yield Text(_average_day(results, policy))
+
+
+def gain_table(results: Results) -> Table:
+    rows = []
+    for name in sorted(results.scores, key=lambda name: -results.scores[name]["reward"].mean()):
+        days = in_minutes(results, name)
+        row = {"Policy": name, "Reward": number(days["reward"].mean(), 1)}
+        for rival in results.rivals:
+            gain = results.gain(name, rival).text()
+            itself = "best rule" if name == results.best_rule else "–"
+            row[f"Gain over {rival}"] = itself if name == rival else gain
+        for key, places in (("emergency_wait", 0), ("emergencies_unserved", 3), ("overtime", 0)):
+            row[metric_heading(key)] = number(days[key].mean(), places)
+        rows.append(row)
+    caption = f"Means a day over {results.day_count:,} days, the same for every policy"
+    return Table.of(caption, rows, results.challengers)
 
 
 def theatre_table(results: Results) -> Iterator[Block]:
@@ -107,6 +81,8 @@ def theatre_table(results: Results) -> Iterator[Block]:
         "blocked": ("Rooms blocked for a bed (min)", minutes),
         "moved": ("Cases moved from their room", 1),
     }
+    added = (key for key in reported_metrics(results.scenario) if key not in METRICS)
+    measures |= {key: (metric_heading(key), 1) for key in added}
     names = sorted(
         scores, key=lambda name: (name not in results.challengers, name not in results.rivals)
     )
@@ -122,55 +98,39 @@ def theatre_table(results: Results) -> Iterator[Block]:
     ]
     yield Heading("For the theatre manager", 3)
     yield Table(
-        "Means a day. as-booked runs each room's own list in order, and coordinator adds a "
-        "sensible coordinator's habits",
+        "Means a day. as-booked runs each room's own list in order. coordinator also does what a "
+        "sensible theatre coordinator would",
         ["Measure", *names],
         rows,
     )
 
 
+def _mean_and_sd(values: pd.Series) -> str:
+    return "–" if values.isna().all() else f"{number(values.mean())} ± {number(values.std())}"
+
+
 def subset_tables(results: Results) -> Iterator[Block]:
     scores, whole = {}, {name: in_minutes(results, name) for name in results.scores}
+    headings = ["Policy", *map(metric_heading, METRICS)]
     yield Heading("Results by kind of day", 3)
     for key, title in SUBSETS.items():
         days = {name: subset(table, key)[list(METRICS)] for name, table in whole.items()}
         count = len(days[results.best_rule])
         if count == 0 or (key != "all" and count == results.day_count):
             continue
-        rows = [
-            [
-                name,
-                *(
-                    "–"
-                    if table[m].isna().all()
-                    else f"{number(table[m].mean())} ± {number(table[m].std())}"
-                    for m in METRICS
-                ),
-            ]
-            for name, table in days.items()
-        ]
-        yield Table(
-            f"{title} ({count:,}): mean ± sd",
-            ["Policy", *map(metric_heading, METRICS)],
-            rows,
-            results.challengers,
-        )
-        scores[title] = score_table(
-            pd.DataFrame({name: table.mean() for name, table in days.items()}).T
-        )
+        rows = [[name, *table.apply(_mean_and_sd)] for name, table in days.items()]
+        yield Table(f"{title} ({count:,}): mean ± sd", headings, rows, results.challengers)
+        means = pd.DataFrame({name: table.mean() for name, table in days.items()})
+        scores[title] = score_table(means.T)
 
     yield Heading("Scores", 3)
     yield Text(
         "Each of the seven metrics is scaled from the worst policy here (0) to the best (1)."
     )
+    headings = ["Policy", *(metric.label for metric in PAPER_METRICS.values()), "Average"]
     for title, table in scores.items():
         rows = [[str(name), *(f"{value:.2f}" for value in row)] for name, row in table.iterrows()]
-        yield Table(
-            title,
-            ["Policy", *(m.label for m in PAPER_METRICS.values()), "Average"],
-            rows,
-            results.challengers,
-        )
+        yield Table(title, headings, rows, results.challengers)
     named = list(dict.fromkeys([*results.challengers, results.best_rule, EMERGENCY_YARDSTICK]))
     yield Chart("The scores. Further out is better.", charts.radars(scores, named))
 
@@ -179,28 +139,20 @@ def behaviour(results: Results) -> Iterator[Block]:
     measured = Behaviour(results)
     yield Heading("How each policy behaves", 3)
     verdicts = {True: "Yes", False: "No", None: "Cannot tell"}
+    unseen = "This scenario does not show it."
     for policy in results.challengers:
         rows = [
-            [
-                claim,
-                verdicts[holds],
-                "This scenario does not show it." if holds is None else evidence,
-            ]
+            [claim, verdicts[holds], unseen if holds is None else evidence]
             for claim, holds, evidence in measured.claims(policy)
         ]
-        yield Table(
-            f"Does {policy} behave as the paper claims?",
-            ["Claim", "Holds", "Evidence"],
-            rows,
-            prose=True,
-        )
+        caption = f"Does {policy} behave as the paper claims?"
+        yield Table(caption, ["Claim", "Holds", "Evidence"], rows, prose=True)
     figures = measured.figures
-    keys = [
-        key
-        for key in MEASURES
+    panels = {
+        title: {name: figures[name][key] for name in figures}
+        for key, title in MEASURES.items()
         if any(key in f and not math.isnan(f[key].mean) for f in figures.values())
-    ]
-    panels = {MEASURES[key]: {name: figures[name][key] for name in figures} for key in keys}
+    }
     yield Chart(
         f"Over {len(measured.daily[results.best_rule]):,} days, with 95% intervals. A long case "
         "is of a type that takes longer than the average case. An elective's wait is its "

@@ -1,14 +1,16 @@
 """A report is a list of blocks. The template escapes all text, whoever wrote it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from jinja2 import Environment, PackageLoader
 
 from orrl.files import write_atomically
 
 INTERVALS = "Ranges in brackets are 95% intervals."
+Row = Mapping[str, str]  # a table's cells, by their headings
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Text:
     tone: str = "plain"  # or answer, warning, note
 
 
+def finding(line: str) -> Text:
+    return Text(line, "warning" if line.startswith(("Warning", "Caution")) else "answer")
+
+
 @dataclass(frozen=True)
 class Table:
     caption: str
@@ -31,6 +37,13 @@ class Table:
     rows: Sequence[Sequence[str]]
     stressed: Sequence[str] = ()  # rows, by their first cell
     prose: bool = False
+
+    @classmethod
+    def of(cls, caption: str, rows: Sequence[Row], stressed: Sequence[str]) -> Self:
+        """The first row gives the headings. A cell that a later one lacks is a dash."""
+        headings = list(rows[0])
+        cells = [[row.get(heading, "–") for heading in headings] for row in rows]
+        return cls(caption, headings, cells, stressed)
 
 
 @dataclass(frozen=True)

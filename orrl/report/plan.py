@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,22 +12,30 @@ from orrl.planning.tomorrow import PlannedDay
 from orrl.report import plan_words as words
 from orrl.report.page import Block, Chart, Heading, Table, Text, write_page
 
-PLAN_COLUMNS = (
-    "case", "type", "surgeon", "room", "start", "end", "setup_minutes",
-    "expected_start", "start_low", "start_high", "ready_by", "chance_put_off",
-)  # fmt: skip
-BOOKING_COLUMNS = ("booked_room", "booked_start")
+# The columns of plan.csv, with their headings in print.
+COLUMNS = {
+    "case": "Case",
+    "type": "Type",
+    "surgeon": "Surgeon",
+    "room": "Room",
+    "start": "Start",
+    "end": "End",
+    "setup_minutes": "Setup (min)",
+    "expected_start": "Expected",
+    "start_low": "From",
+    "start_high": "To",
+    "ready_by": "Ready by",
+    "chance_put_off": "Chance of being put off",
+    "booked_room": "Booked room",
+    "booked_start": "Booked time",
+}
+FORECAST_COLUMNS = ("expected_start", "start_low", "start_high", "ready_by", "chance_put_off")
 
 
 def _case_rows(day: PlannedDay, room: int) -> Iterator[dict[str, str]]:
-    scenario, problem, made, clock = (
-        day.scenario,
-        day.table.problem,
-        day.forecast,
-        day.scenario.clock,
-    )
+    scenario, problem, made = day.scenario, day.table.problem, day.forecast
     types, surgeons = list(scenario.types), [*scenario.surgeons, ""]
-    rooms = [*scenario.room_names, ""]
+    rooms, clock = [*scenario.room_names, ""], scenario.clock
     for number in day.table.orders[room]:
         case, spot = problem.listed[number], day.table.spots[number]
         cells = (
@@ -38,18 +47,31 @@ def _case_rows(day: PlannedDay, room: int) -> Iterator[dict[str, str]]:
             rooms[case.booked_room],
             "" if case.booked_slot is None else clock(case.booked_slot),
         )
-        yield dict(zip((*PLAN_COLUMNS, *BOOKING_COLUMNS), cells, strict=True))
+        yield dict(zip(COLUMNS, cells, strict=True))
 
 
-def plan_table(day: PlannedDay) -> Table:
-    columns = (*PLAN_COLUMNS, *(BOOKING_COLUMNS if day.came_booked else ()))
-    rows = [row for room in day.table.orders for row in _case_rows(day, room)]
-    return Table(
-        "The plan. A case's setup begins at its start. The other starts are wheels-in",
-        columns,
-        [[row[column] for column in columns] for row in rows],
-        prose=True,
-    )
+def _columns(day: PlannedDay) -> list[str]:
+    return [key for key in COLUMNS if day.came_booked or not key.startswith("booked_")]
+
+
+def _cells(day: PlannedDay, columns: Sequence[str]) -> list[list[str]]:
+    rows = (row for room in day.table.orders for row in _case_rows(day, room))
+    return [[row[key] for key in columns] for row in rows]
+
+
+def plan_rows(day: PlannedDay) -> list[list[str]]:
+    """The lines of plan.csv."""
+    return [_columns(day), *_cells(day, _columns(day))]
+
+
+def printed_tables(day: PlannedDay) -> Iterator[Table]:
+    planned = [key for key in _columns(day) if key not in FORECAST_COLUMNS]
+    for caption, columns in (
+        ("The plan. Each case begins with its setup", planned),
+        ("When each patient is likely to come into the room", ["case", *FORECAST_COLUMNS]),
+    ):
+        yield Table(caption, [COLUMNS[key] for key in columns], _cells(day, columns))
+    yield _room_table(day)
 
 
 def _room_row(day: PlannedDay, room: int) -> list[str]:
@@ -63,31 +85,22 @@ def _room_row(day: PlannedDay, room: int) -> list[str]:
     ]
 
 
-def room_table(day: PlannedDay) -> Table:
+def _room_table(day: PlannedDay) -> Table:
     return Table(
-        "Each room's finish, with the urgent cases that it may take",
-        [
-            "room",
-            "cases",
-            "closes",
-            "expected_finish",
-            "finish_low",
-            "finish_high",
-            "chance_overtime",
-        ],
+        "When each room is likely to finish, counting the urgent cases that it may take",
+        ["Room", "Cases", "Closes", "Expected finish", "From", "To", "Chance of overtime"],
         [_room_row(day, room) for room in day.table.orders if room not in day.plan.shut],
     )
 
 
 def _chart(day: PlannedDay) -> Chart:
     types = list(day.scenario.types)
+    columns = ["type", "urgency", "arrival", "room", "start", "setup", "duration"]
     rows = [
         (types[case.type], "elective", 0, case.room, case.start, case.setup, case.duration)
         for case in day.plan.cases
     ]
-    cases = pd.DataFrame(
-        rows, columns=["type", "urgency", "arrival", "room", "start", "setup", "duration"]
-    )
+    cases = pd.DataFrame(rows, columns=columns)
     return Chart(type_key(day.scenario), gantt(day.scenario, {"At expected lengths": cases}))
 
 
@@ -100,21 +113,21 @@ def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
             f"chance of overtime is {float(chance):.0%}."
         )
     rows = [
-        [
-            *(row[key] for key in ("case", "type", "surgeon", "booked_start", "ready_by")),
-            *(row["expected_start"], f"{row['start_low']} to {row['start_high']}"),
-            f"{float(row['chance_put_off']):.0%}",
-        ]
+        {
+            "Case": row["case"],
+            "Type": row["type"],
+            "Surgeon": row["surgeon"],
+            "Booked": row["booked_start"],
+            "Ready by": row["ready_by"],
+            "Expected": row["expected_start"],
+            "Range": f"{row['start_low']} to {row['start_high']}",
+            "Put off": f"{float(row['chance_put_off']):.0%}",
+        }
         for row in _case_rows(day, room)
     ]
-    headings = ["Case", "Type", "Surgeon", "Booked", "Ready by", "Expected", "Range", "Put off"]
-    shown = [n for n in range(len(headings)) if any(row[n] for row in rows)]
-    yield Table(
-        "Its list. The times are wheels-in",
-        [headings[n] for n in shown],
-        [[row[n] for n in shown] for row in rows],
-        prose=True,
-    )
+    shown = [heading for heading in rows[0] if any(row[heading] for row in rows)]
+    cells = [[row[heading] for heading in shown] for row in rows]
+    yield Table("The room's list. Each time is when the patient comes in", shown, cells, prose=True)
 
 
 def _blocks(day: PlannedDay, notes: Sequence[str], when: str) -> Iterator[Block]:
@@ -123,18 +136,15 @@ def _blocks(day: PlannedDay, notes: Sequence[str], when: str) -> Iterator[Block]
     yield from (Text(line, "warning") for line in words.risks(day))
     yield Heading("The day")
     yield Text(words.summary(day))
-    rooms = room_table(day)
-    headings = ["Room", "Cases", "Closes", "Expected finish", "From", "To", "Chance of overtime"]
-    yield Table(rooms.caption, headings, [[*r[:-1], f"{float(r[-1]):.0%}"] for r in rooms.rows])
+    rooms = _room_table(day)
+    yield replace(rooms, rows=[[*row[:-1], f"{float(row[-1]):.0%}"] for row in rooms.rows])
     yield _chart(day)
     yield from (Text(line, "note") for line in (words.method(day), *notes))
     for room, order in day.table.orders.items():
         yield from _sheet(day, room, when) if order else ()
 
 
-def write_plan_page(
-    path: Path, day: PlannedDay, notes: Sequence[str] = (), date: object = None
-) -> None:
+def write_plan_page(path: Path, day: PlannedDay, notes: Sequence[str], date: object) -> None:
     when = f", {date}" if date else ""
-    footnote = "Ranges hold four simulated days in five."
+    footnote = "On four simulated days in five, the time fell within the range shown."
     write_page(path, f"Plan for {day.scenario.name}{when}", _blocks(day, notes, when), footnote)

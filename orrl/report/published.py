@@ -12,7 +12,8 @@ from orrl.evaluation.published import (
     with_paper_weights,
 )
 from orrl.evaluation.results import Results
-from orrl.report.comparison import SUBSETS, metric_heading, number
+from orrl.report.comparison import SUBSETS
+from orrl.report.figures import metric_heading, number
 from orrl.report.page import Block, Heading, Table, Text
 from orrl.scenario import load_scenario
 
@@ -32,18 +33,34 @@ PAPER_SCENARIOS = {
 }
 
 
+def _table(results: Results, key: str) -> Table:
+    theirs, rows = published_means(key), []
+    for policy, days in results.scores.items():
+        published_as = "marl" if policy in results.challengers else policy
+        if published_as not in theirs.index:
+            continue
+        days = with_paper_weights(days)
+        ours = in_published_mix(days) if key == "all" else subset(days, key).mean()
+        row = {"Policy": policy}
+        for name, metric in PAPER_METRICS.items():
+            scale = metric.shown(results.scenario.day.slot_minutes)
+            published = number(theirs.loc[published_as, name] * scale)
+            row[metric_heading(name)] = f"{number(ours[name] * scale)} [{published}]"
+        rows.append(row)
+    title = SUBSETS[key]
+    if key == "all":
+        title += ", weighted as the paper's 174 days with an emergency and 326 without"
+    return Table.of(f"{title}: ours [published]", rows, results.challengers)
+
+
 def beside_published(results: Results) -> Iterator[Block]:
-    ours = results.scenario.fingerprint()
-    name = next(
-        (name for name in PAPER_SCENARIOS if load_scenario(name).fingerprint() == ours), None
-    )
-    if name is None or any(
-        subset(results.scores[results.best_rule], key).empty for key in PUBLISHED_DAYS
-    ):
+    ours, days = results.scenario.fingerprint(), results.scores[results.best_rule]
+    name = next((n for n in PAPER_SCENARIOS if load_scenario(n).fingerprint() == ours), None)
+    if name is None or any(subset(days, key).empty for key in PUBLISHED_DAYS):
         return
     yield Heading("Beside the published figures", 3)
     yield Text(
-        f"{PAPER_SCENARIOS[name]} No reading of pre-s that we tried gives its published row."
+        f"{PAPER_SCENARIOS[name]} We found no version of pre-s that gives its published figures."
     )
     if name == "paper-tables":
         off = standard_errors_off(results)
@@ -51,30 +68,4 @@ def beside_published(results: Results) -> Iterator[Block]:
             f"{(off <= 3).sum()} of the five priority rules' {len(off)} published means lie "
             "within 3 standard errors of ours."
         )
-    minutes = {
-        key: results.scenario.day.slot_minutes if m.is_time else 1
-        for key, m in PAPER_METRICS.items()
-    }
-    for key, title in SUBSETS.items():
-        theirs, rows = published_means(key), []
-        for policy, days in results.scores.items():
-            row = "marl" if policy in results.challengers else policy
-            if row in theirs.index:
-                days = with_paper_weights(days)
-                means = in_published_mix(days) if key == "all" else subset(days, key).mean()
-                rows.append(
-                    [
-                        policy,
-                        *(
-                            f"{number(means[m] * scale)} [{number(theirs.loc[row, m] * scale)}]"
-                            for m, scale in minutes.items()
-                        ),
-                    ]
-                )
-        mix = ", in the paper's mix of 174 and 326" if key == "all" else ""
-        yield Table(
-            f"{title}{mix}: ours [published]",
-            ["Policy", *map(metric_heading, PAPER_METRICS)],
-            rows,
-            results.challengers,
-        )
+    yield from (_table(results, key) for key in SUBSETS)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from orrl.evaluation.hindsight import Effort, Hindsight, solve_played_day
+from orrl.evaluation.hindsight import Effort, Hindsight, shut_for_oracle, solve_played_day
 from orrl.evaluation.results import Results
 from orrl.report import charts, comparison, days
 from orrl.report.page import Block, Chart, Heading, Text, write_page
 from orrl.report.published import beside_published
 from orrl.sim import DaySource
-from orrl.training.record import RunRecord
+from orrl.training.runs.record import RunRecord
 
 ONE_DAY_EFFORT = Effort(seconds=6, gap=0.01)
 
@@ -25,20 +25,15 @@ def details(
     else:
         day = list(days.example_days(results).values())[-1]
         played = results.sample[days.leading_policy(results)].one_day(day)
-        yield from days.beside_oracle(
-            results, solve_played_day(source, played, day, ONE_DAY_EFFORT)
-        )
+        shut = shut_for_oracle(source, results.seed, day)
+        solved = solve_played_day(source, played, day, ONE_DAY_EFFORT, shut)
+        yield from days.beside_oracle(results, solved)
     if record and record.curve:
         yield Heading("Learning", 3)
         yield Chart(
             f"On validation days. The policy kept is that of iteration {record.best_iteration:,} "
             f"of {record.iterations:,}.",
-            charts.learning_curve(
-                record.curve,
-                record.best_rule,
-                record.best_rule_validation_reward,
-                source.scenario.day.slot_minutes,
-            ),
+            charts.learning_curve(record, source.scenario.day.slot_minutes),
         )
     yield from comparison.behaviour(results)
     yield from beside_published(results)
@@ -59,6 +54,7 @@ def write_report(
     blocks = [
         *([Text(days.oracle_sentence(hindsight), "answer")] if hindsight else []),
         *comparison.answer(results),
+        comparison.gain_table(results),
         Text(about, "note"),
         *details(source, results, record, hindsight),
     ]

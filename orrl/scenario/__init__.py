@@ -6,18 +6,3 @@ from orrl.scenario.load import builtin_names, load_scenario, parse_scenario
 from orrl.scenario.model import Scenario
 from orrl.scenario.plan import Plan, PlannedCase
 from orrl.scenario.sections import URGENCIES, CaseType
-
-__all__ = [
-    "URGENCIES",
-    "Calendar",
-    "CaseType",
-    "ListedCase",
-    "Plan",
-    "PlannedCase",
-    "Scenario",
-    "builtin_names",
-    "load_scenario",
-    "parse_scenario",
-    "room_calendar",
-    "surgeon_calendar",
-]

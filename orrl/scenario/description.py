@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from orrl.scenario.costs import COSTS, USUAL_COSTS, Costs
 from orrl.scenario.fields import Name, Section, clock_minutes, clock_text, table_or
 from orrl.scenario.provenance import LogReading
 from orrl.scenario.sections import (
     Booking,
     CaseType,
-    Costs,
     DaySettings,
     Lists,
     Room,
@@ -95,6 +95,16 @@ class Description(Section):
     @property
     def slot_hours(self) -> float:
         return self.day.slot_minutes / 60
+
+    @property
+    def added_costs(self) -> list[str]:
+        """The costs beyond the usual ones that have a price here."""
+        tables = self.costs, *self.types.values()
+        return [
+            name
+            for name, cost in COSTS.items()
+            if name not in USUAL_COSTS and any(getattr(table, cost.key, 0) for table in tables)
+        ]
 
     def arrival_rates(self) -> np.ndarray:
         """Expected single arrivals [types, slots]. A clock time's rate holds until the next."""

@@ -1,10 +1,10 @@
 """A day's elective list, before it is planned."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from orrl.scenario.calendar import surgeon_calendar
 from orrl.scenario.dated import DayPattern, draw_pattern
@@ -37,6 +37,11 @@ def length_scale(kind: CaseType, booked: float | None, expected: float | None) -
     if expected:
         return expected / kind.duration.mean
     return booked / kind.usual_booking if booked else 1
+
+
+def rooms_for_service(work: ArrayLike, most_a_room: float) -> np.ndarray:
+    """How many rooms a service gets for its expected work, where the log names no rooms."""
+    return np.ceil(np.divide(work, most_a_room)).astype(int)
 
 
 def draw_list(
@@ -90,6 +95,6 @@ def draw_day(
         kind = kinds[case.type]
         minutes = case.scale(kind) * kind.duration.mean + kind.turnover_minutes
         work[kind.in_log.groups if kind.in_log else case.type] += minutes
-    needed = max(1, sum(math.ceil(total / scenario.log.list_minutes) for total in work.values()))
+    needed = max(1, rooms_for_service([*work.values()], scenario.log.list_minutes).sum())
     spare = [room for room in range(scenario.room_count) if room not in pattern.shut][needed:]
     return cases, tuple(sorted((*pattern.shut, *spare)))

@@ -100,13 +100,10 @@ def _read_with_ancestors(path: Path, descendants: tuple[Path, ...]) -> dict[str,
 def _merged(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     merged = dict(inherited)
     for key, value in changes.items():
+        are_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
         if value is False and (key in merged or key == "plan"):
             merged.pop(key, None)
-        elif (
-            isinstance(value, dict)
-            and isinstance(merged.get(key), dict)
-            and key not in _REPLACED_WHOLE
-        ):
+        elif are_tables and key not in _REPLACED_WHOLE:
             merged[key] = _merged(merged[key], value)
         else:
             merged[key] = value

@@ -5,9 +5,10 @@ from typing import Self
 from pydantic import model_validator
 
 from orrl.scenario.consistency import check_consistency
+from orrl.scenario.costs import COSTS, Costs
 from orrl.scenario.description import Description
 from orrl.scenario.fields import Section
-from orrl.scenario.sections import CaseType, Costs, DaySettings, Room
+from orrl.scenario.sections import CaseType, DaySettings, Room
 
 FORMAT_VERSION = 1
 
@@ -16,16 +17,16 @@ FORMAT_VERSION = 1
 _KEYS_THAT_KEEP_CASES_ALIKE: dict[type[Section], str] = {
     Description: "format_version name description rooms day costs types plan targets log",
     DaySettings: "start length_minutes slot_minutes turn_order",
-    Costs: "overtime_per_hour earliness",
-    CaseType: "urgency duration utility wait_cost_per_hour_squared unserved_cost "
-    "force_after_minutes setup_minutes setup_minutes_after turnover_minutes recovery_minutes "
-    "cases_a_day arrivals_per_hour batch booked_minutes in_log",
+    Costs: "earliness",
+    CaseType: "urgency duration utility force_after_minutes setup_minutes setup_minutes_after "
+    "turnover_minutes recovery_minutes cases_a_day arrivals_per_hour batch booked_minutes in_log",
     Room: "",
 }
 
 
 def _keeps_cases_alike(section: Section, kind: type[Section]) -> bool:
     harmless = _KEYS_THAT_KEEP_CASES_ALIKE[kind].split()
+    harmless += [cost.key for cost in COSTS.values() if not cost.tells_cases_apart]
     return all(
         key in harmless or getattr(section, key) == field.get_default(call_default_factory=True)
         for key, field in kind.model_fields.items()
@@ -42,8 +43,7 @@ class Scenario(Description):
     def cases_are_interchangeable(self) -> bool:
         """Whether, as in the paper, all rooms are alike and so are all cases of one type."""
         tables = [self.day, self.costs, *self.types.values(), *self.room_table.values()]
-        return _keeps_cases_alike(self, Description) and all(
-            _keeps_cases_alike(table, type(table)) for table in tables
-        )
+        are_alike = (_keeps_cases_alike(table, type(table)) for table in tables)
+        return _keeps_cases_alike(self, Description) and all(are_alike)
 
     is_plain = cases_are_interchangeable  # its released name

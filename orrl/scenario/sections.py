@@ -47,12 +47,6 @@ class DaySettings(Section):
         return self
 
 
-class Costs(Section):
-    overtime_per_hour: NonNegative = 0
-    earliness: NonNegative = 0
-    moved_case: NonNegative = 0
-
-
 class Batch(Section):
     """Several cases that arrive together, at most once a day."""
 

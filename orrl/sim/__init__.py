@@ -3,6 +3,14 @@
 from orrl.sim.days import Days, Stream
 from orrl.sim.simulator import Simulator
 from orrl.sim.source import DaySource
-from orrl.sim.suite import Suite, build_suite
-
-__all__ = ["DaySource", "Days", "Simulator", "Stream", "Suite", "build_suite"]
+from orrl.sim.state import State
+from orrl.sim.suite import (
+    ELECTIVE,
+    EMERGENCY,
+    NEVER,
+    URGENT,
+    ShutRooms,
+    Suite,
+    build_suite,
+    with_shut,
+)

@@ -13,11 +13,11 @@ from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
 
 @inlined
-def soonest_unit(suite: Suite, state: State, day: int, resource: int) -> int:
-    """The unit that is free first. The beds are the last resource."""
+def soonest_unit(suite: Suite, held_until: np.ndarray, resource: int) -> int:
+    """The unit that is free first, by one day's holdings. The beds are the last resource."""
     soonest = suite.first_unit[resource]
     for unit in range(soonest + 1, suite.first_unit[resource + 1]):
-        if state.held_until[day, unit] < state.held_until[day, soonest]:
+        if held_until[unit] < held_until[soonest]:
             soonest = unit
     return soonest
 
@@ -31,10 +31,16 @@ def needs(suite: Suite, kind: int, resource: int) -> bool:
 def resources_are_free(suite: Suite, state: State, day: int, kind: int) -> bool:
     for resource in range(len(suite.first_unit) - 2):
         if needs(suite, kind, resource):
-            unit = soonest_unit(suite, state, day, resource)
+            unit = soonest_unit(suite, state.held_until[day], resource)
             if state.held_until[day, unit] > state.progress[day].slot:
                 return False
     return True
+
+
+@inlined
+def vacated_at(room: np.record) -> int:
+    """When a room is free, or else when its surgery ends, if a bed has yet to be given."""
+    return room.ends_at if room.free_at == NEVER else room.free_at
 
 
 @inlined
@@ -111,29 +117,25 @@ def hold(suite: Suite, state: State, day: int, room: np.record, kind: int, surge
         state.held_until[day, surgeon] = room.ends_at
     for resource in range(len(suite.first_unit) - 2):
         if needs(suite, kind, resource):
-            state.held_until[day, soonest_unit(suite, state, day, resource)] = room.ends_at
+            unit = soonest_unit(suite, state.held_until[day], resource)
+            state.held_until[day, unit] = room.ends_at
     if suite.types[kind].recovery:
         room.free_at = NEVER
 
 
 @inlined
-def discharge(suite: Suite, state: State, day: int, by_slot: int) -> None:
-    """Give a bed to each patient whose surgery has ended, in the order in which they ended."""
-    while suite.beds:
-        first = -1
-        for number in range(suite.rooms):
-            room = state.rooms[day, number]
-            waiting = room.free_at == NEVER and room.ends_at <= by_slot
-            if waiting and (first < 0 or room.ends_at < state.rooms[day, first].ends_at):
-                first = number
-        if first < 0:
-            return
-        room, bed = (
-            state.rooms[day, first],
-            soonest_unit(suite, state, day, len(suite.first_unit) - 2),
-        )
+def discharge(suite: Suite, state: State, day: int, by_slot: int) -> int:
+    """Give a bed to the first patient whose surgery has ended. Returns their room, or -1."""
+    first = -1
+    for number in range(suite.rooms):
+        room = state.rooms[day, number]
+        waiting = room.free_at == NEVER and room.ends_at <= by_slot
+        if waiting and (first < 0 or room.ends_at < state.rooms[day, first].ends_at):
+            first = number
+    if first >= 0:
+        room = state.rooms[day, first]
+        bed = soonest_unit(suite, state.held_until[day], len(suite.first_unit) - 2)
         room.free_at = max(room.ends_at, state.held_until[day, bed])
         state.held_until[day, bed] = room.free_at + suite.types[room.type].recovery
         state.outcomes[day, room.case].blocked = room.free_at - room.ends_at
-        charged_to = max(room.ends_at, suite.room_calendar.closes[first])
-        state.progress[day].reward -= suite.overtime_cost * max(0, room.free_at - charged_to)
+    return first

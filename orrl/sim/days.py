@@ -49,7 +49,7 @@ class Days(NamedTuple):
     turn_order: np.ndarray  # rooms [days, slots (or 1 if fixed), rooms]
 
     def select(self, rows: np.ndarray | list[int]) -> "Days":
-        return Days(*(array[rows] for array in self))
+        return Days(*(array.take(rows, axis=0) for array in self))
 
 
 def arrange(cases: np.ndarray, types: int, turn_order: np.ndarray) -> Days:

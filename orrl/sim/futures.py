@@ -36,8 +36,7 @@ class Futures(NamedTuple):
     def play(self, rows: np.ndarray | None = None) -> Simulator:
         """A fresh copy of these futures, at their next turns. Rewards count from here."""
         rows = np.arange(self.size) if rows is None else rows
-        days, state = ([array.take(rows, axis=0) for array in of] for of in (self.days, self.state))
-        return Simulator(self.suite, Days(*days), State(*state))
+        return Simulator(self.suite, self.days.select(rows), self.state.select(rows))
 
 
 class FutureSource:
@@ -106,19 +105,18 @@ class FutureSource:
         outcomes = np.full(len(one), np.array((-1, -1, 0, 0), state.outcomes.dtype))
         outcomes[columns[known]] = state.outcomes[day, known]
         copies = np.zeros(count, int)
-        drawn = Days(
-            one[None].take(copies, 0), queue[None].take(copies, 0), days.turn_order[copies + day]
-        )
+        drawn = Days(one[None], queue[None], days.turn_order[[day]]).select(copies)
         for kind, slots in arrivals.items():
             new = drawn.cases[:, queue[kind + 1] - slots.shape[1] : queue[kind + 1]]
             new["arrival"] = new["reference"] = np.minimum(slots, suite.slots)
             new["cancelled"] = slots == NEVER
-        copied = State(*(array[[day]] for array in state))._replace(outcomes=outcomes[None])
-        copied.progress["reward"], copied.progress["forced"] = 0, -1
+        copied = state.select([day])._replace(outcomes=outcomes[None])
+        copied.progress["reward"] = copied.progress["paid"] = 0
+        copied.progress["forced"] = -1
         copied.rooms["case"] = columns[copied.rooms["case"]]
         copied.head[:] += queue[:-1] - days.queue[day, :-1]
         copied.offer[:] = -1
-        futures = Futures(suite, drawn, State(*(a.take(copies, 0) for a in copied)), columns[:-1])
+        futures = Futures(suite, drawn, copied.select(copies), columns[:-1])
         self._redraw(futures, one, slot)
         return futures
 

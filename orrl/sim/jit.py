@@ -1,29 +1,20 @@
 """Compile a function once, and reuse the machine code in every process."""
 
-import hashlib
 import logging
 import tempfile
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
 from orrl.files import cache_folder
+from orrl.sim.code_digest import HELPERS, code_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba notices a change to a function's own file but not to the files it calls into, so the
-# cache is filed under a digest of the packages whose compiled functions call each other.
-_COMPILED = ("sim", "views", "policies/rules")
-_SOURCE = b"".join(
-    path.read_bytes()
-    for package in _COMPILED
-    for path in sorted((Path(__file__).parent.parent / package).glob("*.py"))
-)
-_CACHE = cache_folder() / "kernels" / hashlib.sha256(_SOURCE).hexdigest()[:16]
+_CACHE = cache_folder() / "kernels"
 
 
 @cache
@@ -43,9 +34,11 @@ def _can_cache() -> bool:
     return True
 
 
-def _cached(function: Function, **options: Any) -> Function:
+def _cached(function: Function, *calls: Callable[..., Any], **options: Any) -> Function:
+    """Filed under a digest, so that an edit recompiles what it touches and nothing else."""
+    HELPERS.add(function)
     usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_CACHE)
+    numba.config.CACHE_DIR = str(_CACHE / code_digest(_cached, function, *calls))
     try:
         jit = numba.njit(cache=_can_cache(), nogil=True, error_model="numpy", **options)
         return cast(Function, jit(function))
@@ -53,10 +46,13 @@ def _cached(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = usual
 
 
-def compiled(function: Function) -> Function:
-    """An entry point that Python calls. It may not allocate arrays."""
+def compiled(function: Function, *calls: Callable[..., Any]) -> Function:
+    """An entry point that Python calls. It may not allocate arrays.
+
+    `calls` are any helpers that it reaches through a closure.
+    """
     # Counting references to every array in every call would cost more than the work itself.
-    return _cached(function, _nrt=False)
+    return _cached(function, *calls, _nrt=False)
 
 
 def vectorised(function: Function) -> Function:
@@ -75,11 +71,13 @@ _HELPER = {
 
 def inlined(function: Function) -> Function:
     """A helper that only compiled code calls."""
+    HELPERS.add(function)
     return cast(Function, numba.njit(**_HELPER)(function))
 
 
 def callable_when_compiled(function: Function) -> Function:
     """Like `inlined`, but it stays a Python function, so a closure over it can be cached."""
+    HELPERS.add(function)
     return cast(Function, register_jitable(**_HELPER)(function))
 
 
@@ -88,7 +86,7 @@ def compiled_around(inner: Callable[..., Any], loop: Function) -> Function:
     callable_when_compiled(inner)
     # Numba files machine code under this name, so each `inner` needs its own.
     loop.__qualname__ = f"{inner.__module__}.{inner.__name__}"
-    return compiled(loop)
+    return compiled(loop, inner)
 
 
 # An index that cannot be negative spares Numba a check, which tells in the hottest loops.

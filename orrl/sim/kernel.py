@@ -1,4 +1,4 @@
-"""Turns and rewards, compiled. `days` is a batch, and `day` is the row that a function acts on."""
+"""Turns, compiled. `days` is a batch, and `day` is the row that a function acts on."""
 
 import numpy as np
 
@@ -6,21 +6,16 @@ from orrl.sim.constraints import (
     discharge,
     first_startable,
     hold,
-    is_move,
     is_open,
     is_past_guardrail,
     keeps_queue_order,
+    vacated_at,
 )
 from orrl.sim.days import Days
 from orrl.sim.jit import compiled, inlined, unsigned
+from orrl.sim.reward import as_time_passes, at_a_discharge, at_a_start, at_dawn, at_dusk
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, NEVER, Suite
-
-
-@inlined
-def wait_penalty(suite: Suite, kind: int, wait: float) -> float:
-    penalty = suite.types[kind].wait_cost * wait * wait
-    return penalty if wait > 0 else suite.earliness * penalty
 
 
 @inlined
@@ -28,8 +23,8 @@ def more_pressing(suite: Suite, days: Days, day: int, case: int, other: int) -> 
     """Whether `case` goes ahead of `other`: by urgency, then by longest wait."""
     if other < 0:
         return True
-    first, second = days.cases[day, case], days.cases[day, other]
-    lead = suite.types[first.type].urgency - suite.types[second.type].urgency
+    first, second = days.cases[day, unsigned(case)], days.cases[day, unsigned(other)]
+    lead = suite.types[unsigned(first.type)].urgency - suite.types[unsigned(second.type)].urgency
     return lead > 0 or (lead == 0 and first.reference < second.reference)
 
 
@@ -42,9 +37,8 @@ def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> 
         case = offer[1 + kind] = first_startable(suite, days, state, day, room, kind, slot)
         if case >= 0:
             has_choice = True
-            if is_past_guardrail(suite, days, day, kind, case, slot) and more_pressing(
-                suite, days, day, case, forced
-            ):
+            is_forced = is_past_guardrail(suite, days, day, kind, case, slot)
+            if is_forced and more_pressing(suite, days, day, case, forced):
                 forced = case
     offer[0], state.progress[day].forced = 0, forced
     if forced >= 0:
@@ -55,17 +49,22 @@ def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> 
 
 
 @inlined
+def _hand_out_beds(suite: Suite, state: State, day: int, by_slot: int) -> None:
+    while suite.beds:
+        room = discharge(suite, state, day, by_slot)
+        if room < 0:
+            return
+        at_a_discharge(suite, state, day, room)
+
+
+@inlined
 def _close_day(suite: Suite, days: Days, state: State, day: int) -> None:
-    now = state.progress[day]
-    now.room = -1
-    discharge(suite, state, day, NEVER)
+    state.progress[day].room = -1
+    _hand_out_beds(suite, state, day, NEVER)
     state.offer[day, 0] = 0
     for kind in range(len(suite.types)):
         state.offer[day, 1 + kind] = -1
-        left = 0
-        for case in range(state.head[day, kind], days.queue[day, kind + 1]):
-            left += state.outcomes[day, case].start < 0 and not days.cases[day, case].cancelled
-        now.reward -= left * suite.types[kind].unserved_cost
+    at_dusk(suite, days, state, day)
 
 
 @inlined
@@ -74,8 +73,8 @@ def _next_slot_with_a_case(suite: Suite, days: Days, state: State, day: int) -> 
     slot, soonest = state.progress[day].slot, suite.slots
     for kind in range(len(suite.types)):
         for index in range(state.head[day, kind], days.queue[day, kind + 1]):
-            case = days.cases[day, index]
-            if state.outcomes[day, index].start < 0 and not case.cancelled:
+            case = days.cases[day, unsigned(index)]
+            if state.outcomes[day, unsigned(index)].start < 0 and not case.cancelled:
                 if case.arrival <= slot:
                     return slot
                 soonest = min(soonest, case.arrival)
@@ -89,15 +88,18 @@ def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
     """Move on to the next room that has a choice to make, or to the end of the day."""
     now = state.progress[day]
     shuffled = days.turn_order.shape[1] > 1
-    while now.slot < suite.slots:
+    slot = now.slot
+    while True:
+        _hand_out_beds(suite, state, day, now.slot)
+        as_time_passes(suite, state, day, slot)
         slot, next_case = now.slot, -1
-        discharge(suite, state, day, slot)
-        order = days.turn_order[day, slot if shuffled else 0]
+        if slot >= suite.slots:
+            break
+        order = days.turn_order[day, unsigned(slot if shuffled else 0)]
         for turn in range(now.turn, suite.rooms):
             room = unsigned(order[unsigned(turn)])
-            if state.rooms[day, room].free_at > slot or not is_open(
-                suite.room_calendar, room, slot
-            ):
+            is_busy = state.rooms[day, room].free_at > slot
+            if is_busy or not is_open(suite.room_calendar, room, slot):
                 continue
             if _make_offer(suite, days, state, day, room):
                 now.turn = turn
@@ -110,8 +112,7 @@ def find_turn(suite: Suite, days: Days, state: State, day: int) -> None:
         # Skip the slots in which no case waits, or every room is busy.
         soonest = suite.slots
         for room in range(suite.rooms):
-            held = state.rooms[day, room]
-            soonest = min(soonest, held.ends_at if held.free_at == NEVER else held.free_at)
+            soonest = min(soonest, vacated_at(state.rooms[day, room]))
         now.slot = max(slot + 1, next_case, soonest)
         now.turn = 0
     _close_day(suite, days, state, day)
@@ -125,22 +126,17 @@ def _start_case(suite: Suite, days: Days, state: State, day: int, index: int) ->
     outcome.start = now.slot
     outcome.room = now.room
     outcome.setup = suite.setup[room.type, kind]
-    charged_to = max(room.free_at, suite.room_calendar.closes[unsigned(now.room)])
-    room.free_at = room.ends_at = now.slot + outcome.setup + case.duration
+    ends = now.slot + outcome.setup + case.duration
+    at_a_start(suite, now, case, room.free_at, ends)
+    room.free_at = room.ends_at = ends
     room.expected_end = -1
     room.electives += suite.types[kind].urgency == ELECTIVE
     room.case = index
     room.type = kind
-    head, end = state.head[day, kind], days.queue[day, kind + 1]
+    head, end = state.head[day, kind], days.queue[day, unsigned(kind + 1)]
     while head < end and state.outcomes[day, unsigned(head)].start >= 0:
         head += 1
     state.head[day, kind] = head
-    now.reward += suite.types[kind].utility
-    now.reward -= wait_penalty(suite, kind, now.slot - case.reference)
-    # Charged now rather than at dusk, so that learning sees which choice caused it.
-    now.reward -= suite.overtime_cost * max(0, room.ends_at - charged_to)
-    if is_move(suite, case.planned_room, now.room):
-        now.reward -= suite.moved_cost
     hold(suite, state, day, room, kind, case.surgeon)
 
 
@@ -156,7 +152,8 @@ def take_turn(suite: Suite, days: Days, state: State, day: int, action: int) -> 
 def reopen_day(suite: Suite, days: Days, state: State, day: int) -> None:
     """Back to dawn."""
     now = state.progress[day]
-    now.reward = now.slot = now.turn = 0
+    now.slot = now.turn = 0
+    at_dawn(now)
     for room in state.rooms[day]:
         room.free_at = room.ends_at = room.electives = 0
         room.case = room.type = room.expected_end = -1

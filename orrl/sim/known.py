@@ -59,8 +59,6 @@ def _forget(suite: Suite, days: Days, state: State) -> None:
     for day in range(len(days.cases)):
         _forget_running(suite, days, state, day)
         _forget_waiting(suite, days, state, day)
-        # It holds the overtime of running cases, which gives away their ends.
-        state.progress[day].reward = np.nan
 
 
 def known_so_far(simulator: Simulator) -> Simulator:
@@ -70,13 +68,13 @@ def known_so_far(simulator: Simulator) -> Simulator:
         (simulator.suite, simulator.days, simulator.state, simulator.live)
     )
     _forget(known.suite, known.days, known.state)
+    # These hold the overtime of running cases, which gives away their ends.
+    known.state.progress["reward"] = known.state.progress["paid"] = np.nan
     counts = known.days.queue[:, -1:]
     width = max(1, counts.max())
     cases, outcomes = known.days.cases[:, :width].copy(), known.state.outcomes[:, :width].copy()
     unused = np.arange(width) >= counts
     cases[unused], outcomes[unused] = blank_cases(1, len(known.suite.types)), (-1, -1, 0, 0)
-    known.days, known.state = (
-        known.days._replace(cases=cases),
-        known.state._replace(outcomes=outcomes),
-    )
+    known.days = known.days._replace(cases=cases)
+    known.state = known.state._replace(outcomes=outcomes)
     return known

@@ -10,7 +10,7 @@ from orrl.sim.state import State
 from orrl.sim.suite import Suite
 
 
-class Outlook(NamedTuple):
+class Workload(NamedTuple):
     """Space for `look_down_the_lists` to fill. Times are in slots."""
 
     ready_in: np.ndarray  # until it could start a case [rooms]
@@ -18,9 +18,9 @@ class Outlook(NamedTuple):
     surgeon_work: np.ndarray  # of their cases yet to start [surgeons]
 
 
-def blank_outlook(suite: Suite) -> Outlook:
+def blank_workload(suite: Suite) -> Workload:
     surgeons = len(suite.surgeon_calendar.closes)
-    return Outlook(np.empty(suite.rooms), np.empty(suite.rooms), np.empty(surgeons))
+    return Workload(np.empty(suite.rooms), np.empty(suite.rooms), np.empty(surgeons))
 
 
 @inlined
@@ -47,6 +47,14 @@ def still_expected(days: Days, state: State, day: int, index: int) -> bool:
 
 
 @inlined
+def batch_has_come(suite: Suite, days: Days, day: int, kind: int, slot: int) -> bool:
+    """Whether as many cases of a type as make up its batch have arrived by that slot."""
+    last = days.queue[day, kind] + suite.types[kind].batch_size - 1
+    is_queued = days.queue[day, kind] <= last < days.queue[day, kind + 1]
+    return is_queued and days.cases[day, last].arrival <= slot
+
+
+@inlined
 def expected_work(suite: Suite, days: Days, day: int, index: int, previous_type: int) -> float:
     """A case's slots in a room, with its setup after a case of that type."""
     case = days.cases[day, index]
@@ -61,7 +69,7 @@ def opens_again(suite: Suite, state: State, day: int, room: int, after: float) -
 
 
 @inlined
-def look_down_the_lists(suite: Suite, days: Days, state: State, day: int, out: Outlook) -> None:
+def look_down_the_lists(suite: Suite, days: Days, state: State, day: int, out: Workload) -> None:
     slot, calendar = state.progress[day].slot, suite.room_calendar
     for room in range(suite.rooms):
         ready_in, breaks = expected_time_left(suite, days, state, day, room), 0

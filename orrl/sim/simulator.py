@@ -58,18 +58,14 @@ class Simulator:
 
     def select(self, rows: np.ndarray | list[int]) -> "Simulator":
         """A copy of these days as they stand."""
-        return Simulator(
-            self.suite, self.days.select(rows), State(*(array[rows] for array in self.state))
-        )
+        return Simulator(self.suite, self.days.select(rows), self.state.select(rows))
 
     def one_day(self, row: int) -> "Simulator":
         return self.select([row])
 
     def take(self, rows: np.ndarray, other: "Simulator", its_rows: np.ndarray) -> None:
         """Replace these days by copies of another batch's, which must be as wide."""
-        for ours, theirs in zip(
-            (*self.days, *self.state), (*other.days, *other.state), strict=True
-        ):
+        for ours, theirs in zip(self.days + self.state, other.days + other.state, strict=True):
             # As bytes: NumPy copies records field by field, which is many times slower.
             _as_bytes(ours)[rows] = _as_bytes(theirs)[its_rows]
         self.refresh()

@@ -53,10 +53,8 @@ class DaySource:
 
     def shut_rooms(self, seed: int, numbers: range, stream: Stream) -> list[tuple[int, ...]] | None:
         """The rooms that are not staffed on each of those days, if any ever is not."""
-        log = self.scenario.log
-        if not (log and log.list_minutes) and not any(
-            d.shut for d in self.scenario.weekdays.values()
-        ):
+        log, weekdays = self.scenario.log, self.scenario.weekdays.values()
+        if not (log and log.list_minutes) and not any(day.shut for day in weekdays):
             return None
         chosen = self._plan_numbers(seed, numbers, stream).tolist()
         return [plan.shut for plan in self.pool.plans(stream, chosen)]
@@ -102,13 +100,11 @@ class DaySource:
         numbers, places = np.unique(chosen, return_inverse=True)
         new = [number for number in numbers.tolist() if (stream, number) not in self._lists]
         for number, plan in zip(new, self.pool.plans(stream, new), strict=True):
-            padded = self._lists[stream, number] = blank_cases(
-                self._most_electives, len(self.suite.types)
-            )
+            padded = blank_cases(self._most_electives, len(self.suite.types))
             padded[: len(plan.cases)] = planned_cases(self.scenario, plan)
-        return np.stack([self._lists[stream, n] for n in numbers.tolist()], dtype=CASE).take(
-            places, axis=0
-        )
+            self._lists[stream, number] = padded
+        lists = np.stack([self._lists[stream, n] for n in numbers.tolist()], dtype=CASE)
+        return lists.take(places, axis=0)
 
     def _unplanned(self, types: np.ndarray, slots: np.ndarray, comes: np.ndarray) -> np.ndarray:
         cases = blank_cases(comes.shape, 0)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orrl.scenario.costs import COSTS
 from orrl.sim.days import Days
 from orrl.sim.suite import Suite
 
@@ -14,6 +15,7 @@ PROGRESS = np.dtype(
         ("turn", "i4"),  # place in this slot's turn order
         ("room", "i4"),  # whose turn it is; -1 once the day is over
         ("forced", "i4"),  # the case that a guardrail forces, or -1
+        ("paid", "f8", len(COSTS)),  # each cost so far, in the order of COSTS
     ],
     align=True,
 )
@@ -40,6 +42,9 @@ class State(NamedTuple):
     head: np.ndarray  # each type's first case not yet started [days, types]
     offer: np.ndarray  # the case each action would start, or -1 if illegal [days, 1 + types]
     held_until: np.ndarray  # each surgeon, unit of a resource, and bed [days, units]
+
+    def select(self, rows: np.ndarray | list[int]) -> "State":
+        return State(*(array.take(rows, axis=0) for array in self))
 
 
 def blank_state(suite: Suite, days: Days) -> State:

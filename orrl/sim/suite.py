@@ -1,6 +1,6 @@
 """A scenario in slots and arrays, as the kernel reads it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from orrl.scenario import URGENCIES, Calendar, Scenario, room_calendar, surgeon_
 
 ELECTIVE, URGENT, EMERGENCY = range(3)
 NEVER = 1 << 29
+ShutRooms = Sequence[tuple[int, ...]] | None  # those that are not staffed, for each day
 
 TYPE = np.dtype(
     [
@@ -43,6 +44,8 @@ class Suite(NamedTuple):
     time_left: np.ndarray  # expected slots still to run [types, slots elapsed]
     work_to_come: np.ndarray  # expected slots of single arrivals after each slot [slots]
     moved_cost: float
+    idle_cost: float  # a slot
+    slot_minutes: float
     cases_are_interchangeable: bool  # so no case belongs to the room that it was planned for
     room_calendar: Calendar
     surgeon_calendar: Calendar
@@ -63,10 +66,8 @@ def build_suite(scenario: Scenario) -> Suite:
         row["mean"] = scenario.mean_slots(name)
         chances = kind.duration.slot_chances(scenario.day.slot_minutes)
         row["variance"] = chances @ (np.arange(len(chances)) - row["mean"]) ** 2
-        row["arrivals"] = rate.sum() + (
-            kind.batch.size * kind.batch.chance_a_day if kind.batch else 0
-        )
-        row["batch_size"] = kind.batch.size if kind.batch else 0
+        size, chance = (kind.batch.size, kind.batch.chance_a_day) if kind.batch else (0, 0)
+        row["arrivals"], row["batch_size"] = rate.sum() + size * chance, size
         row["usual_count"] = kind.cases_a_day + rate.sum() + row["batch_size"]
         row["urgency"] = URGENCIES.index(kind.urgency)
         row["force_after"] = NEVER if force_after is None else scenario.to_slots(force_after)
@@ -101,6 +102,8 @@ def build_suite(scenario: Scenario) -> Suite:
         work_to_come=work.sum() - work.cumsum(),
         cases_are_interchangeable=scenario.cases_are_interchangeable,
         moved_cost=float(scenario.costs.moved_case),
+        idle_cost=scenario.costs.idle_per_hour * scenario.slot_hours,
+        slot_minutes=float(scenario.day.slot_minutes),
         room_calendar=room_calendar(scenario),
         surgeon_calendar=surgeon_calendar(scenario),
         allowed=allowed,

@@ -31,9 +31,8 @@ class DayModel:
     ) -> None:
         self.problem, self.schedule, self.rooms, self.cases = problem, schedule, rooms, cases
         self.cp = cp_model.CpModel()
-        self.horizon = (
-            problem.suite.slots + max(problem.length) + max(problem.worst_setup) + most_blocked
-        )
+        longest = max(problem.length) + max(problem.worst_setup) + most_blocked
+        self.horizon = problem.suite.slots + longest
         self.start: dict[int, cp_model.IntVar] = {}
         self.setup: dict[int, cp_model.IntVar] = {}
         self.finish: dict[int, cp_model.IntVar] = {}
@@ -82,9 +81,8 @@ class DayModel:
             if room in self.rooms:
                 here = self.in_room[case, room] = self.number(1, spot.room == room)
                 slots = cp_model.Domain.from_values(window.tolist())
-                self.cp.add_linear_expression_in_domain(self.start[case], slots).only_enforce_if(
-                    here
-                )
+                in_window = self.cp.add_linear_expression_in_domain(self.start[case], slots)
+                in_window.only_enforce_if(here)
                 chosen.append(here)
         self.cp.add(sum(chosen) == self.placed[case])
 

@@ -38,7 +38,9 @@ class Problem:
         self.recovery: list[int] = suite.types["recovery"][self.type].tolist()
         self._setup: list[list[int]] = suite.setup.tolist()
         self.worst_setup: list[int] = suite.setup.max(axis=0)[self.type].tolist()
-        self.opens: list[int] = suite.room_calendar.opens.tolist()
+        # A room that is shut opens at 0, or the end of the day would count as its overtime.
+        is_staffed = suite.room_calendar.open_time > 0
+        self.opens: list[int] = (suite.room_calendar.opens * is_staffed).tolist()
         self.closes: list[int] = suite.room_calendar.closes.tolist()
         self._room_is_open = suite.room_calendar.open_slots
         self._surgeon_is_on_duty = suite.surgeon_calendar.open_slots

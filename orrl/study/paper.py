@@ -19,7 +19,7 @@ from orrl.report.results import details
 from orrl.scenario import load_scenario
 from orrl.sim import DaySource
 from orrl.study.theory import EXAMPLES, TINY_TRAINING, theory_blocks, tiny_scenario
-from orrl.training.record import RunRecord, load_record
+from orrl.training.runs.record import RunRecord, load_record
 
 SCENARIOS = ("paper-tables", "paper-guarded", "paper")
 WITH_ORACLE = ("paper-tables", "paper")
@@ -63,25 +63,16 @@ def _chapter(name: str, folder: Path, scale: Scale, seed: int) -> Chapter:
     source = day_source(load_scenario(name))
     _say(f"{name}: training")
     policy = api.train(source.scenario, out=folder, seed=seed, iterations=scale.iterations)
-    results = compare(
-        source,
-        api.named_policies(source, [*every_rule(source).values(), policy]),
-        scale.test_days,
-        seed,
-        folder,
-    )
-    if name not in WITH_ORACLE:
-        return Chapter(source, results, load_record(folder), None)
-    hindsight = run_oracle(
-        source,
-        scale.oracle_days,
-        seed,
-        Effort(scale.oracle_seconds),
-        folder / "oracle",
-        on_day=lambda so_far: _say(
-            f"{name}: oracle, {len(so_far.solved)} of {scale.oracle_days} days"
-        ),
-    )
+    policies = api.named_policies(source, [*every_rule(source).values(), policy])
+    results = compare(source, policies, scale.test_days, seed, folder)
+
+    def progress(so_far: Hindsight) -> None:
+        _say(f"{name}: oracle, {len(so_far.solved)} of {scale.oracle_days} days")
+
+    hindsight = None
+    if name in WITH_ORACLE:
+        effort, out = Effort(scale.oracle_seconds), folder / "oracle"
+        hindsight = run_oracle(source, scale.oracle_days, seed, effort, out, on_day=progress)
     return Chapter(source, results, load_record(folder), hindsight)
 
 
@@ -107,9 +98,7 @@ def _summary(chapters: dict[str, Chapter], scale: Scale) -> Iterator[Block]:
         )
     for name, chapter in chapters.items():
         yield Heading(f"{name}: {chapter.source.scenario.description}", 3)
-        yield from (
-            block for block in comparison.answer(chapter.results) if isinstance(block, Text)
-        )
+        yield from comparison.answer(chapter.results)
         if chapter.hindsight:
             yield Text(days.oracle_sentence(chapter.hindsight), "note")
 
@@ -123,7 +112,5 @@ def _chapters(chapters: dict[str, Chapter]) -> Iterator[Block]:
             f"({chapter.source.plan.status}). Training took {record.training_seconds:.0f} seconds "
             f"and {record.decisions:,} decisions on {usable_cores()} cores."
         )
-        yield from (
-            block for block in comparison.answer(chapter.results) if not isinstance(block, Text)
-        )
+        yield comparison.gain_table(chapter.results)
         yield from details(*chapter)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from orrl.evaluation.results import Results, interval
+from orrl.evaluation.results import Results
 from orrl.hindsight.exact import ExactDay, Expectation
+from orrl.measures import interval
 from orrl.planning import day_source
 from orrl.report.page import Block, Heading, Table, Text
 from orrl.scenario import Scenario, load_scenario
@@ -71,20 +72,14 @@ def findings(examples: Mapping[str, Example]) -> Iterator[Finding]:
     lemma = "Without setups, choosing in turn is optimal"
     yield finding(lemma, "weak-coupling", 0)
     yield finding(lemma, "two-waits", 0)
-    packing = examples["packing"]
-    yield Finding(
-        f"{lemma}, even with lookahead",
-        "packing",
-        packing.optimum.reward - packing.lookahead.reward,
-        0,
-    )
+    gap = examples["packing"].optimum.reward - examples["packing"].lookahead.reward
+    yield Finding(f"{lemma}, even with lookahead", "packing", gap, 0)
     for name in ("setups", "left-over"):
         limit = examples[name].extra("waiting_cost") + examples[name].extra("overtime_cost")
         yield finding("Regret is at most extra waiting plus extra overtime", name, limit)
     example = examples["two-waits"]
-    limit = 2 * example.scenario.slots * example.extra("weighted_wait") + example.extra(
-        "overtime_cost"
-    )
+    waiting = 2 * example.scenario.slots * example.extra("weighted_wait")
+    limit = waiting + example.extra("overtime_cost")
     yield finding("The same bound, made linear in the waits", "two-waits", limit)
     for name in ("one-urgent", "long-urgent"):
         limit = examples[name].greedy.urgent_waiting_cost
@@ -112,22 +107,13 @@ def theory_blocks(trained: Mapping[str, Results]) -> Iterator[Block]:
     yield Table(
         "Expected reward: exact, and simulated in the last two columns", headings, rows, prose=True
     )
+    verdicts = {True: "Holds", False: "Counter-example"}
     rows = [
-        [
-            f.example,
-            f.claim,
-            f"{f.gap:.2f}",
-            f"{f.limit:.2f}",
-            "Holds" if f.holds else "Counter-example",
-        ]
-        for f in findings(examples)
+        [one.example, one.claim, f"{one.gap:.2f}", f"{one.limit:.2f}", verdicts[one.holds]]
+        for one in findings(examples)
     ]
-    yield Table(
-        "The paper's claims, tested",
-        ["Example", "Claim", "Gap", "Claimed limit", "Result"],
-        rows,
-        prose=True,
-    )
+    headings = ["Example", "Claim", "Gap", "Claimed limit", "Result"]
+    yield Table("The paper's claims, tested", headings, rows, prose=True)
     yield Text(
         "Rooms stay coupled without setups, because they share the cases left for later. The "
         "regret bound lacks a term for cases that are never served. Its linear form fails when "

@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orrl.sim.constraints import needs
-from orrl.sim.days import Days
+from orrl.sim import ELECTIVE, NEVER, Days, State, Suite
+from orrl.sim.constraints import needs, soonest_unit
 from orrl.sim.jit import inlined, unsigned
 from orrl.sim.outlook import expected_time_left
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
 # Unplanned cases seek out idle rooms, so a busy room gets less than an even share of them.
 SHARE_OF_UNPLANNED = 0.6
@@ -56,6 +54,16 @@ class Agenda(NamedTuple):
     keys: np.ndarray  # for sorting [cases]
 
 
+class Turn(NamedTuple):
+    """One day at a room's turn, with its agenda drawn up."""
+
+    days: Days
+    state: State
+    day: int
+    agenda: Agenda
+    item_count: int
+
+
 def blank_agenda(suite: Suite, days: Days) -> Agenda:
     cases = days.cases.shape[1]
     return Agenda(
@@ -82,15 +90,6 @@ def share_out_arrivals(suite: Suite, agenda: Agenda) -> None:
         load = about.arrivals * (about.mean + suite.setup[kind, kind]) / open_time
         for room in range(suite.rooms):
             agenda.unplanned[room] += SHARE_OF_UNPLANNED * suite.allowed[room, kind] * load
-
-
-@inlined
-def soonest_unit(suite: Suite, held: np.ndarray, resource: int) -> int:
-    soonest = suite.first_unit[resource]
-    for unit in range(soonest + 1, suite.first_unit[resource + 1]):
-        if held[unit] < held[soonest]:
-            soonest = unit
-    return soonest
 
 
 @inlined

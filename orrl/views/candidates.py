@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from orrl.sim import ELECTIVE, Days, State, Suite
 from orrl.sim.constraints import can_start_somewhere, keeps_queue_order
-from orrl.sim.days import Days
 from orrl.sim.jit import inlined
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, Suite
-from orrl.views.agenda import Agenda
+from orrl.views.agenda import Turn
 
 MOST_CANDIDATES = 8
 # So that these never crowd out the other rooms' cases.
@@ -29,23 +27,21 @@ def _can_start_here(suite: Suite, days: Days, state: State, day: int, item: np.r
 
 
 @inlined
-def shortlist(
-    suite: Suite, days: Days, state: State, day: int, agenda: Agenda, count: int, places: np.ndarray
-) -> tuple[int, bool]:
+def shortlist(suite: Suite, turn: Turn, places: np.ndarray) -> tuple[int, bool]:
     """Fill `places` with places on the agenda. Gives how many, and whether the room may wait.
 
     Non-electives come first, then the room's own list, then the cases that would cost most if
     left where they are. A first case that is due gives way to a non-elective, and to nothing else.
     """
+    days, state, day, agenda, count = turn
     now, listed, own = state.progress[day], 0, 0
     for place in range(count):
         item = agenda.items[place]
         is_elective = suite.types[item.type].urgency == ELECTIVE
         if is_elective and (item.room != now.room or own == MOST_OWN):
             continue
-        if (is_elective or listed < MOST_NONELECTIVES) and _can_start_here(
-            suite, days, state, day, item
-        ):
+        has_a_place = is_elective or listed < MOST_NONELECTIVES
+        if has_a_place and _can_start_here(suite, days, state, day, item):
             places[listed] = place
             listed, own = listed + 1, own + is_elective
             late = now.slot - item.reference

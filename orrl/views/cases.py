@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orrl.sim import Days, Simulator, Suite
+from orrl.sim import Days, Simulator, State, Suite
 from orrl.sim.jit import compiled
-from orrl.sim.state import State
-from orrl.views.agenda import Agenda, blank_agenda, draw_up, share_out_arrivals
+from orrl.views.agenda import Agenda, Turn, blank_agenda, draw_up, share_out_arrivals
 from orrl.views.candidates import MOST_CANDIDATES, shortlist
 from orrl.views.cases_critic import STATE_SIZE, reveal_day
 from orrl.views.choices import Choices
 from orrl.views.features import clip, squash
-from orrl.views.of_case import OfCase, observe_case
+from orrl.views.of_case import OfCase, observe_case, observe_gains
 from orrl.views.projection import COSTS, Cost, Sketch, blank_sketch, project
 from orrl.views.surroundings import EXPOSURE, Around, observe_surroundings
 
@@ -57,35 +56,23 @@ def _look(
     for row in range(len(live)):
         day, seen = live[row], out[row]
         room, count = state.progress[day].room, draw_up(suite, days, state, day, hindsight, agenda)
+        turn = Turn(days, state, day, agenda, count)
         action = listed = following = 0
         lowest = np.inf
         while action <= listed:
             place = places[action - 1] if action else -1
             project(suite, agenda, count, room, place, sketch, costs[action])
             if hindsight:
-                reveal_day(suite, days, state, day, agenda, count, costs[0], seen)
+                reveal_day(suite, turn, costs[0], seen)
             elif action == 0:
-                listed, masks[row, 0] = shortlist(suite, days, state, day, agenda, count, places)
-                following = observe_surroundings(
-                    suite, days, state, day, agenda, count, costs[0], exposure[0], seen
-                )
+                listed, masks[row, 0] = shortlist(suite, turn, places)
+                following = observe_surroundings(suite, turn, costs[0], exposure[0], seen)
             else:
                 cases[row, action], masks[row, action] = agenda.items[place].case, True
                 lowest = min(lowest, costs[action, Cost.total])
                 block = seen[CONTEXT_SIZE + (action - 1) * BLOCK_SIZE :]
-                projected = costs[0], costs[action]
-                observe_case(
-                    suite,
-                    state,
-                    day,
-                    agenda,
-                    count,
-                    place,
-                    following,
-                    exposure[0],
-                    *projected,
-                    block,
-                )
+                observe_case(suite, turn, place, following, exposure[0], block)
+                observe_gains(suite, costs[0], costs[action], block)
             action += 1
         if listed:
             scale = 5 / suite.reward_unit

@@ -6,12 +6,10 @@ critic weighs and adds to the last entry, the worth of the cases left. So a crit
 
 import numpy as np
 
-from orrl.sim.days import Days
+from orrl.sim import ELECTIVE, EMERGENCY, Suite
 from orrl.sim.jit import inlined
-from orrl.sim.kernel import wait_penalty
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, EMERGENCY, Suite
-from orrl.views.agenda import Agenda
+from orrl.sim.reward import wait_penalty
+from orrl.views.agenda import Turn
 from orrl.views.features import Features, squash
 from orrl.views.projection import Cost
 
@@ -47,16 +45,8 @@ SQUASHED_TERMS = len(Hidden)
 
 
 @inlined
-def reveal_day(
-    suite: Suite,
-    days: Days,
-    state: State,
-    day: int,
-    agenda: Agenda,
-    count: int,
-    costs: np.ndarray,
-    out: np.ndarray,
-) -> None:
+def reveal_day(suite: Suite, turn: Turn, costs: np.ndarray, out: np.ndarray) -> None:
+    _, state, day, agenda, count = turn
     slot, unit, utility = state.progress[day].slot, suite.time_unit, suite.reward_unit
     terms, work, capacity, worth = out[FIRST_TERM:], 0.0, 0.0, 0.0
     for cost in range(Cost.total.value):

@@ -24,3 +24,10 @@ class Choices(NamedTuple):
         if self.cases is not None:
             return int(self.cases[place, action])
         return int(simulator.state.offer[simulator.live[place], action]) if action else -1
+
+    def legal_cases(
+        self, simulator: Simulator, place: int, order: np.ndarray | None = None
+    ) -> list[int]:
+        """The same for each legal action, in this `order` of the actions or else in their own."""
+        actions = np.arange(self.masks.shape[1]) if order is None else order
+        return [self.case_of(simulator, place, n) for n in actions[self.masks[place, actions]]]

@@ -5,16 +5,13 @@ are not inputs but terms of its estimate, in reward units: what the cases left a
 part of that for which there is no time.
 """
 
-import numpy as np
-
-from orrl.sim.days import Days
-from orrl.sim.kernel import wait_penalty
-from orrl.sim.outlook import Outlook
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, EMERGENCY, NEVER, Suite
+from orrl.sim import ELECTIVE, EMERGENCY, Days, State, Suite
+from orrl.sim.constraints import vacated_at
+from orrl.sim.reward import wait_penalty
 from orrl.views.features import (
     Features,
     Layout,
+    Sheet,
     block_at,
     clip,
     for_live_days,
@@ -55,16 +52,9 @@ def critic_size(suite: Suite) -> int:
     return len(OfDay) + len(OfQueue) * len(suite.types) + len((WORTH, SHORTFALL))
 
 
-def _reveal_day(
-    suite: Suite,
-    days: Days,
-    state: State,
-    day: int,
-    outlook: Outlook,
-    out: np.ndarray,
-    layout: Layout,
-) -> None:
-    times = outlook.ready_in  # only as space in which to sort
+def _reveal_day(suite: Suite, days: Days, state: State, day: int, sheet: Sheet) -> None:
+    out, layout, workload = sheet
+    times = workload.ready_in  # only as space in which to sort
     slot, unit = state.progress[day].slot, suite.time_unit
     slots_left = suite.slots - slot
     per_room = 1.0 / (suite.rooms * unit)
@@ -95,8 +85,7 @@ def _reveal_day(
 
     running = capacity = 0.0
     for room in range(suite.rooms):
-        held = state.rooms[day, room]
-        left = max(0, (held.ends_at if held.free_at == NEVER else held.free_at) - slot)
+        left = max(0, vacated_at(state.rooms[day, room]) - slot)
         insert_sorted(times, room, float(left))
         running += min(left, slots_left)
         capacity += suite.room_calendar.time_left[room, min(slot + left, suite.slots)]

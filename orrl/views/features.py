@@ -6,11 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from orrl.sim.days import Days
+from orrl.sim import Days, State, Suite
 from orrl.sim.jit import compiled, compiled_around, inlined
-from orrl.sim.outlook import Outlook
-from orrl.sim.state import State
-from orrl.sim.suite import Suite
+from orrl.sim.outlook import Workload
 
 ROOM_QUANTILES = 6
 FEATURE_LIMIT = 10.0
@@ -39,24 +37,25 @@ class Layout(NamedTuple):
     block_size: int  # from one type's features to the next one's
 
 
-# Fills one day's zeroed row of features. Write it in the Python that Numba compiles, undecorated.
-FillDay = Callable[[Suite, Days, State, int, Outlook, np.ndarray, Layout], None]
+class Sheet(NamedTuple):
+    """What a group of features is written on."""
+
+    out: np.ndarray  # zeroed [features] for one day, or [live days, features]
+    layout: Layout
+    workload: Workload  # space to work in
+
+
+# Fills one day's sheet. Write it in the Python that Numba compiles, undecorated.
+FillDay = Callable[[Suite, Days, State, int, Sheet], None]
 
 
 def for_live_days(fill_day: FillDay) -> Callable[..., None]:
-    """The compiled function that fills `out` [live days, features], a row for each day."""
+    """The compiled function that fills a sheet with a row for each live day."""
 
-    def fill(
-        suite: Suite,
-        days: Days,
-        state: State,
-        live: np.ndarray,
-        outlook: Outlook,
-        out: np.ndarray,
-        layout: Layout,
-    ) -> None:
+    def fill(suite: Suite, days: Days, state: State, live: np.ndarray, sheet: Sheet) -> None:
+        out, layout, workload = sheet
         for place in range(len(live)):
-            fill_day(suite, days, state, live[place], outlook, out[place], layout)
+            fill_day(suite, days, state, live[place], Sheet(out[place], layout, workload))
 
     return compiled_around(fill_day, fill)
 

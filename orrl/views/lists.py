@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from orrl.sim import ELECTIVE, Days, State, Suite
 from orrl.sim.constraints import is_move
-from orrl.sim.days import Days
 from orrl.sim.jit import inlined
-from orrl.sim.outlook import Outlook, expected_work, look_down_the_lists, next_on_list, opens_again
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, Suite
-from orrl.views.features import Features, Layout, block_at, for_live_days, squash
+from orrl.sim.outlook import Workload, expected_work, look_down_the_lists, next_on_list, opens_again
+from orrl.views.features import Features, Sheet, block_at, for_live_days, squash
 
 
 class OfRoom(Features):
@@ -41,7 +39,13 @@ class OfOffer(Features):
 
 @inlined
 def _observe_offer(
-    suite: Suite, days: Days, state: State, day: int, index: int, outlook: Outlook, out: np.ndarray
+    suite: Suite,
+    days: Days,
+    state: State,
+    day: int,
+    index: int,
+    workload: Workload,
+    out: np.ndarray,
 ) -> None:
     now, case, unit = state.progress[day], days.cases[day, index], suite.time_unit
     work = expected_work(suite, days, day, index, state.rooms[day, now.room].type)
@@ -52,22 +56,24 @@ def _observe_offer(
     out[OfOffer.offer_overrun] = squash(max(0.0, overrun + unit / 4) / unit)
     out[OfOffer.offer_overrun_share] = 2 * min(1.0, max(0.0, overrun) / work)
     if is_move(suite, case.planned_room, now.room):
-        relief = outlook.overrun[case.planned_room] - outlook.overrun[now.room] - work
+        relief = workload.overrun[case.planned_room] - workload.overrun[now.room] - work
         out[OfOffer.offer_is_move] = 1.0
         out[OfOffer.offer_move_relief] = squash(relief / unit)
-        out[OfOffer.offer_own_room_in] = squash(outlook.ready_in[case.planned_room] / unit)
+        out[OfOffer.offer_own_room_in] = squash(workload.ready_in[case.planned_room] / unit)
     if case.surgeon >= 0:
         left = suite.surgeon_calendar.time_left[case.surgeon, now.slot]
-        out[OfOffer.offer_surgeon_load] = squash(outlook.surgeon_work[case.surgeon] / left)
+        out[OfOffer.offer_surgeon_load] = squash(workload.surgeon_work[case.surgeon] / left)
 
 
 @inlined
-def _until_another_room(suite: Suite, state: State, day: int, kind: int, outlook: Outlook) -> float:
+def _until_another_room(
+    suite: Suite, state: State, day: int, kind: int, workload: Workload
+) -> float:
     soonest = 10 * suite.time_unit
     for room in range(suite.rooms):
         could = room != state.progress[day].room and suite.allowed[room, kind]
-        if could and opens_again(suite, state, day, room, outlook.ready_in[room]):
-            soonest = min(soonest, outlook.ready_in[room])
+        if could and opens_again(suite, state, day, room, workload.ready_in[room]):
+            soonest = min(soonest, workload.ready_in[room])
     return soonest
 
 
@@ -87,25 +93,18 @@ def _observe_holdings(suite: Suite, state: State, day: int, out: np.ndarray) -> 
     out[OfRoom.beds_busy] = 2 * busy_beds / max(1, end - beds)
 
 
-def _observe_day(
-    suite: Suite,
-    days: Days,
-    state: State,
-    day: int,
-    outlook: Outlook,
-    row: np.ndarray,
-    layout: Layout,
-) -> None:
+def _observe_day(suite: Suite, days: Days, state: State, day: int, sheet: Sheet) -> None:
+    row, layout, workload = sheet
     now, unit, out = state.progress[day], suite.time_unit, row[layout.suite_at :]
-    look_down_the_lists(suite, days, state, day, outlook)
+    look_down_the_lists(suite, days, state, day, workload)
     following = next_on_list(days, state, day, -1, False)
     for kind in range(len(suite.types)):
         block, offered = row[block_at(layout, kind) :], state.offer[day, 1 + kind]
         if offered >= 0:
-            _observe_offer(suite, days, state, day, offered, outlook, block)
+            _observe_offer(suite, days, state, day, offered, workload, block)
             block[OfOffer.offer_is_next_on_list] = offered == following
         if suite.allowed[now.room, kind]:
-            elsewhere = squash(2 * _until_another_room(suite, state, day, kind, outlook) / unit)
+            elsewhere = squash(2 * _until_another_room(suite, state, day, kind, workload) / unit)
             block[OfOffer.allowed_here] = 1.0
             block[OfOffer.other_room_in] = elsewhere
             if suite.types[kind].urgency != ELECTIVE:
@@ -115,12 +114,12 @@ def _observe_day(
     left = suite.room_calendar.time_left[now.room, now.slot]
     out[OfRoom.closing_near] = 2 * unit / (unit + left)
     out[OfRoom.closing_imminent] = 2.0 / left
-    out[OfRoom.list_overrun] = squash(outlook.overrun[now.room] / (2 * unit))
+    out[OfRoom.list_overrun] = squash(workload.overrun[now.room] / (2 * unit))
     if following >= 0:
         due_in = days.cases[day, following].reference - now.slot
         out[OfRoom.list_has_next] = 1.0
         out[OfRoom.list_next_due_in] = squash(due_in / unit)
-    for overrun in outlook.overrun:
+    for overrun in workload.overrun:
         out[OfRoom.mean_list_overrun] += squash(overrun / (2 * unit)) / suite.rooms
     _observe_holdings(suite, state, day, out)
 

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from orrl.sim import EMERGENCY, NEVER, URGENT, Suite
 from orrl.sim.constraints import needs
 from orrl.sim.jit import inlined
-from orrl.sim.kernel import wait_penalty
-from orrl.sim.state import State
-from orrl.sim.suite import EMERGENCY, NEVER, URGENT, Suite
-from orrl.views.agenda import Agenda
+from orrl.sim.reward import wait_penalty
+from orrl.views.agenda import Agenda, Turn
 from orrl.views.features import Features, squash
 from orrl.views.projection import Cost, blur, expected_excess
 from orrl.views.surroundings import ready_in
@@ -85,10 +84,8 @@ def _observe_rooms(
                     set_up += unit / (unit + until)
     if item.surgeon >= 0:
         last = min(last, suite.surgeon_calendar.closes[item.surgeon])
-    out[OfCase.other_rooms], out[OfCase.other_room_in] = (
-        squash(able / 2),
-        squash(2 * soonest / unit),
-    )
+    out[OfCase.other_rooms] = squash(able / 2)
+    out[OfCase.other_room_in] = squash(2 * soonest / unit)
     out[OfCase.rooms_set_up] = squash(set_up)
     out[OfCase.last_start_near] = 2 * unit / (unit + last - now.slot)
     if 0 <= item.room != now.room:
@@ -122,15 +119,9 @@ def _observe_similar(
 
 @inlined
 def _observe_holdings(
-    suite: Suite,
-    state: State,
-    day: int,
-    agenda: Agenda,
-    item: np.record,
-    work: float,
-    exposure: np.record,
-    out: np.ndarray,
+    suite: Suite, turn: Turn, item: np.record, work: float, exposure: np.record, out: np.ndarray
 ) -> None:
+    _, state, day, agenda, _ = turn
     slot, unit = state.progress[day].slot, suite.time_unit
     shut_for = min(work, exposure.elsewhere_in) if exposure.room_takes_them else 0.0
     for resource in range(len(suite.first_unit) - 2):
@@ -164,7 +155,9 @@ def _observe_holdings(
 
 
 @inlined
-def _observe_gains(suite: Suite, waiting: np.ndarray, costs: np.ndarray, out: np.ndarray) -> None:
+def observe_gains(suite: Suite, waiting: np.ndarray, costs: np.ndarray, out: np.ndarray) -> None:
+    """`waiting` and `costs` are the projections if the room waits, and if it starts this case."""
+
     def gain(cost: Cost, scale: float) -> float:
         return squash((waiting[cost] - costs[cost]) * scale)
 
@@ -182,19 +175,10 @@ def _observe_gains(suite: Suite, waiting: np.ndarray, costs: np.ndarray, out: np
 
 @inlined
 def observe_case(
-    suite: Suite,
-    state: State,
-    day: int,
-    agenda: Agenda,
-    count: int,
-    place: int,
-    following: int,
-    exposure: np.record,
-    waiting: np.ndarray,
-    costs: np.ndarray,
-    out: np.ndarray,
+    suite: Suite, turn: Turn, place: int, following: int, exposure: np.record, out: np.ndarray
 ) -> None:
-    """`waiting` and `costs` are the projections if the room waits, and if it starts this case."""
+    """`following` is the place on the agenda of this room's next case, or -1."""
+    _, state, day, agenda, count = turn
     now, item, unit = state.progress[day], agenda.items[place], suite.time_unit
     about, lane, utility = suite.types[item.type], agenda.lanes[now.room], suite.reward_unit
     setup, usual_setup = suite.setup[lane.type, item.type], suite.setup[item.type, item.type]
@@ -228,5 +212,4 @@ def observe_case(
     out[OfCase.cost_if_left] = squash(2 * (item.cost - waited) / utility)
     _observe_rooms(suite, now, agenda, item, out)
     _observe_similar(suite, now.slot, agenda, count, item, out)
-    _observe_holdings(suite, state, day, agenda, item, work, exposure, out)
-    _observe_gains(suite, waiting, costs, out)
+    _observe_holdings(suite, turn, item, work, exposure, out)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orrl.sim.constraints import needs
+from orrl.sim import ELECTIVE, URGENT, Suite
+from orrl.sim.constraints import needs, soonest_unit
 from orrl.sim.jit import inlined, unsigned
-from orrl.sim.kernel import wait_penalty
-from orrl.sim.suite import ELECTIVE, URGENT, Suite
-from orrl.views.agenda import LANE, Agenda, soonest_unit, take_up
+from orrl.sim.reward import wait_penalty
+from orrl.views.agenda import LANE, Agenda, take_up
 
 WORTH_MOVING = 0.05  # typical utilities, beyond the cost of the move
 

@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from orrl.sim.days import Days
+from orrl.sim import ELECTIVE, Days, State, Suite
 from orrl.sim.jit import inlined
-from orrl.sim.kernel import wait_penalty
-from orrl.sim.outlook import Outlook, expected_time_left, still_expected
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, Suite
+from orrl.sim.outlook import batch_has_come, expected_time_left, still_expected
+from orrl.sim.reward import wait_penalty
 from orrl.views.features import (
     Features,
-    Layout,
+    Sheet,
     block_at,
     for_live_days,
     insert_sorted,
@@ -93,16 +91,9 @@ def _observe_type(
     return queued * about.mean, due * about.mean, soon * about.mean
 
 
-def _observe_day(
-    suite: Suite,
-    days: Days,
-    state: State,
-    day: int,
-    outlook: Outlook,
-    out: np.ndarray,
-    layout: Layout,
-) -> None:
-    times = outlook.ready_in  # only as space in which to sort
+def _observe_day(suite: Suite, days: Days, state: State, day: int, sheet: Sheet) -> None:
+    out, layout, workload = sheet
+    times = workload.ready_in  # only as space in which to sort
     now, unit = state.progress[day], suite.time_unit
     queued = due = soon = running = 0.0
     batch_came = False
@@ -110,9 +101,7 @@ def _observe_day(
         block = out[block_at(layout, kind) :]
         work = _observe_type(suite, days, state, day, kind, block)
         queued, due, soon = queued + work[0], due + work[1], soon + work[2]
-        last_of_batch = days.queue[day, kind] + suite.types[kind].batch_size - 1
-        if days.queue[day, kind] <= last_of_batch < days.queue[day, kind + 1]:
-            batch_came |= days.cases[day, last_of_batch].arrival <= now.slot
+        batch_came |= batch_has_come(suite, days, day, kind, now.slot)
 
     shuffled = days.turn_order.shape[1] > 1
     free = still_to_choose = 0

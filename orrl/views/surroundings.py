@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from orrl.sim.days import Days
+from orrl.sim import ELECTIVE, EMERGENCY, URGENT, Days, State, Suite
 from orrl.sim.jit import inlined
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, EMERGENCY, URGENT, Suite
-from orrl.views.agenda import Agenda
+from orrl.sim.outlook import batch_has_come
+from orrl.views.agenda import Agenda, Turn
 from orrl.views.features import Features, squash
 from orrl.views.projection import Cost
 
@@ -95,11 +94,9 @@ def _observe_arrivals(
                 out[Around.elective_wait_price], squash(10 * price)
             )
             continue
-        expected, last = about.arrivals * share_to_come, days.queue[day, kind] + about.batch_size
+        expected = about.arrivals * share_to_come
         if about.batch_size:
-            came = (
-                last <= days.queue[day, kind + 1] and days.cases[day, last - 1].arrival <= now.slot
-            )
+            came = batch_has_come(suite, days, day, kind, now.slot)
             expected = 0.0 if came else about.arrivals * (1 - now.slot / suite.slots)
         work += expected * (about.mean + suite.setup[kind, kind])
         if about.urgency == URGENT:
@@ -164,17 +161,10 @@ def _observe_other_rooms(
 
 @inlined
 def observe_surroundings(
-    suite: Suite,
-    days: Days,
-    state: State,
-    day: int,
-    agenda: Agenda,
-    count: int,
-    costs: np.ndarray,
-    exposure: np.record,
-    out: np.ndarray,
+    suite: Suite, turn: Turn, costs: np.ndarray, exposure: np.record, out: np.ndarray
 ) -> int:
     """After the projection of waiting. Gives the place of this room's next case, or -1."""
+    days, state, day, agenda, count = turn
     now, unit, calendar = state.progress[day], suite.time_unit, suite.room_calendar
     to_come = _observe_arrivals(suite, days, state, day, exposure, out)
     capacity = _observe_other_rooms(suite, state, day, agenda, exposure, out)
@@ -186,10 +176,8 @@ def observe_surroundings(
         emergencies += suite.types[item.type].urgency == EMERGENCY
         if following < 0 and item.room == now.room:
             following = place
-    out[Around.urgent_waiting], out[Around.emergencies_waiting] = (
-        squash(urgent),
-        squash(emergencies),
-    )
+    out[Around.urgent_waiting] = squash(urgent)
+    out[Around.emergencies_waiting] = squash(emergencies)
     out[Around.load] = squash(2 * (work / max(capacity, 1.0) - 1))
     out[Around.excess_work] = squash((work - capacity) / (suite.rooms * unit))
     out[Around.work_to_come] = to_come / (suite.rooms * unit)

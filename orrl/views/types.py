@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from orrl.sim import Simulator, Suite
-from orrl.sim.outlook import blank_outlook
+from orrl.sim.outlook import blank_workload
 from orrl.views.choices import Choices
 from orrl.views.critic import CRITIC_LAYOUT, critic_size, reveal
-from orrl.views.features import Features, Layout, clip_rows
+from orrl.views.features import Features, Layout, Sheet, clip_rows
 from orrl.views.lists import OfOffer, OfRoom, observe_lists
 from orrl.views.queues import OfSuite, OfType, observe_queues
 
@@ -49,10 +49,10 @@ class TypesView:
         return [feature.name for feature in self._of_suite] + blocks
 
     def observe(self, simulator: Simulator) -> np.ndarray:
-        suite, days, state, live = simulator.arrays
-        out, outlook = np.zeros((len(live), self.size), np.float32), blank_outlook(suite)
+        out = np.zeros((len(simulator.live), self.size), np.float32)
+        workload = blank_workload(simulator.suite)
         for fill, layout in self._fills:
-            fill(suite, days, state, live, outlook, out, layout)
+            fill(*simulator.arrays, Sheet(out, layout, workload))
         clip_rows(out)
         return out
 
@@ -64,5 +64,5 @@ class TypesView:
 
     def critic_state(self, simulator: Simulator) -> np.ndarray:
         out = np.zeros((len(simulator.live), self.critic_size), np.float32)
-        reveal(*simulator.arrays, blank_outlook(simulator.suite), out, CRITIC_LAYOUT)
+        reveal(*simulator.arrays, Sheet(out, CRITIC_LAYOUT, blank_workload(simulator.suite)))
         return out

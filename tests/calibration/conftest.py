@@ -1,13 +1,13 @@
 import pytest
 
-from orrl.calibration import levers, match
+from orrl.calibration.replay import match, savings
 from orrl.cli import main
 from tests.logs import made_up_log
 
 
 @pytest.fixture(autouse=True)
 def brief_backtests(monkeypatch):
-    monkeypatch.setattr(levers, "EFFORT", 2e5)
+    monkeypatch.setattr(savings, "EFFORT", 2e5)
     monkeypatch.setattr(match, "DRAWN_LISTS", 8)
 
 

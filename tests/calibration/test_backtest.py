@@ -8,8 +8,15 @@ import pandas as pd
 import pytest
 
 from orrl import evaluate, load_scenario
-from orrl.calibration.patterns import Patterns
+from orrl.calibration.fit.patterns import Patterns
+from orrl.policies.rules import tuning
 from tests.logs import ACTUAL, made_up_log
+
+
+@pytest.fixture(autouse=True)
+def briefly_tuned_rules(monkeypatch):
+    """The rough values are cached, but only for these tests' own scenarios."""
+    monkeypatch.setattr(tuning, "CASES_TO_FIT_ON", 1)
 
 
 @pytest.fixture
@@ -42,6 +49,7 @@ def calibrate(orrl):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lacks", [[], ["Room", "Booked room", "Booked start"]])
 def test_no_held_out_outcome_changes_a_plan_or_a_forecast(backtest, calibrate, lacks):
     log = made_up_log(15)
@@ -62,6 +70,7 @@ def test_no_held_out_outcome_changes_a_plan_or_a_forecast(backtest, calibrate, l
     assert not any("booked_room column" in line for line in ours[0]["cautions"])
 
 
+@pytest.mark.slow
 def test_a_later_log_keeps_its_surgeons_and_its_empty_rooms_stay_shut(backtest, calibrated):
     log = made_up_log(4, seed=3, cases=5, delay=10, shut=lambda room, day: room == "R2")
     log[[*ACTUAL, "Booked start"]] += pd.Timedelta("350D")
@@ -83,6 +92,7 @@ def test_a_later_log_keeps_its_surgeons_and_its_empty_rooms_stay_shut(backtest, 
     assert 1 in set(backtest(log, "any.toml", "--open-empty-rooms")[2]["room"])
 
 
+@pytest.mark.slow
 def test_long_gaps_become_idle_time_so_that_days_end_when_they_did(backtest, calibrate):
     log = made_up_log(50, idle_share=0.2).drop(columns="Booked start")
     assert calibrate(log).day.idle_minutes >= 20
@@ -90,6 +100,7 @@ def test_long_gaps_become_idle_time_so_that_days_end_when_they_did(backtest, cal
     assert finish["replayed"] == pytest.approx(finish["real"], abs=45)
 
 
+@pytest.mark.slow
 def test_a_given_closing_time_turns_late_work_into_overtime(backtest, calibrate):
     log = made_up_log(12)
     scenario = calibrate(log, "--closes", "12:00")
@@ -105,6 +116,7 @@ def test_a_given_closing_time_turns_late_work_into_overtime(backtest, calibrate)
     assert "inferred" not in " ".join(found["findings"])
 
 
+@pytest.mark.slow
 def test_a_day_without_a_list_thins_no_list(calibrate):
     log = made_up_log(10).assign(Priority="elective")
     sundays = log[:5].assign(Priority="emergency", Case=list("abcde"))
@@ -113,6 +125,7 @@ def test_a_day_without_a_list_thins_no_list(calibrate):
     assert sum(kind.cases_a_day for kind in scenario.types.values()) == pytest.approx(12)
 
 
+@pytest.mark.slow
 def test_a_room_is_shut_on_its_weekday_on_drawn_days_too(calibrated):
     scenario = load_scenario(calibrated / "suite.toml")
     assert {day: one.shut for day, one in scenario.weekdays.items() if one.shut} == {

@@ -11,7 +11,9 @@ from orrl.evaluation.store import read_table
 from orrl.planning import day_source
 from orrl.policies.file import save_policy
 from orrl.scenario import parse_scenario
+from tests.logs import ACTUAL, last_day, made_up_log
 from tests.support import ROOT
+from tests.tables import fitting_tables
 
 EXAMPLE = ROOT / "examples" / "theatre-log.csv"
 DAYS = 600
@@ -22,6 +24,7 @@ def kind(urgency, law, mean, sd, **more):
     return {"urgency": urgency, "duration": duration, "utility": 1, "turnover_minutes": 20, **more}
 
 
+@pytest.mark.slow
 def test_round_trip_gives_back_durations_case_mix_and_arrivals(orrl):
     truth = {
         "eye": kind("elective", "gamma", 45, 25, cases_a_day=6),
@@ -49,6 +52,7 @@ def test_round_trip_gives_back_durations_case_mix_and_arrivals(orrl):
         assert measured == pytest.approx(rate, abs=3 * np.sqrt(rate / DAYS))
 
 
+@pytest.mark.slow
 def test_no_identifier_or_held_out_day_reaches_the_scenario(orrl):
     log = pd.read_csv(EXAMPLE)
     log["Surgeon"] = "Dr Hidden " + log["Surgeon"]
@@ -85,16 +89,19 @@ def test_a_log_of_durations_alone_states_its_assumptions_and_cannot_be_replayed(
     assert (status, "no dates, so its days cannot be replayed" in text) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_backtest_replays_the_held_out_days_as_they_were(orrl):
     orrl("calibrate", EXAMPLE, "--out", "suite.toml")
     Path("suite.toml").write_text(
-        Path("suite.toml").read_text().replace("[lists]", "[lists]\npool = 8")
+        Path("suite.toml").read_text().replace("[lists]", "[lists]\npool = 4")
     )
     status, text = orrl(
         "backtest", EXAMPLE, "--scenario", "suite.toml", "--policy", "pre-s", "--out", "b"
     )
     assert status == 0, text
     assert "12 held-out days, 2025-03-13 to 2025-03-28" in text
+    rewards = [table for table in fitting_tables(text) if "Reward" in table]
+    assert ["wait" in table and "unserved" in table for table in rewards] == [True] * 2
     assert "What a replay cannot know" in Path("b/report.html").read_text()
     cases, scenario, _ = read_table(Path("b/cases.parquet"))
     days = read_table(Path("b/days.parquet"))[0]
@@ -108,6 +115,7 @@ def test_the_backtest_replays_the_held_out_days_as_they_were(orrl):
         assert check_schedule(scenario, ours.to_dict("records"))["reward"] == pytest.approx(reward)
 
 
+@pytest.mark.slow
 def test_it_says_plainly_when_a_policy_does_not_help(orrl):
     idle = load_policy("learned", "hospital")
     idle.weights["head.bias"][0] = 1e3
@@ -117,9 +125,22 @@ def test_it_says_plainly_when_a_policy_does_not_help(orrl):
     assert "These days give no reason to use learned" in text
 
 
+@pytest.mark.slow
 def test_a_day_list_may_name_a_service_where_its_type_is_split_by_length(orrl):
     orrl("calibrate", EXAMPLE, "--out", "suite.toml")
     Path("list.csv").write_text("case,type,booked minutes\nA,general,60\nB,General,200\n")
     assert orrl("plan", "list.csv", "--scenario", "suite.toml", "--out", "plan.csv")[0] == 0
     types = pd.read_csv("plan.csv", index_col="case")["type"].to_dict()
     assert types == {"A": "general short", "B": "general long"}
+
+
+def test_long_names_of_columns_rooms_and_types_fit_the_screen(orrl):
+    long = " of the north wing" * 4
+    log = made_up_log(5).assign(**{f"Remark {n}{long}": "x" for n in "AB"})
+    log[["Room", "Service"]] += long
+    log.to_csv("log.csv", index=False)
+    assert "Remark B" in fitting_tables(orrl("calibrate", "log.csv", "--out", "s.toml")[1])[0]
+    last_day(log).drop(columns=ACTUAL).to_csv("list.csv", index=False)
+    text = orrl("plan", "list.csv", "--scenario", "s.toml", "--keep", "order", "--out", "p.csv")[1]
+    printed = set(" ".join(fitting_tables(text)).split())
+    assert set(" ".join(pd.read_csv("p.csv", dtype=str).stack()).split()) <= printed

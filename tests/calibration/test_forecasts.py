@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from orrl import load_scenario
-from orrl.caselog.companions import load_companions
-from orrl.caselog.daylist import DayList
-from orrl.desk.app import build_app
-from orrl.desk.service import Desk
-from orrl.desk.store import Store
+from orrl.caselog.lists.daylist import DayList
+from orrl.caselog.stored.suite_files import load_suite_files
+from orrl.desk.log.store import Store
+from orrl.desk.service.desk import Desk
+from orrl.desk.web.app import build_app
 from orrl.errors import InputError
 from orrl.planning import day_source
 from orrl.policies import load_policy
@@ -30,12 +30,13 @@ def listed(calibrated, tmp_path):
     def read(frame, path=calibrated / "suite.toml", **options):
         frame.to_csv(tmp_path / "list.csv", index=False)
         scenario = load_scenario(path)
-        companions = load_companions(scenario, path)
-        return DayList(tmp_path / "list.csv", scenario, companions=companions, **options)
+        suite_files = load_suite_files(scenario, path)
+        return DayList(tmp_path / "list.csv", scenario, suite_files=suite_files, **options)
 
     return read
 
 
+@pytest.mark.slow
 def test_the_forecast_beats_the_booking_on_later_days_and_its_range_holds(orrl, calibrated):
     found = json.loads(orrl("calibrate", calibrated / "log.csv", "--json")[1])["forecast"]
     assert found["error_minutes"] < 12 < 30 < found["baseline_error_minutes"]
@@ -115,7 +116,7 @@ def test_a_list_takes_the_order_of_dates_from_the_log_and_its_day_shuts_a_room(o
     [
         (WEEK, r"several dates \(2025-03-10 from row 2;.*--date 2025-03-13"),
         (EXPORT.replace("Urology", "Eyes"), "rows 10, 11, 12, 13: unknown service 'Eyes'.*Correct"),
-        (EXPORT.assign(Room="East 1"), "unknown room 'East 1'.*give that --scenario"),
+        (EXPORT.assign(Room="East 1"), "unknown room 'East 1'.*its suite with --scenario"),
         (EXPORT.drop(columns="Service"), "type or service"),
     ],
 )
@@ -189,8 +190,8 @@ def test_an_export_plans_with_no_flags_and_its_starts_are_wheels_in(orrl, calibr
 def test_the_desk_loads_an_export_as_booked_and_records_an_emergency(calibrated):
     path = calibrated / "suite.toml"
     source = day_source(load_scenario(path))
-    companions = load_companions(source.scenario, path)
-    desk = Desk(source, load_policy("as-booked", source), Store(None), companions=companions)
+    suite_files = load_suite_files(source.scenario, path)
+    desk = Desk(source, load_policy("as-booked", source), Store(None), suite_files=suite_files)
     client = Client(build_app(desk), base_url="http://127.0.0.1:8000")
     loaded = client.post(
         f"/api/v1/days/{DAY}/list?date=2025-03-13", content=WEEK.to_csv(index=False)

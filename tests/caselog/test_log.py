@@ -3,8 +3,8 @@ import zipfile
 import pandas as pd
 import pytest
 
-from orrl.caselog import formats
-from orrl.caselog.log import read_log
+from orrl.caselog.logs.log import read_log
+from orrl.caselog.tables import formats
 from orrl.errors import InputError
 from orrl.scenario.provenance import LogReading
 

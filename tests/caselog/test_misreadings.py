@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orrl import load_scenario
-from orrl.caselog.log import read_log
-from orrl.caselog.vocabulary import urgency_of
+from orrl.caselog.logs.log import read_log
+from orrl.caselog.tables.vocabulary import urgency_of
 from orrl.errors import InputError
 from orrl.scenario.provenance import LogReading
 from tests.logs import ACTUAL, made_up_log, minutes_of
@@ -175,7 +175,7 @@ def test_a_date_of_birth_is_never_the_day_of_surgery(read):
 
 def test_an_unknown_status_is_named(read):
     assert (
-        "2 rows, as row 2, is unknown: Bumped."
+        "2 rows, such as row 2, is unknown: Bumped."
         in read(LOG.assign(Status=[*["Bumped"] * 2, *["Done"] * 58])).notes[0]
     )
 
@@ -252,6 +252,7 @@ HEADINGS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 99),

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orrl.caselog.numbers import parse_numbers, parse_spelt_lengths
-from orrl.caselog.times import AmbiguousDates, parse_times
+from orrl.caselog.tables.numbers import parse_numbers, parse_spelt_lengths
+from orrl.caselog.tables.times import AmbiguousDates, parse_times
 from orrl.errors import InputError
 
 DATES = ["%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%d-%b-%Y"]

@@ -1,12 +1,16 @@
+import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from typer.main import get_command
 
+from orrl.cli import app
 from tests.support import FIXTURES, TOY
 
 
+@pytest.mark.slow
 def test_help_loads_nothing_heavy():
     heavy = {"ray", "torch", "numba", "ortools", "pandas"}
     program = f"import orrl.cli, sys; print({heavy} & set(sys.modules))"
@@ -20,11 +24,11 @@ def test_plan_shows_its_status_and_writes_clock_times(orrl):
     assert pd.read_csv("plan.csv")["start"][:2].tolist() == ["08:00", "10:30"]
 
 
+@pytest.mark.slow
 def test_evaluate_prints_the_gain_and_the_cost_to_emergencies(orrl, tmp_path):
-    for _ in range(2):
-        status, text = orrl(
-            "evaluate", "--scenario", TOY, "--policy", FIXTURES / "v1" / "run", "--days", 3
-        )
+    flags = "--scenario", TOY, "--policy", FIXTURES / "v1" / "run", "--days", 3
+    orrl("evaluate", *flags, "--no-report")
+    status, text = orrl("evaluate", *flags)
     assert status == 0
     assert "the best rule, atcs" in text
     assert "treats emergencies worse" in text
@@ -49,3 +53,10 @@ def test_bad_input_exits_2_and_writes_nothing(orrl, tmp_path, arguments, message
     assert status == 2
     assert message in text
     assert not list(tmp_path.iterdir())
+
+
+def test_help_lists_every_command_once_under_who_uses_it(orrl):
+    status, text = orrl("--help")
+    listed = re.findall(r"^  ([a-z]+) ", text, re.MULTILINE)
+    assert (status, sorted(listed)) == (0, sorted(get_command(app).commands))
+    assert re.search(r"For analysts:\n  calibrate ", text)

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 from orrl import check_schedule, load_scenario
-from orrl.evaluation.hindsight import REGRET_PARTS
 from tests.support import command
 
+REGRET_PARTS = ["lost_utility", "extra_waiting", "extra_overtime"]
 FLAGS = ("--scenario", "paper-guarded", "--time-limit", 0.5, "--out", "out")
 
 
-def test_an_interrupted_oracle_keeps_its_days_and_resumes(orrl, tmp_path):
+def test_an_interrupted_oracle_keeps_its_days_and_resumes(ctrl_c, shared_ray, orrl, tmp_path):
     days_file = tmp_path / "out" / "days.parquet"
     with subprocess.Popen(
         command("oracle", *FLAGS, "--days", 500),
@@ -43,7 +43,7 @@ def test_an_interrupted_oracle_keeps_its_days_and_resumes(orrl, tmp_path):
             == days["reward"][day]
         )
     regret = pd.read_csv("out/regret.csv")
-    assert regret[list(REGRET_PARTS)].sum(axis=1).tolist() == pytest.approx(
+    assert regret[REGRET_PARTS].sum(axis=1).tolist() == pytest.approx(
         regret["regret"].tolist(), abs=1e-4
     )
     assert regret[["regret", "below_bound"]].min().min() >= 0

@@ -5,16 +5,18 @@ import httpx
 import pytest
 from fastapi.testclient import TestClient
 
-from orrl.desk.app import build_app
 from orrl.desk.feed.intake import Intake
-from orrl.desk.service import Desk
-from orrl.desk.store import Store
+from orrl.desk.log.store import Store
+from orrl.desk.service.desk import Desk
+from orrl.desk.web.app import build_app
 from orrl.planning import day_source
 from orrl.policies import load_policy
 from orrl.scenario import load_scenario
 from tests.support import command
 
 DAY = date(2026, 3, 2)
+NO_HURRY = 1e6  # seconds, so that look-ahead gets through all its futures on any machine
+_PLANNED = {}
 
 
 class Client(TestClient):
@@ -50,6 +52,16 @@ class Client(TestClient):
         keys = "case", "type", "room", "start", "surgeon"
         return self.do("list_loaded", cases=[dict(zip(keys, row, strict=False)) for row in rows])
 
+    def load_file(self, content):
+        """Planning is slow, so each file is planned once, and its entry is then posted again."""
+        key = self.app.state.desk.scenario.name, content
+        if key in _PLANNED:
+            self.do(**_PLANNED[key])
+        else:
+            response = self.post(f"/api/v1/days/{self.day}/list", content=content)
+            assert response.status_code == 201, response.text
+            _PLANNED[key] = response.json()["entry"]["event"]
+
     def set_clock(self, text):
         """Makes it speak to today."""
         self.day, self.app.state.desk.wall_clock = "today", lambda: datetime.fromisoformat(text)
@@ -66,7 +78,7 @@ def open_desk():
         scenario="hospital", policy="learned", *, store=None, now=None, site=None, **options
     ):
         source = day_source(load_scenario(scenario))
-        settings = {key: options.pop(key, None) for key in ("thinking", "zone", "companions")}
+        settings = {key: options.pop(key, None) for key in ("thinking", "zone", "suite_files")}
         desk = Desk(source, load_policy(policy, source), store or Store(None), **settings)
         app = build_app(desk, intake=Intake(desk, site), **options)
         client = Client(app, base_url="http://127.0.0.1:8000")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import orrl
-from orrl.desk.advice import Advice
-from orrl.desk.clock import Clock
-from orrl.desk.day import DeskDay
-from orrl.desk.events import AnyEvent, Entry
-from orrl.desk.position import Position
+from orrl.desk.advice.position import Position
+from orrl.desk.advice.turns import Advice
+from orrl.desk.day.clock import Clock
+from orrl.desk.day.events import AnyEvent, Entry
+from orrl.desk.day.replay import followed_by, replay
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.sim.suite import ELECTIVE
@@ -52,7 +52,7 @@ def events_of(scenario, played, day):
 @pytest.mark.parametrize(
     ("name", "policy", "days"),
     [
-        ("hospital", "best", 25),
+        pytest.param("hospital", "best", 25, marks=pytest.mark.slow),
         ("hospital", "learned", 5),
         ("hospital", "as-booked", 3),
         ("paper-guarded", "learned", 5),
@@ -69,9 +69,11 @@ def test_the_desk_recommends_what_the_policy_does_in_the_simulator(name, policy,
             Entry(number=n, event=AnyEvent.model_validate(event).root, minute=clock.minute(slot))
             for n, (slot, _, event) in enumerate(posts, 1)
         ]
+        state, known = replay(clock, log[:1]), 1
         for slot in range(scenario.slots):
-            known = log[: sum(post[:2] <= (slot, 0) for post in posts)]
-            advice = Advice(DeskDay(clock, known), source.suite, chosen, clock.minute(slot))
+            while known < len(log) and posts[known][:2] <= (slot, 0):
+                state, known = followed_by(state, log[known]), known + 1
+            advice = Advice(state, source.suite, chosen, clock.minute(slot))
             done = {event["room"]: event["case"] for *when, event in posts if when == [slot, 1]}
             assert {r.room: r.case for r in advice.choices.values() if r.case} == done, (day, slot)
             starts += len(done)
@@ -153,7 +155,7 @@ def test_a_running_case_s_future_depends_on_how_long_it_has_run():
     log = [Entry(number=n, event=post, minute=480) for n, post in enumerate(posts, 1)]
 
     def futures(entries):
-        advice = Advice(DeskDay(clock, entries), source.suite, load_policy("spt-u", source), 600)
+        advice = Advice(replay(clock, entries), source.suite, load_policy("spt-u", source), 600)
         return Position.expected(advice.live).redrawn(2000).futures.days.cases
 
     drawn = futures(log[:2])
@@ -200,11 +202,11 @@ def test_the_desk_keeps_to_breaks_and_a_closed_room_is_shut_in_the_calendar(open
     assert advised(desk, at="10:00") == {"B": ("X", "fallback")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["best", "general", "look:best"])
 def test_every_first_case_of_the_example_list_starts_at_eight(open_desk, policy):
     desk = open_desk("hospital", policy)
-    listed = (ROOT / "examples" / "tomorrow.csv").read_bytes()
-    assert desk.post(f"/api/v1/days/{DAY}/list", content=listed).status_code == 201
+    desk.load_file((ROOT / "examples" / "tomorrow.csv").read_bytes())
     due = {c["planned_room"]: c["case"] for c in desk.read("board")["cases"] if c["due"] == 480}
     assert len(due) == 6
     assert {room: case for room, (case, _) in advised(desk, at="08:00").items()} == due

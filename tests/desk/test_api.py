@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from orrl.desk.store import Store
+from orrl.desk.log.store import Store
 from tests.desk.conftest import DAY
 
 EVENTS = f"/api/v1/days/{DAY}/events"
@@ -20,7 +20,7 @@ ARRIVAL = {"kind": "arrived", "case": "X", "type": "fracture"}
 @pytest.fixture
 def desk(open_desk):
     client = open_desk()
-    assert client.post(f"/api/v1/days/{DAY}/list", content=LIST.encode("utf-16")).status_code == 201
+    client.load_file(LIST.encode("utf-16"))
     client.do("started", "08:00", case="A", room="General 1")
     return client
 
@@ -127,6 +127,7 @@ def test_a_token_guards_the_api_and_any_other_address_needs_one(open_desk, orrl,
     assert (status, "needs a token" in text) == (2, True)
 
 
+@pytest.mark.slow
 def test_one_of_twenty_starts_wins_and_kill_9_loses_nothing_acknowledged(serve, tmp_path):
     process, client = serve()
     client.post(EVENTS, json=ARRIVAL)

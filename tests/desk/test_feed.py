@@ -13,7 +13,7 @@ from orrl.desk.feed.framing import MAX_MESSAGE_BYTES, BadFrame, Frames, framed
 from orrl.desk.feed.intake import Intake
 from orrl.desk.feed.message import Message
 from orrl.desk.feed.site_map import SiteMap
-from orrl.desk.store import Store
+from orrl.desk.log.store import Store
 from tests.desk.conftest import DAY
 from tests.desk.messages import a_day, outcome, siu
 from tests.support import ROOT
@@ -32,6 +32,7 @@ def unplaced(desk):
     return desk.get("/api/v1/feed").json()["unplaced"]
 
 
+@pytest.mark.slow
 @with_fixtures
 @given(st.permutations([*MESSAGES, *MESSAGES[::2]]))
 def test_any_order_and_any_repeats_end_in_the_same_state(open_desk, shuffled):
@@ -124,7 +125,8 @@ def test_a_message_that_was_not_saved_is_not_accepted_and_counts_when_sent_again
 
 def test_the_usual_variations_read_alike():
     def facts(raw):
-        return Message(raw, SiteMap()).read().facts.model_dump(exclude={"control_id"})
+        found, _ = Message(raw, SiteMap()).read()
+        return found.model_dump(exclude={"control_id"})
 
     usual = siu("C\\T\\7", "0700", **BOOKING, minutes=90, surgeon="Sjø", came="0812")
     text = usual.decode()

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from orrl.desk.events import Entry
-from orrl.desk.store import Store
+from orrl.desk.day.events import Entry
+from orrl.desk.log.store import Store
 from orrl.errors import InputError
 from orrl.files import exclusive_use
 from tests.desk.conftest import DAY

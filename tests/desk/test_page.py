@@ -15,6 +15,8 @@ LIST = (
     "B,joint,Ortho 1,O1,Hip\nC,arthroscopy,Ortho 1,O1,Knee\nD,day_case,General 2,G2,Hernia\n"
     "E,day_case,Mixed,G4,Mole\n"
 )
+UNHURRIED = "--think-seconds", 30  # so that look-ahead gets through all its futures
+pytestmark = pytest.mark.slow
 expect.set_options(timeout=20_000)
 
 
@@ -32,6 +34,8 @@ def screen(browser):
         page.goto(str(url))
         if name:
             answer(page, "Your name", name)
+            # The page ignores its shortcuts until the dialog has closed and given up the focus.
+            expect(page.locator("dialog[open], dialog :focus")).to_have_count(0)
         return page
 
     yield opened
@@ -147,7 +151,7 @@ def test_a_day_on_two_screens(serve, screen, tmp_path):
 
 
 def test_a_troubled_day_by_keyboard_alone_never_falls_back(serve, screen):
-    _, client = serve()
+    _, client = serve(*UNHURRIED)
     day = f"/api/v1/days/{DAY}"
     client.post(f"{day}/list", content=LIST)
     page = screen(f"{client.base_url}/?day={DAY}", "Desk 1")
@@ -205,7 +209,7 @@ def test_a_troubled_day_by_keyboard_alone_never_falls_back(serve, screen):
 
 def test_the_demo_plays_to_the_end_behind_a_token_without_ray(serve, screen):
     token = "a-token-for-this-test"
-    process, client = serve("--demo", "--token", token, "--futures", 32)
+    process, client = serve("--demo", "--token", token, *UNHURRIED, "--futures", 32)
     page = screen(client.base_url)
     answer(page, "Token", token)
     answer(page, "Your name", "Desk 1")

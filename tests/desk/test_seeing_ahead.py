@@ -1,12 +1,14 @@
 """Look-ahead, forecasts and warnings, on days that can be worked by hand."""
 
+from dataclasses import replace
+
 import pytest
 
-from orrl.desk.weighing import Thinking
-from tests.desk.conftest import DAY
+from orrl.desk.advice.look_ahead import Thinking
+from tests.desk.conftest import DAY, NO_HURRY
 from tests.support import ROOT, fixed, hourly
 
-AT_LEISURE = Thinking(decides=True, seconds=60, futures=64)
+AT_LEISURE = Thinking(decides=True, seconds=NO_HURRY, futures=32)
 
 
 def two_rooms(**more):
@@ -78,7 +80,7 @@ def test_out_of_time_it_says_so_and_advises_no_move(open_desk):
 
 @pytest.mark.parametrize("scenario", ["hospital", "paper"])
 def test_the_usual_desk_never_falls_back_in_hours(open_desk, scenario):
-    desk = open_desk(scenario, "best", thinking=Thinking(decides=True))
+    desk = open_desk(scenario, "best", thinking=replace(AT_LEISURE, futures=8))
     board = desk.read("board")
     kind, room = next(iter(board["types"])), board["rooms"][0]["room"]
     desk.load(*((f"C{n}", kind, room, "08:00") for n in range(120)))
@@ -92,7 +94,7 @@ def test_the_usual_desk_never_falls_back_in_hours(open_desk, scenario):
 
 
 def test_advice_stays_as_time_passes_and_as_it_is_taken(open_desk):
-    desk = open_desk("hospital", "best", thinking=Thinking(decides=True), now="2026-03-02T09:00")
+    desk = open_desk("hospital", "best", thinking=AT_LEISURE, now="2026-03-02T09:00")
     desk.post(
         f"/api/v1/days/{DAY}/list", content=(ROOT / "examples" / "theatre-list.csv").read_bytes()
     )

@@ -53,7 +53,7 @@ def test_behaviour_on_a_day_worked_by_hand():
         2,
     ):  # room 1: long at 0 and 3; room 2: short at 0, long at 1, short at 4
         day.step([action])
-    measured = daily_behaviour(day, 60).iloc[0]
+    measured = daily_behaviour(day).iloc[0]
     assert measured["changeovers"] == 2
     assert measured["long_lead"] == pytest.approx(60 * (2 - 4 / 3))
     assert measured["long_together"] == pytest.approx(100 / 3)
@@ -70,5 +70,5 @@ def test_claims_are_judged_from_what_a_policy_does():
     played = results.sample["mine"]
     started = (played.days.cases["type"] == 7) & (played.state.outcomes["start"] >= 0)
     waits = 6 * (played.state.outcomes["start"] - played.days.cases["arrival"])[started]
-    p90 = wait_percentile(played, 2, 6)
+    p90 = wait_percentile(played, 2)
     assert p90.low < p90.mean == np.percentile(waits, 90, method="inverted_cdf") < p90.high

@@ -39,7 +39,7 @@ def test_no_policy_beats_the_oracle_s_bound_and_it_says_what_it_relaxed(scenario
     worst = min(days, key=lambda day: day.rewards[0])
     best = solve_day(source.suite, worst.days, as_solution(worst), 0.4)
     assert max(best.reward, *(day.rewards[0] for day in days)) <= best.bound + 1e-6
-    assert best.relaxed
+    assert best.relaxed or not len(best.outcomes)  # a day without cases has an exact bound
     worst.state.outcomes[0, : len(best.outcomes)] = best.outcomes
     checked = check_schedule(scenario, rows_of(scenario, worst))
     assert checked["reward"] == pytest.approx(best.reward)

@@ -33,11 +33,8 @@ def brute_force(scenario, cases):
             before = last[room], free_at[room]
             if case:
                 setup = 0 if last[room] is None else reference.setup[last[room]][case.type]
-                case.start, last[room], free_at[room] = (
-                    slot,
-                    case.type,
-                    slot + setup + case.duration,
-                )
+                case.start, case.room, case.setup = slot, room, setup
+                last[room], free_at[room] = case.type, case.end
             rewards.append(best(slot, waiting[1:]))
             last[room], free_at[room] = before
             if case:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 from orrl import load_scenario
-from orrl.caselog.daylist import DayList
+from orrl.caselog.lists.daylist import DayList
 from orrl.planning import day_source, tomorrow
 from orrl.planning.list_search import solve_list
 from orrl.planning.sampled import SampledDays

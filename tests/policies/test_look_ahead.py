@@ -9,6 +9,7 @@ from orrl.sim import Simulator
 from orrl.sim.futures import FutureSource
 from orrl.study.theory import solve_example
 from tests.support import TOY, any_sources, fixed, hourly, rows_of
+from tests.tables import fitting_tables
 
 
 @pytest.mark.parametrize(("day", "base"), [("setups", "spt-u"), ("packing", "general")])
@@ -84,12 +85,8 @@ def test_it_looks_over_a_user_s_function_and_yields_to_their_module_called_look(
     status, text = orrl(
         "evaluate", "--scenario", TOY, *policies, "--futures", 2, "--days", 2, "--no-report"
     )
-    rewards = {
-        line.split()[0]: line.split()[7]
-        for line in text.splitlines()
-        if line[:5] == "look:" and "  " in line
-    }
     assert status == 0, text
+    rewards = dict(line.split()[:2] for line in fitting_tables(text)[0].splitlines()[-2:])
     assert float(rewards["look:first"]) <= 0 < float(rewards["look:look:first"])
 
 

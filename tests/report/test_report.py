@@ -1,11 +1,21 @@
 import csv
 
+import pytest
+
 from orrl import evaluate, load_policy
+from orrl.evaluation.hindsight import Effort
+from orrl.report import results
 from tests.support import fixed, hourly
 
 NAMES = ["<script>window.hacked = 1</script>", "=1+1", "$a$ & </svg>"]
 
 
+@pytest.fixture(autouse=True)
+def brief_oracle(monkeypatch):
+    monkeypatch.setattr(results, "ONE_DAY_EFFORT", Effort(seconds=0.5, gap=0.01))
+
+
+@pytest.mark.slow
 def test_names_stay_text_and_the_page_loads_nothing(tmp_path, browser):
     types = {name: fixed("emergency", 2, arrivals_per_hour=0.05) for name in NAMES}
     scenario = hourly(types, name=NAMES[0])
@@ -26,6 +36,7 @@ def test_names_stay_text_and_the_page_loads_nothing(tmp_path, browser):
         assert "'=1+1" in [row[0] for row in csv.reader(file)]
 
 
+@pytest.mark.slow
 def test_a_report_of_500_days_has_every_part_and_stays_small(tmp_path):
     evaluate("paper-tables", days=500, out=tmp_path)
     page = (tmp_path / "report.html").read_text()

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orrl import InputError, ScheduleError, check_schedule
-from orrl.evaluation.theatre import theatre_measures
+from orrl.evaluation.metrics import day_table
 from orrl.planning import day_source
 from orrl.policies import every_rule, play
 from orrl.scenario import room_calendar
@@ -37,7 +37,7 @@ def test_a_running_case_goes_on_and_the_next_waits_for_the_break_to_end(whose, m
 @pytest.mark.parametrize(("whose", "share"), [("room", 3 / 5), ("surgeon", 4 / 8)])
 def test_a_room_s_break_is_not_open_time(whose, share):
     scenario = two_cases(whose)
-    assert theatre_measures(scenario, play_one(scenario))["utilisation"][0] == pytest.approx(share)
+    assert day_table(scenario, play_one(scenario))["utilisation"][0] == pytest.approx(share)
 
 
 @given(hospitals(), st.integers(0, 99))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from orrl import InputError, ScheduleError, check_schedule, evaluate, load_scenario
-from orrl.evaluation.theatre import theatre_measures
+from orrl.evaluation.metrics import day_table
 from orrl.planning import day_source
 from orrl.sim import Stream
 from tests.support import fixed, hourly, play_one, rows_of
@@ -38,21 +38,19 @@ def test_a_finished_case_holds_its_room_until_a_bed_is_free(one_bed):
     played = play_one(one_bed)
     assert played.state.outcomes[0].tolist() == [(0, 0, 0, 0), (0, 1, 0, 3), (2, 0, 1, 3)]
     assert played.rewards[0] == 30 - 4
-    measures = {key: value[0] for key, value in theatre_measures(one_bed, played).items()}
-    assert measures == pytest.approx(
-        {
-            "utilisation": 6 / 12,
-            "first_cases_on_time": 1,
-            "turnover": 1,
-            "electives_put_off": 0,
-            "blocked": 6,
-            "moved": 0,
-            "elective_target_met": 1,
-            "urgent_wait": np.nan,
-            "emergency_wait": np.nan,
-        },
-        nan_ok=True,
-    )
+    measures = day_table(one_bed, played).loc[0]
+    expected = {
+        "utilisation": 6 / 12,
+        "first_cases_on_time": 1,
+        "turnover": 1,
+        "electives_put_off": 0,
+        "blocked": 6,
+        "moved": 0,
+        "elective_target_met": 1,
+        "urgent_wait": np.nan,
+        "emergency_wait": np.nan,
+    }
+    assert measures[list(expected)].to_dict() == pytest.approx(expected, nan_ok=True)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orrl import check_schedule
-from orrl.evaluation.metrics import COSTS, METRICS, day_metrics
+from orrl.evaluation.metrics import METRICS, day_table
 from orrl.planning import day_source
 from orrl.policies import load_policy, play, rule_names
 from orrl.sim import Simulator
@@ -35,7 +35,7 @@ def test_a_day_worked_by_hand():
 def assert_matches_reference_and_checker(source, seed):
     scenario, days, policy = source.scenario, source.draw(seed, range(4)), RandomPolicy(seed)
     played = play(policy, source.suite, days)
-    metrics = day_metrics(played)
+    metrics = day_table(scenario, played)
     for day in range(4):
         turns = iter(policy.turns.get(day, []))
 
@@ -53,7 +53,8 @@ def assert_matches_reference_and_checker(source, seed):
             (case.start, case.room, case.setup, case.blocked) for case in cases
         ]
         checked = check_schedule(scenario, rows_of(scenario, played, day))
-        for key in [*METRICS, *COSTS]:
+        assert set(checked) == {*METRICS, *metrics.filter(like="_cost")}
+        for key in checked:
             assert metrics[key][day] == pytest.approx(checked[key], nan_ok=True), key
 
 

@@ -12,29 +12,26 @@ from orrl import evaluate, load_policy, load_scenario, train
 from orrl.evaluation.metrics import METRICS
 from orrl.planning import day_source
 from orrl.study.theory import TINY_TRAINING, solve_example
-from orrl.training.checkpoint import load_checkpoint
-from orrl.training.module import POLICY_ID
-from orrl.training.practice import Visit
-from orrl.training.rollout import play_days, team_advantages
-from orrl.training.settings import Job, Settings
-from orrl.training.trainer import open_trainer
+from orrl.training.networks.module import POLICY_ID
+from orrl.training.objective.settings import Job, Settings
+from orrl.training.ppo.rollout import play_days
+from orrl.training.ppo.training_days import Visit
+from orrl.training.runs.checkpoint import load_checkpoint
+from orrl.training.runs.trainer import open_trainer
 from tests.support import TOY
 
 pytestmark = pytest.mark.usefixtures("shared_ray")
-SMALL = {"days_per_iteration": 64, "minibatch": 64, "width": 32, "learning_rate": 0.005}
+# Each width compiles loops of its own, so the tests keep to a few.
+SMALL = {"days_per_iteration": 64, "minibatch": 64, "width": 16, "learning_rate": 0.01}
 
 
-def test_advantages_follow_each_day_across_rooms():
-    # Day 0 has two decisions and day 1 has one.
-    rewards, values = np.array([1, 5, 2], "f4"), np.array([4, 3, 1], "f4")
-    advantages = team_advantages([np.array([0, 1]), np.array([0])], rewards, values, 0.5)
-    assert advantages.tolist() == [(1 + 1 - 4) + 0.5 * (2 - 1), 5 - 3, 2 - 1]
-
-
-@pytest.mark.parametrize(("sampler", "view"), [("batched", "cases"), ("stock", "types")])
-def test_ppo_learns_the_toy_day_that_the_paper_s_rules_miss(tmp_path, sampler, view):
+@pytest.mark.parametrize(
+    ("sampler", "view", "days"), [("batched", "cases", 64), ("stock", "types", 24)]
+)
+def test_ppo_learns_the_toy_day_that_the_paper_s_rules_miss(tmp_path, sampler, view, days):
+    small = SMALL | {"days_per_iteration": days}
     policy = train(
-        TOY, out=tmp_path, num_workers=0, iterations=12, sampler=sampler, view=view, settings=SMALL
+        TOY, out=tmp_path, num_workers=0, iterations=12, sampler=sampler, view=view, settings=small
     )
     results = evaluate(TOY, policy, days=5)
     assert results.summary().loc["learned", "reward"] >= 40

@@ -5,14 +5,15 @@ from hypothesis import given, settings
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from orrl import InputError, train
-from orrl.evaluation.metrics import by_case, day_metrics
-from orrl.evaluation.theatre import first_cases, theatre_measures
+from orrl.evaluation.metrics import day_table
+from orrl.measures.day import measure
+from orrl.measures.played import Played, by_case
 from orrl.planning import day_source
 from orrl.sim import Simulator
 from orrl.sim.suite import URGENT
-from orrl.training.limits import checked_limits, parse_limits, unit_price
-from orrl.training.prices import Charges
-from orrl.training.settings import Settings
+from orrl.training.objective.limits import checked_limits, parse_limits, unit_price
+from orrl.training.objective.prices import Charges
+from orrl.training.objective.settings import Settings
 from tests.support import RandomPolicy, fixed, hospitals, hourly
 
 # Unhindered, the room does both electives first and earns 30, and the urgent case waits two hours.
@@ -54,7 +55,7 @@ def train_queue(shared_ray, orrl, tmp_path):
 def test_it_learns_the_best_policy_within_a_limit_and_says_what_that_cost(train_queue, tmp_path):
     status, text = train_queue("--view", "cases", "--limit", "urgent_wait=70", "--iterations", 50)
     assert status == 0, text
-    assert next(line for line in text.splitlines() if line[:9] == "learned  ").split()[7] == "29.0"
+    assert next(line for line in text.splitlines() if line[:9] == "learned  ").split()[1] == "29.0"
     row = next(line for line in text.splitlines() if line.startswith("urgent_wait"))
     assert row.split()[2:7] == ["at", "most", "70", "60", "60"]
     assert "What the limits cost" in text
@@ -98,11 +99,13 @@ def test_the_charges_of_a_day_add_up_to_its_measures(scenario):
         played.step(policy.choose(played))
         for name in names:
             totals[name][playing] += charges[name].since(playing, slots)
-    starts, (first, on_time) = played.state.outcomes["start"], first_cases(scenario, played)
+    starts = played.state.outcomes["start"]
     waits = np.where(starts < 0, scenario.slots, starts) - played.days.cases["arrival"]
-    expected = day_metrics(played) | theatre_measures(scenario, played)
+    expected = day_table(scenario, played)
     expected["urgent_wait"] = (waits * (by_case(played, "urgency", -1) == URGENT)).sum(axis=1)
-    expected["first_cases_on_time"] = (first & ~on_time).sum(axis=1)
+    expected["first_cases_on_time"] = measure(Played(played), ["late_first_cases"])[
+        "late_first_cases"
+    ]
     for name in names:
         counted = totals[name] / unit_price(name, 1, source.suite)
         assert counted[had_a_turn] == pytest.approx(expected[name][had_a_turn]), name

@@ -4,10 +4,8 @@ import pytest
 import tomli_w
 
 from orrl import InputError, evaluate, train
-from orrl.training.record import load_record
+from orrl.training.runs.record import load_record
 from tests.support import FIXTURES, TOY, fixed, hourly
-
-pytestmark = pytest.mark.usefixtures("shared_ray")
 
 
 def last_hour(rooms, names):
@@ -17,7 +15,7 @@ def last_hour(rooms, names):
     return hourly(types, rooms, hours=1)
 
 
-def test_a_folder_of_suites_teaches_a_policy_that_works_in_another(orrl, tmp_path):
+def test_a_folder_of_suites_teaches_a_policy_that_works_in_another(shared_ray, orrl, tmp_path):
     (tmp_path / "suites").mkdir()
     suites = last_hour(1, {"a": 3, "b": 9}), last_hour(2, {"c": 8, "d": 1, "e": 2})
     for number, suite in enumerate(suites):
@@ -34,7 +32,7 @@ def test_a_folder_of_suites_teaches_a_policy_that_works_in_another(orrl, tmp_pat
     assert (status, "--view cases" in text) == (2, True)
 
 
-def test_fine_tuning_that_goes_wrong_returns_nothing_worse_than_it_began_with(tmp_path):
+def test_fine_tuning_that_goes_wrong_returns_nothing_worse_than_it_began_with(shared_ray, tmp_path):
     wild = {"learning_rate": 0.3, "days_per_iteration": 8, "minibatch": 64, "validation_days": 40}
     policy = train(
         "paper-guarded",
@@ -61,7 +59,7 @@ def test_fine_tuning_that_goes_wrong_returns_nothing_worse_than_it_began_with(tm
         ({"scenario": FIXTURES}, "holds no scenario file"),
     ],
 )
-def test_bad_input_is_refused_before_anything_is_written(tmp_path, asked, message):
+def test_bad_input_is_refused_before_anything_is_written(without_ray, tmp_path, asked, message):
     with pytest.raises(InputError, match=message):
         train(**{"scenario": TOY} | asked, out=tmp_path / "run")
     assert not (tmp_path / "run").exists()

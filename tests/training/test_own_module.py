@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from examples.own_network import Plain
 from orrl import InputError, cluster, evaluate, load_policy, train
-from orrl.training.ledger import load_ledger
+from orrl.training.search.record import load_search
 from tests.support import FIXTURES, ROOT, TOY
 
 SMALL = {"days_per_iteration": 64, "minibatch": 64, "width": 16, "learning_rate": 0.01}
@@ -59,7 +59,7 @@ def test_a_search_runs_it_in_the_cases_view_and_within_a_limit(shared_ray, orrl,
 
 def test_a_version_2_search_opens_and_its_checkpoint_resumes(shared_ray, tmp_path):
     stored = shutil.copytree(STORED, tmp_path / "search")
-    assert load_ledger(stored).module == "own_network:Plain"
+    assert load_search(stored).module == "own_network:Plain"
     assert evaluate(TOY, stored, days=2, module=Plain).summary().loc["learned", "reward"] == 40
     train(out=stored / "trials" / "0", resume=True, iterations=11, module=Plain)
     assert json.loads((stored / "trials" / "0" / "run.json").read_text())["iterations"] == 11

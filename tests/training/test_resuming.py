@@ -3,7 +3,7 @@
 import pytest
 
 from orrl import InputError, train
-from orrl.training.record import load_record
+from orrl.training.runs.record import load_record
 from tests.support import TOY
 
 pytestmark = pytest.mark.usefixtures("shared_ray")

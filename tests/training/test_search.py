@@ -4,9 +4,9 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from orrl import InputError, load_policy, train
-from orrl.training.ledger import load_ledger
-from orrl.training.record import load_record
-from orrl.training.space import parse_space
+from orrl.training.runs.record import load_record
+from orrl.training.search.record import load_search
+from orrl.training.search.space import parse_space
 from tests.support import FIXTURES, TOY
 
 SPACE = """
@@ -26,7 +26,7 @@ def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_r
     )
     assert status == 0, text
     out = tmp_path / "out"
-    first = load_ledger(out)
+    first = load_search(out)
     first.trials[1].status = "unfinished"  # as if it had been interrupted
     first.save(out)
     assert orrl("tune", "--out", "out", "--resume", "--seed", 5)[0] == 2
@@ -34,11 +34,11 @@ def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_r
     status, text = orrl("tune", "--out", "out", "--resume", "--trials", 2)
     assert (status, "already done 3 trials" in text) == (2, True)
 
-    ledger = load_ledger(out)
-    assert [trial.point for trial in ledger.trials[:2]] == [trial.point for trial in first.trials]
-    assert len({trial.point["learning_rate"] for trial in ledger.trials}) == 3
-    assert {trial.status for trial in ledger.trials} <= {"finished", "stopped early"}
-    best = ledger.trials[ledger.ranking()[0]]
+    search = load_search(out)
+    assert [trial.point for trial in search.trials[:2]] == [trial.point for trial in first.trials]
+    assert len({trial.point["learning_rate"] for trial in search.trials}) == 3
+    assert {trial.status for trial in search.trials} <= {"finished", "stopped early"}
+    best = search.trials[search.ranking()[0]]
     assert load_policy(out).training["validation_reward"] == best.validation_reward
     events = EventAccumulator(str(out / "tensorboard" / "trial-0")).Reload()
     assert "ray/tune/reward" in events.Tags()["scalars"]
@@ -50,9 +50,9 @@ def test_a_search_scores_trials_resumes_and_hands_its_settings_to_train(shared_r
 
 def test_a_version_1_search_opens_and_its_checkpoint_resumes(shared_ray, tmp_path):
     stored = shutil.copytree(FIXTURES / "v1" / "search", tmp_path / "search")
-    ledger = load_ledger(stored)
-    assert [trial.iterations for trial in ledger.trials] == [2]
-    settings = parse_space(ledger.space, stored, ledger.defaults).settings(ledger.trials[0].point)
+    search = load_search(stored)
+    assert [trial.iterations for trial in search.trials] == [2]
+    settings = parse_space(search.space, stored, search.defaults).settings(search.trials[0].point)
     assert settings == load_record(stored / "trials" / "0").job.settings
     run = stored / "trials" / "0"
     train(out=run, resume=True, iterations=3, settings={"validate_every": 1})

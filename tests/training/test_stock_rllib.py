@@ -14,7 +14,7 @@ from orrl import InputError, RoomsAEC, RoomsEnv, RoomsGym, rllib_config
 from tests.support import TOY, day_in_play, judged_days
 
 pytestmark = [
-    pytest.mark.usefixtures("shared_ray", "home_elsewhere"),
+    pytest.mark.usefixtures("home_elsewhere"),
     pytest.mark.filterwarnings("ignore:::ray", "ignore:::gymnasium", "ignore::DeprecationWarning"),
 ]
 BRIEF = {"train_batch_size_per_learner": 256, "minibatch_size": 128, "num_epochs": 1}
@@ -74,15 +74,17 @@ def test_workers_and_sub_environments_play_different_days(seeding):
     assert not {*first, *second} & judged_days("paper-tables", seeds=[*range(6), 42])
 
 
-@pytest.mark.parametrize(("name", "workers", "judges"), [("PPO", 2, 1), ("APPO", 0, 0)])
-def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, judges, tmp_path):
+@pytest.mark.parametrize(("name", "workers"), [("PPO", 2), ("APPO", 0)])
+def test_our_configs_train_under_the_masks_evaluate_and_restore(
+    shared_ray, name, workers, tmp_path
+):
     config = (
         rllib_config("paper-guarded", name)
         .env_runners(num_env_runners=workers, num_envs_per_env_runner=2)
         .training(**(BRIEF if name == "PPO" else {}))
         .fault_tolerance(restart_failed_env_runners=False)  # so a masked action fails the test
         .reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=256)
-        .evaluation(evaluation_num_env_runners=judges, evaluation_duration=2, evaluation_interval=3)
+        .evaluation(evaluation_duration=2, evaluation_interval=3)
     )
     algorithm = config.build_algo()
     try:
@@ -102,8 +104,7 @@ def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, j
     assert len(played) == 4 * workers
     assert not played & judged_days("paper-guarded", seeds=[0, 42])
     # Without workers, which take seconds each to start.
-    alone = config.copy(copy_frozen=False).env_runners(num_env_runners=0)
-    restored = alone.evaluation(evaluation_num_env_runners=0).build_algo()
+    restored = config.copy(copy_frozen=False).env_runners(num_env_runners=0).build_algo()
     restored.restore_from_path(tmp_path / "saved")
     after = restored.learner_group.get_weights()["rooms"]["pi.net.mlp.0.weight"]
     assert restored.iteration == 3
@@ -111,7 +112,7 @@ def test_our_configs_train_under_the_masks_evaluate_and_restore(name, workers, j
     assert 0 < abs(after - before).max() < 0.5
 
 
-def test_tune_takes_our_config(tmp_path):
+def test_tune_takes_our_config(shared_ray, tmp_path):
     config = (
         rllib_config(TOY)
         .env_runners(num_env_runners=0)
@@ -124,30 +125,40 @@ def test_tune_takes_our_config(tmp_path):
     assert trial.metrics["env_runners"]["day_reward"] > 36  # a random choice earns about 17
 
 
-FORGIVING = {"flat": True, "masked": "wait"}
+FORGIVING = {"scenario": TOY, "flat": True, "masked": "wait"}
 MASKING_EXAMPLE = RLModuleSpec(ActionMaskingTorchRLModule)
+QUICK_PPO = {**BRIEF, "num_epochs": 6, "lr": 3e-3, "gamma": 1}
 
 
 @pytest.mark.parametrize(
     "config",
     [
-        shared(PPOConfig().training(**BRIEF), **FORGIVING),
+        shared(PPOConfig().training(**QUICK_PPO), **FORGIVING),
         shared(
-            PPOConfig().training(**BRIEF).rl_module(rl_module_spec=MASKING_EXAMPLE),
+            PPOConfig().training(**QUICK_PPO).rl_module(rl_module_spec=MASKING_EXAMPLE),
+            scenario=TOY,
             observation_key="observations",
         ),
         DQNConfig()
         .environment(RoomsGym, env_config=FORGIVING)
-        .training(num_steps_sampled_before_learning_starts=64)
-        .reporting(min_sample_timesteps_per_iteration=128),
+        .training(
+            num_steps_sampled_before_learning_starts=64, lr=3e-3, epsilon=[[0, 1], [400, 0.01]]
+        )
+        .env_runners(rollout_fragment_length=1)
+        .reporting(min_sample_timesteps_per_iteration=128, min_time_s_per_iteration=0),
     ],
     ids=["PPO", "the action-masking example", "DQN"],
 )
-def test_rllib_s_own_configs_learn(config):
-    algorithm = config.env_runners(num_env_runners=0).build_algo()
-    learned = algorithm.train()["learners"]
+def test_rllib_s_own_configs_learn(shared_ray, config):
+    """The toy has one room, so a return is a day's reward. The best is 41."""
+    alone = config.env_runners(num_env_runners=0, num_envs_per_env_runner=16)
+    algorithm, returns = alone.debugging(seed=0).build_algo(), []
+    while len(returns) < 20 and max(returns, default=0) <= 35:
+        result = algorithm.train()
+        returns.append(result["env_runners"]["episode_return_mean"])
     algorithm.stop()
-    assert learned["__all_modules__"]["num_module_steps_trained"] > 0
+    assert result["learners"]["__all_modules__"]["num_module_steps_trained"] > 0
+    assert returns[0] < 25 < 35 < returns[-1]
 
 
 def test_a_masked_action_s_message_survives_the_runner():

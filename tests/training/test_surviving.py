@@ -6,14 +6,15 @@ import signal
 import subprocess
 import time
 from contextlib import suppress
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from orrl import load_policy
-from orrl.training.checkpoint import load_checkpoint
-from orrl.training.ledger import load_ledger
+from orrl.training.runs.checkpoint import load_checkpoint
+from orrl.training.search.record import load_search
 from tests.support import TOY, command
 
 
@@ -26,7 +27,7 @@ def wait_for(condition, run):
     return found
 
 
-def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(orrl, tmp_path):
+def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(shared_ray, orrl, tmp_path):
     out, settings = tmp_path / "run", tmp_path / "settings.toml"
     settings.write_text("days_per_iteration = 16\nvalidate_every = 5\nwidth = 16\nminibatch = 256")
 
@@ -77,7 +78,9 @@ def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(orrl, tmp_path)
     assert load_policy(out).training["validation_reward"] >= best
 
 
-def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(orrl, tmp_path):
+def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(
+    ctrl_c, shared_ray, orrl, tmp_path, monkeypatch
+):
     out, space = tmp_path / "search", tmp_path / "space.toml"
     space.write_text("width = [8]\niterations = 100000\nvalidate_every = 5\ndays_per_iteration = 8")
 
@@ -87,7 +90,7 @@ def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(orrl, t
         return [point.step for point in events.Scalars("ray/tune/reward")]
 
     def iterations():
-        trials = load_ledger(out).trials if (out / "search.json").exists() else []
+        trials = load_search(out).trials if (out / "search.json").exists() else []
         return trials[0].iterations if trials else 0
 
     search = command("tune", "--scenario", TOY, "--space", space, "--trials", 1, "--out", out)
@@ -102,7 +105,10 @@ def test_a_trial_s_curve_survives_ctrl_c_and_goes_on_under_a_time_budget(orrl, t
     assert stopped[-1] >= iterations()
     assert stopped == [1, *range(5, stopped[-1] + 1, 5)]
 
-    assert orrl("tune", "--out", out, "--resume", "--time-budget", 25)[0] == 0
+    # Tune's clock counts iterations here, so the budget lasts as long on any machine.
+    monkeypatch.setattr("ray.tune.stopper.timeout.time", SimpleNamespace(time=iterations))
+    budget = stopped[-1] - iterations() + 15
+    assert orrl("tune", "--out", out, "--resume", "--time-budget", budget)[0] == 0
     resumed = curve()
     assert resumed[: len(stopped)] == stopped
     assert resumed == sorted(set(resumed))

@@ -4,9 +4,9 @@ from collections import Counter
 
 from orrl import cluster, load_scenario
 from orrl.planning import day_source
-from orrl.training.ppo import in_turn
-from orrl.training.settings import Job, Settings
-from orrl.training.trainer import open_trainer
+from orrl.training.objective.settings import Job, Settings
+from orrl.training.ppo.algorithm import in_turn
+from orrl.training.runs.trainer import open_trainer
 from tests.support import TOY
 
 

@@ -63,7 +63,7 @@ def assert_blind_to_the_future(source, turns):
     assert np.array_equal(choices.masks, twin_s_choices.masks)
     ours, theirs = (futures.draw(*day.arrays[:3], 0, 5) for day in (simulator, twin))
     for one, other in zip((*ours.days, *ours.state), (*theirs.days, *theirs.state), strict=True):
-        assert one.tolist() == other.tolist()
+        assert np.array_equal(one, other)
 
 
 @given(any_sources(), st.integers(0, 8))

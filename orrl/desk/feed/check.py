@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from orrl.desk.events import Entry
+from orrl.desk.day.events import Entry
 from orrl.desk.feed.framing import MAX_MESSAGE_BYTES
 from orrl.desk.feed.intake import Intake, Outcome
-from orrl.desk.feed.ledger import Unplaced
-from orrl.desk.log_lines import saying
+from orrl.desk.feed.tables import Unplaced
+from orrl.desk.log.lines import saying
 from orrl.errors import InputError
 from orrl.files import read_bytes, unicode_encoding
 
@@ -98,9 +98,7 @@ def _said(intake: Intake, outcome: Outcome) -> Iterator[str]:
 
 def check(intake: Intake, messages: list[bytes]) -> Report:
     checked, given, scenario = [], set(), intake.desk.scenario
-    unmapped: dict[str, Counter[str]] = {
-        r: Counter() for r in ("room", "service", "priority", "surgeon")
-    }
+    unmapped = {role: Counter[str]() for role in _CURES}
     for number, raw in enumerate(messages, 1):
         if len(raw) > MAX_MESSAGE_BYTES:
             intake.note_fault(why := "A message is over the limit of size")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 
-from orrl.desk.clock import instant_of, instants_of
+from orrl.desk.day.clock import instant_of, instants_of
 from orrl.desk.feed.message import CANCELLATIONS, Facts
 
 Received = tuple[Facts, datetime]

@@ -12,19 +12,19 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
-from orrl.desk.clock import MINUTE, instant_of
-from orrl.desk.day import place_among
-from orrl.desk.events import Entry
+from orrl.desk.day.clock import MINUTE
+from orrl.desk.day.events import Entry
+from orrl.desk.day.refusals import Impossible
+from orrl.desk.day.state import place_among
 from orrl.desk.feed.history import stories
-from orrl.desk.feed.ledger import Ledger, Unplaced
 from orrl.desk.feed.message import Facts, Message, Unreadable, acknowledgement
-from orrl.desk.feed.placing import Problem, placement
+from orrl.desk.feed.placing import placement
 from orrl.desk.feed.reconcile import follow
 from orrl.desk.feed.site_map import IGNORED, SiteMap
+from orrl.desk.feed.tables import FeedTables, Unplaced
 from orrl.desk.feed.terms import Translator, Unknown
-from orrl.desk.journal import Batch
-from orrl.desk.refusals import Impossible
-from orrl.desk.service import Desk
+from orrl.desk.log.journal import Batch
+from orrl.desk.service.desk import Desk
 from orrl.errors import InputError
 
 MOST_SHOWN, MOST_MILESTONE_NAMES, MOST_MESSAGES_A_CASE = 200, 50, 1000
@@ -54,18 +54,18 @@ class Intake:
         self.desk, self.site, self.is_on = desk, site or SiteMap(), is_on
         self.other_milestones: Counter[str] = Counter()
         with desk.lock:
-            self._ledger = Ledger(desk.store)
-            self._last_heard = self._ledger.last_received()
+            self._tables = FeedTables(desk.store)
+            self._last_heard = self._tables.last_received()
             self.translator = self._translator()
 
     def _translator(self) -> Translator:
         desk = self.desk
-        return Translator(desk.scenario, desk.companions, self.site, self._ledger.aliases())
+        return Translator(desk.scenario, desk.suite_files, self.site, self._tables.aliases())
 
     def _now(self) -> datetime:
         desk = self.desk
-        if desk.wall_clock:
-            return instant_of(desk.wall_clock(), desk.zone)
+        if wall := desk.wall_instant():
+            return wall
         log = desk.log(desk.today())
         return log.clock.instant(desk.now(log)).astimezone(UTC)
 
@@ -102,20 +102,20 @@ class Intake:
         received = self._now().isoformat(timespec="seconds")
         fault = Unplaced(case=case, problem=f"{why}.", control_id=control_id, received=received)
         with self.desk.writing():
-            self._ledger.note(f"fault {case} {why}", fault, counts=True)
+            self._tables.note(f"fault {case} {why}", fault, counts=True)
 
     def _take(self, facts: Facts) -> Outcome:
         with self.desk.writing() as batch:
-            if not self._ledger.add(facts, self._now()):
+            if not self._tables.add(facts, self._now()):
                 return Outcome(b"", facts, is_repeat=True)
             try:
-                problem = self._place(batch, facts.case)
+                left = self._place(batch, facts.case)
             except InputError as error:  # such as a day that is full
                 raise Unreadable(str(error).rstrip("."), case=facts.case) from None
-            return Outcome(b"", facts, False, tuple(batch.saved), problem and problem.text)
+            return Outcome(b"", facts, False, tuple(batch.saved), left.problem if left else None)
 
-    def _place(self, batch: Batch, case: str) -> Problem | None:
-        messages = self._ledger.messages(case)
+    def _place(self, batch: Batch, case: str) -> Unplaced | None:
+        messages = self._tables.messages(case)
         if not messages:  # it is listed only for one that could not be read
             return None
         if len(messages) > MOST_MESSAGES_A_CASE:
@@ -123,29 +123,23 @@ class Intake:
         told = list(stories(messages, self.desk.zone))
         placed, problem = placement(batch, self.translator, told)
         if placed:
-            doubt = follow(self.desk, batch, case, placed, self._ledger.day_of(case))
+            doubt = follow(self.desk, batch, case, placed, self._tables.day_of(case))
             problem = doubt or problem
             if placed.day and not doubt:
-                self._ledger.set_day(case, placed.day)
-        unknown, (facts, received) = problem and problem.unknown, messages[-1]
-        noted = problem and Unplaced(
-            case=case,
-            problem=problem.text,
-            role=unknown and unknown.role,
-            value=unknown and unknown.value,
-            may_pass=problem.may_pass,
-            control_id=facts.control_id,
-            received=received.isoformat(timespec="seconds"),
-            messages=len(messages),
-        )
-        self._ledger.note(f"case {case}", noted)
+                self._tables.set_day(case, placed.day)
+        if problem:
+            facts, received = messages[-1]
+            problem.case, problem.control_id = case, facts.control_id
+            problem.received = received.isoformat(timespec="seconds")
+            problem.messages = len(messages)
+        self._tables.note(f"case {case}", problem)
         return problem
 
     def try_again(self, which: Callable[[Unplaced], bool] | None = None) -> None:
-        """These of the unplaced cases; or, as the map may have changed, all that are on no day."""
+        """Place the unplaced cases that `which` picks. Without it, also retry ignored ones."""
         cases = [one.case for one in self.unplaced() if one.case and (not which or which(one))]
         with self.desk.lock:
-            cases += [] if which else self._ledger.ignored()
+            cases += [] if which else self._tables.ignored()
         for case in dict.fromkeys(cases):
             try:
                 with self.desk.writing() as batch:
@@ -157,12 +151,12 @@ class Intake:
     def resolve(self, number: int, name: str | None, by: str | None) -> None:
         """Say what its unknown name stands for, in this and all later messages; or dismiss it."""
         with self.desk.writing():
-            found = self._ledger.unplaced(number=number)
+            found = self._tables.unplaced(number=number)
             if not found:
                 raise Impossible(f"Item {number} is not on the list. It may be resolved already.")
             role, value = found[0].role, found[0].value
             if name is None:
-                self._ledger.dismiss(number, by or "")
+                self._tables.dismiss(number, by or "")
                 return
             if role is None or value is None:
                 raise InputError(
@@ -170,18 +164,18 @@ class Intake:
                 )
             if name != IGNORED or role == "priority":
                 place_among(role, name, self.translator.choices[role])
-            self._ledger.add_alias(Unknown(role, value), name, by)
+            self._tables.add_alias(Unknown(role, value), name, by)
         with self.desk.lock:
             self.translator = self._translator()
         self.try_again(lambda one: one.role == role)
 
     def unplaced(self) -> list[Unplaced]:
         with self.desk.lock:
-            return self._ledger.unplaced()
+            return self._tables.unplaced()
 
     def status(self) -> FeedStatus:
         with self.desk.lock:
-            count, unplaced = self._ledger.count_unplaced(), self._ledger.unplaced(MOST_SHOWN)
+            count, unplaced = self._tables.count_unplaced(), self._tables.unplaced(MOST_SHOWN)
         heard = self._last_heard
         return FeedStatus(
             is_on=self.is_on,

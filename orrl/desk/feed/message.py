@@ -5,13 +5,13 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import hl7
 from pydantic import BaseModel
 
-from orrl.caselog.table import simplified
-from orrl.desk.events import one_line
+from orrl.caselog.tables.table import simplified
+from orrl.desk.day.events import one_line
 from orrl.desk.feed.site_map import PLACE, SiteMap
 
 BOOKINGS, CANCELLATIONS = ("S12", "S13", "S14"), ("S15", "S16", "S17", "S26")
@@ -50,11 +50,6 @@ class Unreadable(Exception):
     def __init__(self, why: str, is_rejected: bool = False, case: str | None = None) -> None:
         super().__init__(why)
         self.is_rejected, self.case = is_rejected, case
-
-
-class Reading(NamedTuple):
-    facts: Facts
-    other_milestones: list[str]  # the names of times that the map does not know
 
 
 def _decoded(raw: bytes) -> str:
@@ -135,14 +130,12 @@ class Message:
         ranked = []
         for segment in self._segments:
             if (name := self.first(*fields.surgeon, among=[segment])) is not None:
-                roles = [
-                    simplified(role) for _, role in self._found(fields.surgeon_role, [segment])
-                ]
+                found = self._found(fields.surgeon_role, [segment])
+                roles = [simplified(role) for _, role in found]
                 fits = wanted & set(roles) if wanted else re.search("surg|chirurg", " ".join(roles))
                 if fits or not roles:
-                    ranked.append(
-                        (not fits, bool(re.search("assist|second", " ".join(roles))), name)
-                    )
+                    assists = bool(re.search("assist|second", " ".join(roles)))
+                    ranked.append((not fits, assists, name))
         return min(ranked, key=lambda one: one[:2])[2] if ranked else None
 
     def _milestones(self) -> tuple[dict[str, str | None], list[str]]:
@@ -161,7 +154,8 @@ class Message:
                 others.append(names[-1])
         return {key: _moment(text, key) for key, text in times.items()}, others
 
-    def read(self) -> Reading:
+    def read(self) -> tuple[Facts, list[str]]:
+        """Its facts, and the names of its times that the map does not know."""
         fields, kind = self._site.fields, self.first("MSH-9.1") or ""
         trigger = (self.first("MSH-9.2") or "").upper()
         if self._fault:
@@ -182,7 +176,7 @@ class Message:
             sent = _moment(self.first("MSH-7"), "time")
         plain = ("procedure", "procedure_code", "service", "room", "priority")
         facts = Facts(
-            sender=self.sender,
+            sender="/".join(filter(None, (self.first("MSH-3"), self.first("MSH-4")))),
             control_id=self.first("MSH-10") or "",
             trigger=trigger,
             sent=sent or None,
@@ -193,15 +187,7 @@ class Message:
             **{key: self.first(*getattr(fields, key)) for key in plain},
             **times,
         )
-        return Reading(facts, others)
-
-    @property
-    def sender(self) -> str:
-        return "/".join(filter(None, (self.first("MSH-3"), self.first("MSH-4"))))
-
-    def echoed(self, field: int) -> str:
-        """A field of the header, safe to put in an answer."""
-        return escaped(self.first(f"MSH-{field}") or "")
+        return facts, others
 
 
 def escaped(text: str) -> str:
@@ -222,7 +208,8 @@ def acknowledgement(message: Message | None, outcome: str, why: str = "") -> byt
     """`outcome` is A for accepted, E for an error or R for rejected."""
 
     def echoed(field: int) -> str:
-        return message.echoed(field) if message else ""
+        """A field of the header, safe to put in an answer."""
+        return escaped(message.first(f"MSH-{field}") or "") if message else ""
 
     mode = "C" if echoed(15).upper() in ("AL", "SU", "ER") else "A"
     trigger = re.sub(r"\W", "", (message and message.first("MSH-9.2")) or "")[:3]

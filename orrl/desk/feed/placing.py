@@ -5,19 +5,14 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
-from orrl.desk.clock import CLOCK_SKEW, DAY, MINUTE, NEAR, Clock, day_at, instant_of, instants_of
-from orrl.desk.events import FEED, AnyEvent, Event
+from orrl.desk.day.clock import CLOCK_SKEW, DAY, MINUTE, NEAR, Clock, day_at, instants_of
+from orrl.desk.day.events import FEED, AnyEvent, Event
 from orrl.desk.feed.history import Story
 from orrl.desk.feed.message import Facts
-from orrl.desk.feed.terms import Terms, Translator, Unknown
-from orrl.desk.journal import Batch
+from orrl.desk.feed.tables import Unplaced
+from orrl.desk.feed.terms import Terms, Translator
+from orrl.desk.log.journal import Batch
 from orrl.scenario.fields import clock_minutes
-
-
-class Problem(NamedTuple):
-    text: str
-    unknown: Unknown | None = None
-    may_pass: bool = False  # with time alone
 
 
 class Wanted(NamedTuple):
@@ -31,14 +26,10 @@ class Placement(NamedTuple):
     events: Sequence[Wanted] = ()
 
 
-def _unknown(unknown: Unknown) -> Problem:
-    return Problem(f"The desk does not know the {unknown.role} '{unknown.value}'.", unknown)
-
-
 def placement(
     batch: Batch, translator: Translator, stories: Sequence[Story]
-) -> tuple[Placement | None, Problem | None]:
-    """By the latest story that can be placed, with what is wrong with the very latest."""
+) -> tuple[Placement | None, Unplaced | None]:
+    """The placement of the latest story that has one, and any problem with the last story."""
     first_problem = None
     for story in reversed(stories):
         placed, problem = _Placer(batch, translator, story).placed()
@@ -52,9 +43,14 @@ class _Placer:
     def __init__(self, batch: Batch, translator: Translator, story: Story) -> None:
         self._batch, self._desk, self._translator = batch, batch.journal, translator
         self._story, self._facts, self._terms = story, story.facts, translator.of(story.facts)
-        self._problems = [_unknown(unknown) for unknown in self._terms.unknown]
-        clock = self._desk.wall_clock
-        self._wall = instant_of(clock(), self._desk.zone) if clock else None
+        self._wall = self._desk.wall_instant()
+        self._problems = [
+            Unplaced(problem=f"The desk does not know the {role} '{name}'.", role=role, value=name)
+            for role, name in self._terms.unknown
+        ]
+
+    def _note(self, problem: str, may_pass: bool = False) -> None:
+        self._problems.append(Unplaced(problem=problem, may_pass=may_pass))
 
     def _instants(self, text: str | None) -> list[datetime]:
         return instants_of(datetime.fromisoformat(text), self._desk.zone) if text else []
@@ -68,13 +64,13 @@ class _Placer:
         left = next((out for out in outs if came and out >= came), None)
         if outs and left is None:
             why = "is before its in-room time" if came else "has come without an in-room time"
-            self._problems.append(Problem(f"Its out-of-room time {why}."))
+            self._note(f"Its out-of-room time {why}.")
         if left and came and left - came > timedelta(days=1):
-            self._problems.append(Problem("Its out-of-room time is over a day after it went in."))
+            self._note("Its out-of-room time is over a day after it went in.")
             left = None
         if self._wall and (latest := left or came) and latest > self._wall + CLOCK_SKEW * MINUTE:
             text = "It has a time that is still to come. Check both clocks, and --timezone."
-            self._problems.append(Problem(text, may_pass=True))
+            self._note(text, may_pass=True)
             came = came if came and came <= self._wall + CLOCK_SKEW * MINUTE else None
             left = None
         return came, left
@@ -92,7 +88,7 @@ class _Placer:
             moment = asked  # it is wanted now, even if it is booked for after the handover
         return day_at(self._desk.scenario, moment, self._desk.zone)
 
-    def placed(self) -> tuple[Placement | None, Problem | None]:
+    def placed(self) -> tuple[Placement | None, Unplaced | None]:
         facts, terms, story = self._facts, self._terms, self._story
         if not terms.is_ours:
             return Placement(None), None
@@ -109,10 +105,11 @@ class _Placer:
         is_listed = bool(known and known.booking and not known.is_fed)
         is_listed |= bool(known and "as_listed" in known.booking)
         if not (came or start or is_urgent or known):
-            return None, [*self._problems, Problem("It has no booked time.")][0]
+            self._note("It has no booked time.")
+            return None, self._problems[0]
         room = terms.room or (known and log.whole.room_name(max(known.room, known.planned_room)))
         if came and not room:
-            self._problems.append(Problem("It has an in-room time, but no room."))
+            self._note("It has an in-room time, but no room.")
             came = left = None
         clock, urgency = log.clock, terms.urgency
         by_hand = (e.event for e in log.entries if known and e.event.kind == "arrived")
@@ -129,9 +126,8 @@ class _Placer:
             booking["room"] = self._translator.of(story.booking).room
         booking["requested"] = _text(clock, asked) if is_urgent else None
         first_heard = min(filter(None, (story.first_sent, start, came)))
-        wanted = [
-            self._wanted(clock, booking, story.sent if known and known.is_fed else first_heard)
-        ]
+        booked_at = story.sent if known and known.is_fed else first_heard
+        wanted = [self._wanted(clock, booking, booked_at)]
         if came:
             went_in = {"kind": "in_room", "room": room, "at": _text(clock, came)}
             wanted.append(self._wanted(clock, went_in, came))
@@ -142,7 +138,7 @@ class _Placer:
         if story.cancelled and not came:
             wanted.append(self._wanted(clock, {"kind": "cancelled"}, story.cancelled))
         elif story.cancelled and not left:
-            self._problems.append(Problem("It was cancelled after it went in, and has not left."))
+            self._note("It was cancelled after it went in, and has not left.")
         return Placement(day, wanted), next(iter(self._problems), None)
 
     def _wanted(self, clock: Clock, said: dict[str, Any], at: datetime, salt: str = "") -> Wanted:

@@ -4,19 +4,20 @@ import math
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 
-from orrl.desk import events
-from orrl.desk.case import Case
-from orrl.desk.clock import DAY
-from orrl.desk.events import FEED, Entry, cases_named, standing, undoings
-from orrl.desk.feed.placing import Placement, Problem, Wanted
-from orrl.desk.journal import Batch, Log
-from orrl.desk.service import Desk, note_whether_followed
+from orrl.desk.day import events
+from orrl.desk.day.case import Case
+from orrl.desk.day.clock import DAY
+from orrl.desk.day.events import FEED, Entry, cases_named, standing, undoings
+from orrl.desk.feed.placing import Placement, Wanted
+from orrl.desk.feed.tables import Unplaced
+from orrl.desk.log.journal import Batch, Log
+from orrl.desk.service.desk import Desk, note_whether_followed
 
 
 def follow(
     desk: Desk, batch: Batch, name: str, placed: Placement, earlier: date | None
-) -> Problem | None:
-    """Or change nothing, and say why. `earlier` is the day on which the feed had it."""
+) -> Unplaced | None:
+    """Put the case where the feed has it, or say why not. `earlier` is its day until now."""
     today, day = desk.today(), placed.day
     went_in = any(one.event.kind == "in_room" for one in placed.events)
     near = {today, today + timedelta(1)} if day and day >= today else set()
@@ -27,7 +28,8 @@ def follow(
     for other in () if went_in else others:
         is_for_later = day > max(today, other) if day else not earlier
         if doubt := _why_it_stays(batch.log(other), name, urgency, is_for_later):
-            return Problem(f"{doubt} on {other}, but the feed has it elsewhere.", None, True)
+            text = f"{doubt} on {other}, but the feed has it elsewhere."
+            return Unplaced(problem=text, may_pass=True)
     sources = [batch.log(other) for other in sorted({*others, today}) if earlier != day]
     changes = list(_changes_by_hand(sources, name)) if others and day else []
     for other in others:
@@ -35,7 +37,7 @@ def follow(
     if day:
         _reconcile(desk, batch, day, name, placed.events)
         for instant, event in changes:
-            _enter_again(desk, batch, day, instant, event)
+            _enter_again(batch, day, instant, event)
     return None
 
 
@@ -86,18 +88,15 @@ def _what_holds(log: Log, case: Case, event: events.Event) -> events.Event | Non
     if isinstance(event, events.Described):
         now = {"surgeon": log.whole.surgeon_name(case.surgeon), "procedure": case.procedure}
         now_is = now | {"expected_minutes": case.expected_minutes}
-        return event.model_copy(
-            update={k: None for k, v in now_is.items() if getattr(event, k) != v}
-        )
+        outdated = [key for key, value in now_is.items() if getattr(event, key) != value]
+        return event.model_copy(update=dict.fromkeys(outdated))
     return None
 
 
-def _enter_again(
-    desk: Desk, batch: Batch, day: date, instant: datetime, event: events.Event
-) -> None:
+def _enter_again(batch: Batch, day: date, instant: datetime, event: events.Event) -> None:
     log = batch.log(day)
     minute = max(log.clock.minute_of(instant), log.clock.handover - DAY)
-    after = batch.tried(day, event, min(minute, desk.usual_minute(log)), source=None)
+    after = batch.tried(day, event, min(minute, batch.journal.usual_minute(log)), source=None)
     if len(after.entries) not in after.whole.conflicts:
         batch.save(after)
 
@@ -125,8 +124,8 @@ def _reconcile(desk: Desk, batch: Batch, day: date, name: str, wanted: Sequence[
         after = batch.tried(day, event, one.minute, FEED)
         if event.kind == "booked" and len(after.entries) in after.whole.skipped:
             raise after.whole.conflicts[len(after.entries)]
-        if event.kind == "in_room":
-            shown = desk.adviser.last_shown(log, one.minute)
+        if event.kind == "in_room" and (advice := desk.adviser.recent(log, one.minute)):
+            shown = advice.recommendations
             if event.room in [made.room for made in shown]:
                 note_whether_followed(log, after.entries[-1], shown)
         batch.save(after)

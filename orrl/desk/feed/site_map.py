@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from orrl.caselog.daylist import name_place
-from orrl.desk.day import place_among
-from orrl.desk.events import Urgency
-from orrl.desk.guests import stand_ins
+from orrl.caselog.lists.daylist import name_place
+from orrl.desk.day.events import Urgency
+from orrl.desk.day.state import place_among
+from orrl.desk.day.wider_scenario import stand_ins
 from orrl.errors import InputError
 from orrl.scenario import Scenario
 from orrl.scenario.fields import Section, read_toml, validated

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from orrl.caselog.companions import Companions
-from orrl.caselog.daylist import name_place
-from orrl.caselog.labels import label_key
-from orrl.caselog.type_rules import as_edited, assign_types, type_rules
-from orrl.caselog.vocabulary import urgency_of
+from orrl.caselog.lists.daylist import name_place
+from orrl.caselog.stored.suite_files import SuiteFiles
+from orrl.caselog.stored.type_rules import as_edited, assign_types, type_rules
+from orrl.caselog.tables.labels import label_key
+from orrl.caselog.tables.vocabulary import urgency_of
+from orrl.desk.day.wider_scenario import stand_ins
 from orrl.desk.feed.message import Facts
 from orrl.desk.feed.site_map import IGNORED, SiteMap, services_of
-from orrl.desk.guests import stand_ins
 from orrl.scenario import URGENCIES, Scenario
 
 # From HL7's table of priorities: stat, as soon as possible, routine and pre-operative.
@@ -42,12 +42,12 @@ class Translator:
     def __init__(
         self,
         scenario: Scenario,
-        companions: Companions,
+        suite_files: SuiteFiles,
         site: SiteMap,
         aliases: Mapping[Unknown, str],
     ) -> None:
         """`aliases` were chosen at the desk. The map goes before them."""
-        self._scenario, self._companions = scenario, companions
+        self._scenario, self._suite_files = scenario, suite_files
         tables: dict[str, Mapping[str, str]] = {
             "room": site.rooms,
             "service": site.services,
@@ -76,7 +76,7 @@ class Translator:
     def _surgeon(self, given: str) -> str:
         """One that the scenario lacks is a visitor, under the site's own name."""
         name = self._names.get(("surgeon", label_key(given))) or given
-        return self._companions.pseudonyms([name], self._scenario)[name] or name
+        return self._suite_files.pseudonyms([name], self._scenario)[name] or name
 
     def of(self, facts: Facts) -> Terms:
         given = {role: value for role in self.choices if (value := getattr(facts, role))}
@@ -120,14 +120,14 @@ class Translator:
         row = {"group": service, "urgency": level, "pseudonym": surgeon, "booked_minutes": minutes}
         row |= {"procedure": procedure[0], "procedure_text": procedure[1]}
         cases = pd.DataFrame([row]).astype({"booked_minutes": float})
-        model = self._companions.model
+        model = self._suite_files.model
         expected = model.predict(cases)["mean"] if model else cases["booked_minutes"]
         types = assign_types(cases.assign(expected=expected), rules)
         length = round(float(as_edited(expected, types, scenario).iloc[0]), 1) if model else None
         return list(rules)[types.iloc[0]], length
 
     def likeliest_type(self, room: str | None, urgency: str, minutes: float | None) -> str:
-        """For a case whose service is not given: of those that its room takes, the nearest."""
+        """For a case without a service: the type of nearest length that its room takes."""
         scenario = self._scenario
         if urgency in stand_ins(scenario):
             return urgency

@@ -3,14 +3,12 @@
 import numpy as np
 
 from orrl.policies.rules.room_list import TOP, action_for, next_booking
-from orrl.sim import Days, Suite
+from orrl.sim import ELECTIVE, Days, State, Suite
 from orrl.sim.kernel import more_pressing
-from orrl.sim.outlook import Outlook
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE
+from orrl.sim.outlook import Workload
 
 
-def choose(suite: Suite, days: Days, state: State, day: int, _: np.ndarray, __: Outlook) -> int:
+def choose(suite: Suite, days: Days, state: State, day: int, _: np.ndarray, __: Workload) -> int:
     best = state.progress[day].forced
     for kind in range(len(suite.types)):
         case = state.offer[day, 1 + kind]

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from orrl.policies.rules.tuning import Parameter, tuned
-from orrl.sim import Days, DaySource, Stream, Suite
+from orrl.sim import Days, DaySource, State, Stream, Suite
 from orrl.sim.constraints import is_move
 from orrl.sim.jit import unsigned
-from orrl.sim.kernel import wait_penalty
-from orrl.sim.outlook import Outlook
-from orrl.sim.state import State
+from orrl.sim.outlook import Workload
+from orrl.sim.reward import wait_penalty
 
 # Times are in typical cases.
 PARAMETERS = {
@@ -33,7 +32,9 @@ def fit(source: DaySource) -> list[float]:
     return tuned("atcs/1", choose, parameters, source, Stream.TRAINING)
 
 
-def choose(suite: Suite, days: Days, state: State, day: int, fitted: np.ndarray, _: Outlook) -> int:
+def choose(
+    suite: Suite, days: Days, state: State, day: int, fitted: np.ndarray, _: Workload
+) -> int:
     lateness, length, slack, setup_weight, early, overtime_weight = fitted[:MOVING]
     now, unit = state.progress[day], suite.time_unit
     if now.forced >= 0:

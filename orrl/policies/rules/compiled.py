@@ -8,17 +8,16 @@ import numpy as np
 
 from orrl.cores import usable_cores
 from orrl.policies.base import Policy
-from orrl.sim import Days, Simulator, Suite
+from orrl.sim import Days, Simulator, State, Suite
 from orrl.sim.jit import compiled_around, unsigned
 from orrl.sim.kernel import take_turn
-from orrl.sim.outlook import Outlook, blank_outlook
-from orrl.sim.state import State
+from orrl.sim.outlook import Workload, blank_workload
 
 DAYS_WORTH_A_THREAD = 250
 
 # Gives the action for the room whose turn it is on one day. It gets the rule's parameters, and
 # space for `look_down_the_lists`. Write it in the Python that Numba compiles, and undecorated.
-Choose = Callable[[Suite, Days, State, int, np.ndarray, Outlook], int]
+Choose = Callable[[Suite, Days, State, int, np.ndarray, Workload], int]
 
 
 @cache
@@ -29,14 +28,14 @@ def _compiled(choose: Choose) -> Callable[..., None]:
         state: State,
         live: np.ndarray,
         parameters: np.ndarray,
-        outlook: Outlook,
+        workload: Workload,
         to_the_end: bool,
         actions: np.ndarray,
     ) -> None:
         for place in range(len(live)):
             day = unsigned(live[place])
             while state.progress[day].room >= 0:
-                actions[place] = choose(suite, days, state, day, parameters, outlook)
+                actions[place] = choose(suite, days, state, day, parameters, workload)
                 if not to_the_end:
                     break
                 take_turn(suite, days, state, day, actions[place])
@@ -73,7 +72,7 @@ class Rule(Policy):
 
     def _run(self, simulator: Simulator, live: np.ndarray, to_the_end: bool) -> np.ndarray:
         suite, days, state, _ = simulator.arrays
-        actions, outlook = np.zeros(len(live), np.int64), blank_outlook(suite)
+        actions, workload = np.zeros(len(live), np.int64), blank_workload(suite)
         run = _compiled(self._choose)
-        run(suite, days, state, live, self.parameters, outlook, to_the_end, actions)
+        run(suite, days, state, live, self.parameters, workload, to_the_end, actions)
         return actions

@@ -8,12 +8,10 @@ import numpy as np
 
 from orrl.policies.rules.room_list import TOP, action_for, next_booking
 from orrl.policies.rules.tuning import Parameter, tuned
-from orrl.sim import Days, DaySource, Stream, Suite
+from orrl.sim import ELECTIVE, URGENT, Days, DaySource, State, Stream, Suite
 from orrl.sim.jit import inlined
 from orrl.sim.kernel import more_pressing
-from orrl.sim.outlook import Outlook, expected_work, look_down_the_lists, opens_again
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE, URGENT
+from orrl.sim.outlook import Workload, expected_work, look_down_the_lists, opens_again
 
 # Times are in typical cases.
 PARAMETERS = {
@@ -36,7 +34,7 @@ def _waits_for_a_gap(
     index: int,
     patience: float,
     squeeze: float,
-    outlook: Outlook,
+    workload: Workload,
 ) -> bool:
     """Whether this room has no gap for an urgent case, and another with one is ready in time."""
     now, case = state.progress[day], days.cases[day, index]
@@ -44,14 +42,14 @@ def _waits_for_a_gap(
     can_wait = case.reference + limit - now.slot
     if can_wait < 1:
         return False
-    look_down_the_lists(suite, days, state, day, outlook)
+    look_down_the_lists(suite, days, state, day, workload)
     elsewhere = False
     for room in range(suite.rooms):
         work = expected_work(suite, days, day, index, state.rooms[day, room].type)
-        has_gap = outlook.overrun[room] + work <= squeeze * suite.time_unit
+        has_gap = workload.overrun[room] + work <= squeeze * suite.time_unit
         if has_gap and room == now.room:
             return False
-        ready_in = outlook.ready_in[room]
+        ready_in = workload.ready_in[room]
         in_time = ready_in <= can_wait and opens_again(suite, state, day, room, ready_in)
         elsewhere |= has_gap and in_time and suite.allowed[room, case.type]
     return elsewhere
@@ -69,7 +67,7 @@ def _is_worth_its_overrun(
 
 
 def choose(
-    suite: Suite, days: Days, state: State, day: int, fitted: np.ndarray, outlook: Outlook
+    suite: Suite, days: Days, state: State, day: int, fitted: np.ndarray, workload: Workload
 ) -> int:
     patience, squeeze, overtime_weight = fitted
     best = state.progress[day].forced
@@ -80,7 +78,7 @@ def choose(
         if case < 0 or urgency == ELECTIVE or not more_pressing(suite, days, day, case, best):
             continue
         if urgency != URGENT or not _waits_for_a_gap(
-            suite, days, state, day, case, patience, squeeze, outlook
+            suite, days, state, day, case, patience, squeeze, workload
         ):
             best = case
     if best >= 0:
@@ -88,9 +86,8 @@ def choose(
     booking = next_booking(suite, days, state, day, TOP)
     while booking >= 0:
         action = action_for(suite, days, state, day, booking)
-        if action and _is_worth_its_overrun(
-            suite, days, state, day, state.offer[day, action], overtime_weight
-        ):
+        case = state.offer[day, action]
+        if action and _is_worth_its_overrun(suite, days, state, day, case, overtime_weight):
             return action
         booking = next_booking(suite, days, state, day, booking)
     return 0

@@ -4,12 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orrl.sim import Days, Suite
+from orrl.sim import ELECTIVE, Days, State, Suite
 from orrl.sim.jit import unsigned
 from orrl.sim.kernel import more_pressing
-from orrl.sim.outlook import Outlook
-from orrl.sim.state import State
-from orrl.sim.suite import ELECTIVE
+from orrl.sim.outlook import Workload
 
 # Sort keys from a type's mean duration and urgency (0 for an elective); the lowest goes first.
 PRIORITIES: dict[str, Callable[[float, int], tuple[float, ...]]] = {
@@ -28,7 +26,7 @@ def priority_order(name: str, suite: Suite) -> list[int]:
 
 
 def by_priority(
-    suite: Suite, days: Days, state: State, day: int, order: np.ndarray, _: Outlook
+    suite: Suite, days: Days, state: State, day: int, order: np.ndarray, _: Workload
 ) -> int:
     for kind in order:
         action = 1 + int(kind)
@@ -37,10 +35,10 @@ def by_priority(
     return 0
 
 
-def by_plan(suite: Suite, days: Days, state: State, day: int, _: np.ndarray, __: Outlook) -> int:
+def by_plan(suite: Suite, days: Days, state: State, day: int, _: np.ndarray, __: Workload) -> int:
     best = -1
     for case in state.offer[day, 1:]:
-        due = case >= 0 and days.cases[day, case].reference <= state.progress[day].slot
+        due = case >= 0 and days.cases[day, unsigned(case)].reference <= state.progress[day].slot
         if due and more_pressing(suite, days, day, case, best):
             best = case
-    return 0 if best < 0 else 1 + days.cases[day, best].type
+    return 0 if best < 0 else 1 + days.cases[day, unsigned(best)].type

@@ -1,9 +1,8 @@
 """Reading down the list of the room whose turn it is."""
 
-from orrl.sim import Days, Suite
+from orrl.sim import Days, State, Suite
 from orrl.sim.jit import inlined
 from orrl.sim.outlook import next_on_list
-from orrl.sim.state import State
 
 TOP = -1
 

@@ -1,0 +1,1 @@
+"""A case log: what happened, read as tidy cases and checked for sense."""

@@ -1,0 +1,149 @@
+"""Why a room is told what it is told. Each sentence is read off the decision itself."""
+
+import math
+
+import numpy as np
+
+from orrl.desk.advice.live import Live
+from orrl.desk.advice.position import Position
+from orrl.desk.day.case import Case
+from orrl.desk.day.state import DeskDay
+from orrl.policies import LearnedPolicy, Policy
+from orrl.policies.look_ahead import LookAhead
+from orrl.sim import Simulator
+
+
+def forced(day: DeskDay, case: Case, now: float) -> str:
+    name = day.type_names[case.type]
+    limit = day.scenario.force_after_minutes(name)
+    if not limit:
+        return f"Guardrail: a case of type {name} takes the first room that can do it."
+    waited = max(limit, now - case.due)
+    return f"Guardrail: it has waited {waited:.0f} minutes, and the limit for {name} is {limit:g}."
+
+
+def _top_two(policy: Policy, simulator: Simulator) -> tuple[int, int, str]:
+    """The policy's best two choices, and the margin in words.
+
+    -1 is to wait. The two are equal if it has only one choice.
+    """
+    if isinstance(policy, LookAhead):
+        (made,) = policy.decide(simulator)
+        margin = f" ({made.gain:+.1f} in reward, over {made.futures} futures)"
+        if made.gain <= 0:
+            margin = f" (no other choice was clearly better over {made.futures} futures)"
+        return made.case, made.rival, margin
+    if isinstance(policy, LearnedPolicy):
+        seen, choices = policy.view.look(simulator)
+        logits = policy.scores(seen, choices.masks)[0]
+        weights = np.exp(logits - logits.max())
+        actions = np.argsort(-logits, kind="stable")[: min(2, choices.masks.sum())][[0, -1]]
+        first, second = (choices.case_of(simulator, 0, action) for action in actions)
+        ours, theirs = 100 * weights[actions] / weights.sum()
+        return first, second, f" ({ours:.0f}% against {theirs:.0f}%)"
+    first = second = int(policy.pick(simulator)[0])
+    if first >= 0:
+        offer, action = simulator.state.offer, 1 + simulator.days.cases["type"][0, first]
+        kept, offer[0, action] = offer[0, action], -1
+        second = int(policy.pick(simulator)[0])
+        offer[0, action] = kept
+    return first, second, ""
+
+
+def differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
+    scenario, pair = day.scenario, (case, other)
+    ours, theirs = (scenario.types[day.type_names[c.type]] for c in pair)
+    setups = [day.setup_slots(c, room) for c in pair]
+    saved = (setups[1] - setups[0]) * scenario.day.slot_minutes
+    length = case.expected_minutes or case.booked_minutes or ours.duration.mean
+    longer = length - (other.expected_minutes or other.booked_minutes or theirs.duration.mean)
+    facts = [
+        ours.urgency != theirs.urgency and f"is {ours.urgency}, not {theirs.urgency}",
+        case.planned_room == room != other.planned_room and "is on this room's own list",
+        case.due < other.due and f"was due {other.due - case.due:.0f} minutes sooner",
+        saved > 0 and f"needs {saved:g} minutes less setup",
+        abs(longer) >= 15
+        and f"is {abs(longer):.0f} minutes {'longer' if longer > 0 else 'shorter'}",
+    ]
+    return [fact for fact in facts if fact][:2]
+
+
+def compared(
+    policy: Policy, position: Position, simulator: Simulator, room: int
+) -> tuple[Case | None, str]:
+    """The policy's choice, and why."""
+    first, second, margin = _top_two(policy, simulator)
+    case, other, day = position.case_in(first), position.case_in(second), position.live.day
+    who = "The policy" if isinstance(policy, LearnedPolicy) else f"The rule {policy.name}"
+    who = "Look-ahead" if isinstance(policy, LookAhead) else who
+    if case is other:
+        idle = f"{who} starts none of the cases that could start here now."
+        return case, "It is first on this room's list, and it is due." if case else idle
+    if case is None:
+        again = f"It looks again in {day.scenario.day.slot_minutes:g} minutes."
+        preference = f"{who} prefers a free room to starting {other and other.name}{margin}."
+        return case, f"{preference} {again}"
+    if other is None:
+        return case, f"{who} prefers it to the next best, which is to wait{margin}."
+    facts = " and ".join(differences(day, room, case, other))
+    preference = f"{who} prefers it to {other.name}{margin}."
+    return case, f"{preference} It {facts}." if facts else preference
+
+
+def _until(day: DeskDay, minute: float) -> str:
+    return "" if minute == math.inf else f" until {day.clock.text(minute)}"
+
+
+def _in_use(day: DeskDay, case: Case, room: int) -> str | None:
+    """Which surgeon or resource the case needs that another room is using."""
+    others = (day.occupant(other) for other in range(len(day.in_room)) if other != room)
+    running, scenario = [c for c in others if c and c.finished is None], day.scenario
+    for other in running:
+        if other.surgeon == case.surgeon >= 0:
+            surgeon = day.surgeon_names[case.surgeon]
+            return f"{surgeon} is operating in room {day.room_names[other.room]}"
+    for need in scenario.types[day.type_names[case.type]].needs:
+        users = sum(need in scenario.types[day.type_names[c.type]].needs for c in running)
+        if users >= scenario.resources[need]:
+            return f"no {need} is free"
+    return None
+
+
+def objection(live: Live, case: Case, room: int) -> str | None:
+    """What in the scenario, or in the day's entries, forbids this start now."""
+    day, suite = live.day, live.suite
+    if not day.takes(room, case):
+        return f"room {day.room_names[room]} does not take {case.type_name}"
+    if case.room_is_fixed and room != case.planned_room:
+        return f"it is fixed to room {day.room_names[case.planned_room]}"
+    if case.held_until and case.is_held(live.now):
+        return f"it is on hold{_until(day, case.held_until)}"
+    if in_use := _in_use(day, case, room):
+        return in_use
+    if (back := day.away.get(case.surgeon, live.now)) > live.now:
+        return f"{day.surgeon_names[case.surgeon]} is away{_until(day, back)}"
+    if ends := suite.room_calendar.break_ends(room, live.slot):
+        return f"room {day.room_names[room]} has a break{_until(day, day.clock.minute(ends))}"
+    if case.surgeon >= 0 and (ends := suite.surgeon_calendar.break_ends(case.surgeon, live.slot)):
+        return f"{day.surgeon_names[case.surgeon]} has a break{_until(day, day.clock.minute(ends))}"
+    return None
+
+
+def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
+    """Says what holds up the room's own next case. `taken` are those advised for other rooms."""
+    day = live.day
+    listed = [c for c in day.cases.values() if c.planned_room == room and c.status == "waiting"]
+    if not listed:
+        for name, elsewhere in taken.items():
+            if not objection(live, day.cases[name], room):
+                return f"It could take {name}, but that is recommended for {elsewhere}."
+        return "No waiting case can start here now."
+    case = min(listed, key=lambda case: case.due)
+    if case.name in taken:
+        why = f"it is recommended for {taken[case.name]}"
+    elif day.clock.slot(case.ready) > live.slot and not case.is_held(live.now):
+        why = f"the patient is not ready until {day.clock.text(case.ready)}"
+    else:
+        otherwise = "its surgeon or equipment is off duty or needed elsewhere"
+        why = objection(live, case, room) or otherwise
+    return f"Next on its list is {case.name}, but {why}."

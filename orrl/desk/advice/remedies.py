@@ -1,0 +1,146 @@
+"""Trouble that the forecast shows, and the move or the longer hours that would avoid it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orrl.desk.advice.edge import Edge, desk_measures
+from orrl.desk.advice.forecast import RestOfDay, Trouble
+from orrl.desk.day.case import Case
+from orrl.desk.day.lists import waiting_in
+from orrl.measures import Comparison, Played
+from orrl.scenario.fields import room_title
+from orrl.sim import Simulator
+
+WORTH_A_WARNING = 15  # minutes over, in the middle future
+LIKELY = 0.5
+MOST_TROUBLES, MOST_TARGETS = 6, 2  # each trial plays all the futures again
+
+
+class _Remedy(NamedTuple):
+    room: int
+    played: Played
+    edge: Edge
+
+
+class _Problem(NamedTuple):
+    size: float  # in minutes, to put the worst first
+    room: int
+    case: Case  # the one to move
+    is_put_off: bool
+
+
+def _problems(rest: RestOfDay) -> list[_Problem]:
+    day, advice, found = rest.day, rest.advice, []
+    starting = {made.case for made in advice.choices.values()}
+    for room in (*range(len(day.room_names)), -1):
+        listed = [c for c in waiting_in(day, room) if c.name in advice.live.places]
+        listed = [case for case in listed if case.name not in starting]
+        lost = [case for case in listed if rest.chance_put_off(case, rest.forecast) >= LIKELY]
+        over = 0 if room < 0 else rest.overrun_minutes(room, rest.forecast)
+        if lost:
+            # What a closed room cannot do at all is moved from the top of its list.
+            case = lost[0] if day.is_stranded(lost[0]) else lost[-1]
+            found.append(_Problem(over + sum(map(day.expected_minutes, lost)), room, case, True))
+        elif over >= WORTH_A_WARNING and listed:
+            found.append(_Problem(over, room, listed[-1], False))
+    return sorted(found, key=lambda problem: -problem.size)
+
+
+def _tried(rest: RestOfDay, trials: Comparison[Played], case: Case, room: int) -> _Remedy:
+    """The forecast's own futures, played again with the case last on that room's list."""
+
+    def put_last(simulator: Simulator) -> None:
+        cases = simulator.days.cases[:, rest.position.column_of(case)]
+        others = (rest.day.clock.slot(other.due) + 1 for other in waiting_in(rest.day, room))
+        cases["planned_room"], cases["reference"] = room, max([cases["reference"][0], *others])
+
+    played = rest.play(put_last)
+    return _Remedy(room, played, Edge(trials, played, rest.played))
+
+
+def _targets(rest: RestOfDay, case: Case, used: set[int]) -> list[int]:
+    """The rooms that it may move to, with most time to spare first. `used` ones have a remedy."""
+    day, suite = rest.day, rest.advice.suite
+    if (case.room_is_fixed or case.was_moved) and not day.is_stranded(case):
+        return []
+    free_at = rest.median_free_at.clip(rest.advice.live.slot, suite.slots).astype(int)
+    spare = suite.room_calendar.time_left[np.arange(suite.rooms), free_at]
+    return [
+        room
+        for room in np.argsort(-spare, kind="stable").tolist()
+        if spare[room] and room not in (*used, case.planned_room) and day.takes(room, case)
+    ]
+
+
+def _helps(edge: Edge) -> bool:
+    eases = edge.is_clear("overtime") or edge.is_clear("electives_put_off")
+    return eases and edge.is_clear("reward") and not edge.clearly_costs("emergency_waiting", 3)
+
+
+def _about(minutes: float) -> str:
+    return f"{5 * round(minutes / 5):.0f} minutes"
+
+
+def _trouble(rest: RestOfDay, problem: _Problem, move: _Remedy | None) -> Trouble:
+    day, case, name = rest.day, problem.case, rest.day.room_name(problem.room)
+    title = room_title(name or "")
+    if not problem.is_put_off:
+        text = f"{title} will probably run {_about(problem.size)} over"
+    elif day.is_stranded(case):
+        why = "is on no room's list" if name is None else f"cannot be done in {title}"
+        count = sum(day.is_stranded(other) for other in waiting_in(day, problem.room)) - 1
+        text = f"{case.name}{f' (and {count} more)' if count else ''} {why}"
+    else:
+        text = f"{title} will probably not reach {case.name} today"
+    if move is None:
+        return _with_longer_hours(rest, problem, text)
+    target, after = day.room_names[move.room], rest.forecast_of(move.played)
+    if problem.is_put_off:
+        chance = 1 - rest.chance_put_off(case, after)
+        text += f"; in {room_title(target)}, its chance of being done today is {chance:.0%}"
+    else:
+        left = rest.overrun_minutes(problem.room, after)
+        result = "avoids it" if left < 5 else f"cuts that to {_about(left)}"
+        text += f"; moving its last case, {case.name}, to {room_title(target)} {result}"
+    return Trouble(
+        room=name,
+        text=f"{text}.",
+        effect=f"In all, that {move.edge.in_words() or 'gains a little'}.",
+        action=f"Move {case.name} to {room_title(target)}",
+        event={"kind": "moved", "case": case.name, "room": target}
+        | ({"anyway": True} if case.room_is_fixed else {}),
+    )
+
+
+def _with_longer_hours(rest: RestOfDay, problem: _Problem, text: str) -> Trouble:
+    """Offered if the room's closing is what stops the case."""
+    day, case, room = rest.day, problem.case, problem.room
+    plain = Trouble(room=day.room_name(room), text=f"{text}.")
+    if not problem.is_put_off or day.is_stranded(case):
+        return plain
+    if rest.median_free_at[room] < rest.closes[room]:
+        return plain
+    end = day.clock.minute(rest.median_free_at[room]) + day.expected_minutes(case)
+    end += day.setup_slots(case, room) * day.scenario.day.slot_minutes
+    until = day.clock.text(15 * math.ceil(end / 15))
+    event = {"kind": "room_extended", "room": plain.room, "until": until}
+    return plain.model_copy(update={"action": f"Keep it open until {until}", "event": event})
+
+
+def troubles(rest: RestOfDay) -> list[Trouble]:
+    """Those with a move first, and then those with longer hours. The worst few are searched."""
+    if rest.advice.live.slot >= rest.advice.usual_suite.slots:
+        return []
+    trials = Comparison[Played](lambda played, _: desk_measures(*played))
+    trials.add_round(rest.forecast.days)
+    found, used = [], set[int]()
+    for place, problem in enumerate(_problems(rest)):
+        rooms = _targets(rest, problem.case, used)[:MOST_TARGETS] if place < MOST_TROUBLES else []
+        tried = (_tried(rest, trials, problem.case, room) for room in rooms)
+        good = (move for move in tried if _helps(move.edge))
+        move = max(good, key=lambda move: move.edge.mean("reward"), default=None)
+        used |= {move.room} if move else set()
+        found.append(_trouble(rest, problem, move))
+    return sorted(found, key=lambda trouble: (trouble.effect is None, trouble.event is None))

@@ -1,0 +1,1 @@
+"""A day at the desk: its events, its cases and clock, and its state after playing its log."""

@@ -1,0 +1,1 @@
+"""The desk at work: it takes entries and lists, and gives advice."""

@@ -1,0 +1,1 @@
+"""The actor and the critic in PyTorch, as RLlib modules."""

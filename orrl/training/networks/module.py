@@ -1,0 +1,110 @@
+"""The shared policy as RLlib trains it: a masked actor and a centralised critic."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from ray.rllib.core.columns import Columns
+from ray.rllib.core.distribution.torch.torch_distribution import TorchCategorical
+from ray.rllib.core.rl_module.apis import ValueFunctionAPI
+from ray.rllib.core.rl_module.torch import TorchRLModule
+
+from orrl.internals import require_names
+from orrl.policies import LearnedPolicy
+from orrl.policies.case_network import CasePolicy
+from orrl.scenario import Scenario
+from orrl.training.networks.case_networks import CaseActor, CaseCritic
+from orrl.training.networks.type_networks import Actor, Critic
+from orrl.training.networks.type_scores import type_scores
+from orrl.views.critic import SHORTFALL, WORTH
+
+POLICY_ID = "rooms"
+MASKED = -1e9  # not -inf, whose entropy is NaN
+
+
+class MaskedModule(TorchRLModule, ValueFunctionAPI):
+    """What the trainer needs of a network, be it ours or a researcher's."""
+
+    def setup(self) -> None:
+        require_names(TorchRLModule, "_forward", "_forward_train")
+        self.action_dist_cls = TorchCategorical
+        self.view_name: str = self.model_config["view"]
+
+    @staticmethod
+    def masked(logits: torch.Tensor, seen: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
+        return {Columns.ACTION_DIST_INPUTS: logits.masked_fill(seen["action_mask"] == 0, MASKED)}
+
+    def policy(self, scenario: Scenario) -> LearnedPolicy:
+        """A copy of the actor as it stands."""
+        raise NotImplementedError
+
+    def adopt(self, policy: LearnedPolicy) -> None:
+        """Take on a policy's weights, to train it further."""
+        self.actor.load_state_dict({name: torch.tensor(v) for name, v in policy.weights.items()})
+
+    def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, torch.Tensor]:
+        seen = batch[Columns.OBS]
+        return self.masked(self.actor(seen["observation"]), seen)
+
+
+class FusedPolicy(LearnedPolicy):
+    """Faster, for training's many days. It takes only rows of observations, and must compile."""
+
+    @cached_property
+    def _arranged(self) -> list[np.ndarray]:
+        named = self.weights
+        last = [
+            np.concatenate([named[f"{layer}.{part}"] for layer in ("context", "head")])
+            for part in ("weight", "bias")
+        ]
+        products = named["first.weight"], named["second.weight"], last[0], named["type_in.weight"]
+        shared_bias = named["type_bias"] + named["type_in.bias"]
+        return [*(weight.T.copy() for weight in products), last[1], shared_bias]
+
+    def logits(self, observations: np.ndarray) -> np.ndarray:
+        first, second, last, shared, last_bias, shared_bias = self._arranged
+        summary = observations
+        for weight, name in ((first, "first.bias"), (second, "second.bias")):
+            summary = summary @ weight
+            summary += self.weights[name]
+            np.maximum(summary, 0, out=summary)
+        context = summary @ last
+        context += last_bias
+        return type_scores(observations, context, shared, shared_bias, self.weights["type_out"])
+
+
+class RoomsModule(MaskedModule):
+    def setup(self) -> None:
+        super().setup()
+        seen, hidden = (self.observation_space[key].shape[0] for key in ("observation", "state"))
+        about, types = self.model_config, int(self.action_space.n) - 1
+        self.actor = Actor(seen, types, about["type_features"], about["width"], about["bfloat16"])
+        self.critic = Critic(seen + hidden - 2, about["width"], about["bfloat16"])
+
+    def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
+        seen, state = batch[Columns.OBS]["observation"], batch[Columns.OBS]["state"]
+        return self.critic([seen, state[:, :WORTH]], state[:, WORTH], state[:, SHORTFALL])
+
+    def policy(self, scenario: Scenario) -> LearnedPolicy:
+        return FusedPolicy(weights_of(self.actor), scenario)
+
+
+class CasesModule(MaskedModule):
+    def setup(self) -> None:
+        super().setup()
+        width = self.model_config["width"]
+        self.actor, self.critic = CaseActor(width), CaseCritic(width)
+
+    def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
+        return self.critic(batch[Columns.OBS]["observation"], batch[Columns.OBS]["state"])
+
+    def policy(self, scenario: Scenario) -> LearnedPolicy:
+        return CasePolicy(weights_of(self.actor), scenario)
+
+
+MODULES = {"types": RoomsModule, "cases": CasesModule}
+
+
+def weights_of(network: torch.nn.Module) -> dict[str, np.ndarray]:
+    return {name: value.cpu().numpy().copy() for name, value in network.state_dict().items()}

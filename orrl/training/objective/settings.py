@@ -1,0 +1,119 @@
+"""What a training run is asked to do."""
+
+import json
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from orrl.scenario import Scenario
+from orrl.scenario.fields import Count, NonNegative, Positive, Section, Share
+from orrl.scenario.scale_model import scale_model
+
+Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
+MAX_WORKERS = 512
+MOST_JUDGED_SUITES = 12
+USUAL_ITERATIONS = {"batched": 1000, "stock": 80}
+USUAL_ITERATIONS_FOR_CASES = 300
+
+
+class Settings(Section):
+    """PPO's settings. `docs/training.md` explains each."""
+
+    format_version: Literal[1] = 1
+    iterations: Several | None = None
+    days_per_iteration: Annotated[Several, Field(le=100_000)] | None = None
+    epochs: Annotated[Several, Field(le=100)] = 1
+    minibatch: Annotated[Several, Field(ge=8)] = 2048
+    learning_rate: Positive = 3e-3
+    entropy: NonNegative = 0.02
+    gae_lambda: Share = 0.85
+    clip: Positive = 0.2
+    width: Annotated[Several, Field(le=2048)] = 64
+    bfloat16: bool = True
+    validate_every: Several = 50
+    validation_days: Annotated[Several, Field(le=100_000)] | None = None
+    scale_model: bool = True
+    emergency_hour_cost: NonNegative = 0
+    unstarted_emergency_cost: NonNegative = 0
+    late_first_case_cost: NonNegative = 0
+    full_cost_rooms: Several = 1
+    disruptions: Share = 0
+
+    def emergency_costs(self, rooms: int) -> tuple[float, float]:
+        """For an hour's wait, and for one never started. A small suite can ill spare a room."""
+        share = min(1.0, rooms / self.full_cost_rooms) ** 2
+        return share * self.emergency_hour_cost, share * self.unstarted_emergency_cost
+
+
+TRAINING_COSTS = ("emergency_hour_cost", "unstarted_emergency_cost", "late_first_case_cost")
+
+
+def settings_toml(settings: Settings) -> str:
+    """What `orrl train --settings` reads."""
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings if value is not None)
+
+
+def _days_holding(scenario: Scenario, cases: int, fewest: int, most: int) -> int:
+    return min(most, max(fewest, cases // scenario.most_cases))
+
+
+class Job(Section):
+    scenario: Scenario
+    others: tuple[Scenario, ...] = ()  # more suites to train on
+    view: Literal["types", "cases"] = "types"
+    limits: dict[str, float] = Field(default_factory=dict)
+    start_from: str | None = None  # only ever shown and compared
+    settings: Settings = Settings()
+    seed: Annotated[Count, Field(lt=2**63)] = 0
+    sampler: Literal["batched", "stock"] = "batched"
+    num_workers: Annotated[Count, Field(le=MAX_WORKERS)] = 1
+    time_budget: Positive | None = None
+    gpu: bool = False
+    module: str | None = None  # a researcher's class: only ever shown and compared, never imported
+
+    @model_validator(mode="after")
+    def _sampler_can_do_it(self) -> Self:
+        asked = {key: getattr(self.settings, key) for key in (*TRAINING_COSTS, "disruptions")}
+        for what, given in (
+            asked | {"a limit": self.limits, "a second suite": self.others}
+        ).items():
+            if given and self.sampler == "stock":
+                raise ValueError(f"{what} needs the batched sampler")
+        return self
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return self.scenario, *self.others
+
+    @property
+    def training_scenario(self) -> Scenario:
+        """What training days are drawn from. Among dozens of rooms, one choice's effect is lost."""
+        is_scaled = self.settings.scale_model and not (self.others or self.limits)
+        return scale_model(self.scenario) if is_scaled else self.scenario
+
+    @property
+    def iterations(self) -> int | None:
+        """None when only the time budget ends the run."""
+        usual = USUAL_ITERATIONS[self.sampler]
+        if self.view == "cases":
+            usual = min(usual, USUAL_ITERATIONS_FOR_CASES)
+        return self.settings.iterations or (None if self.time_budget else usual)
+
+    @property
+    def days_per_iteration(self) -> int:
+        """By default, fewer days as they get bigger, so that an iteration stays short."""
+        cases = 25_000 if self.sampler == "batched" else 5_000
+        return self.settings.days_per_iteration or _days_holding(
+            self.training_scenario, cases, 8, 512
+        )
+
+    def validation_days(self, scenario: Scenario) -> int:
+        """Limits are judged on more days, since some measures vary widely."""
+        suites, more = min(len(self.scenarios), MOST_JUDGED_SUITES), 2 if self.limits else 1
+        usual = _days_holding(scenario, more * 100_000 // suites, 32, more * 1000)
+        return self.settings.validation_days or usual
+
+    def progress(self, iteration: int, seconds: float) -> float:
+        """The share of the run that is done, by whichever limit comes first."""
+        by_count = iteration / self.iterations if self.iterations else 0
+        return min(1.0, max(by_count, seconds / self.time_budget if self.time_budget else 0))

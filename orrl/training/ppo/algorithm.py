@@ -1,0 +1,235 @@
+"""RLlib's PPO, configured for rooms, and fed by either sampler."""
+
+import tempfile
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import tree
+from gymnasium import spaces
+from ray.rllib.algorithms.ppo import PPO, PPOConfig
+from ray.rllib.core.columns import Columns
+from ray.rllib.core.rl_module.multi_rl_module import MultiRLModuleSpec
+from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
+from ray.rllib.utils.metrics import (
+    ENV_RUNNER_RESULTS,
+    ENV_RUNNER_SAMPLING_TIMER,
+    LEARNER_RESULTS,
+    LEARNER_UPDATE_TIMER,
+    NUM_ENV_STEPS_SAMPLED,
+    NUM_ENV_STEPS_SAMPLED_LIFETIME,
+    TIMERS,
+)
+
+from orrl import cluster
+from orrl.internals import require_names
+from orrl.training.networks.module import MODULES, POLICY_ID, MaskedModule, weights_of
+from orrl.training.networks.own_module import OwnModule, OwnNetwork, module_space
+from orrl.training.networks.type_networks import has_fast_bfloat16
+from orrl.training.objective.limits import mean_of_known
+from orrl.training.objective.settings import Job
+from orrl.training.ppo.learner import RoomsLearner
+from orrl.training.ppo.rollout import BatchedRunner, Rollout, scattered
+from orrl.training.ppo.stock import (
+    DAY_REWARD,
+    TrainingEnv,
+    every_room_shares_one_policy,
+    log_day_reward,
+)
+from orrl.training.ppo.training_days import TrainingDays
+from orrl.views import view_of
+
+STOCK_ENVS_A_RUNNER = 16
+# The cases view takes twice as long to play as to learn from, so a lone runner gets help.
+DRIVER_S_SHARE = 0.25
+# RLlib drops a request while another with its tag is open, and its own weight syncs have no tag.
+_ROLLOUTS = "rollouts"
+
+
+class StockPPO(PPO):
+    multipliers: Mapping[str, float] = {}  # the trainer replaces them for each step
+    measures: Mapping[str, float] = {}  # of the days last learned from
+
+    def _setup_logdir(self) -> None:
+        # Unused, but RLlib would otherwise leave an empty folder in the user's home for each run.
+        self._logdir = tempfile.gettempdir()
+
+    @property
+    def learner(self) -> RoomsLearner:
+        require_names(self.learner_group, "_learner")
+        return self.learner_group._learner
+
+    @property
+    def network(self) -> MaskedModule:
+        return self.learner.module[POLICY_ID]
+
+
+class _Order(NamedTuple):
+    weights: dict[str, np.ndarray]
+    multipliers: dict[str, float]
+    days: dict[int, range]  # by runner; 0 is the driver's own
+
+
+def in_turn(runners: list[int], at_once: int, iteration: int) -> list[int]:
+    """The runners to use now. Small batches cost more a day, so surplus runners take turns."""
+    if len(runners) <= at_once:
+        return runners
+    return [runners[(iteration * at_once + n) % len(runners)] for n in range(at_once)]
+
+
+class BatchedPPO(StockPPO):
+    """Runners play the next iteration's days while the learner works on this one's."""
+
+    _rollouts: list[Rollout] | None = None
+
+    def training_step(self) -> None:
+        """No runner is at work between two steps, so a step's time covers all its sampling."""
+        iteration = self.config.env_config["first_iteration"] + self.iteration
+        rollouts = self._rollouts or self._collect(self._place_order(iteration))
+        order = self._place_order(iteration + 1)
+        day_reward = np.concatenate([rollout.day_rewards for rollout in rollouts]).mean()
+        self.metrics.log_value((ENV_RUNNER_RESULTS, DAY_REWARD), float(day_reward), window=1)
+        self.measures = {
+            name: mean_of_known(r.measures[name] for r in rollouts if r.measures)
+            for name in self.multipliers
+        }
+        parts = [rollout.columns for rollout in rollouts if rollout.columns]
+        if parts:
+            with self.metrics.log_time((TIMERS, LEARNER_UPDATE_TIMER)):
+                self._learn(parts)
+        with self.metrics.log_time((TIMERS, ENV_RUNNER_SAMPLING_TIMER)):
+            self._rollouts = self._collect(order)
+
+    def get_auto_filled_metrics(self, *arguments: Any, **keywords: Any) -> dict[str, Any]:
+        """For Tune, which never reads these. They would copy the whole config in each step."""
+        return {}
+
+    def _place_order(self, iteration: int) -> _Order:
+        count = self.config.env_config["training_days"].count
+        at_once = min(count, max(1, self.config.env_config["cpus"] - 1))  # one is the learner's
+        remote = in_turn(self.env_runner_group.healthy_worker_ids(), at_once, iteration)
+        runners = remote or [0]
+        is_helped = len(remote) == 1 and self.config.env_config["view"] == "cases"
+        own = round(count * DRIVER_S_SHARE) if is_helped else 0
+        first, count = iteration * count, count - own
+        cuts = [first + count * n // len(runners) for n in range(len(runners) + 1)]
+        order = _Order(
+            weights_of(self.network),
+            dict(self.multipliers),
+            {r: range(cuts[n], cuts[n + 1]) for n, r in enumerate(runners)},
+        )
+        if own:
+            order.days[0] = range(cuts[-1], cuts[-1] + own)
+        if remote:
+            shared = {"weights": order.weights, "multipliers": order.multipliers}
+            self.env_runner_group.foreach_env_runner_async(
+                "play_days",
+                tag=_ROLLOUTS,
+                kwargs=[shared | {"numbers": order.days[runner]} for runner in remote],
+                remote_worker_ids=remote,
+            )
+        return order
+
+    def _collect(self, order: _Order) -> list[Rollout]:
+        """The driver plays whatever share a runner failed to deliver."""
+
+        def play(runner: int) -> list[Rollout]:
+            return self.env_runner.play_days(order.weights, order.days[runner], order.multipliers)
+
+        delivered = {0: play(0)} if 0 in order.days else {}
+        group = self.env_runner_group
+        delivered.update(group.fetch_ready_async_reqs(tags=_ROLLOUTS, timeout_seconds=None))
+        return [rollout for r in order.days for rollout in delivered.get(r) or play(r)]
+
+    def _learn(self, parts: list[dict[str, Any]]) -> None:
+        if len(parts) > 1:
+            parts = [_mixed(parts)]
+        advantages = parts[0][Columns.ADVANTAGES]
+        columns = parts[0] | {
+            Columns.ADVANTAGES: (advantages - advantages.mean()) / (advantages.std() + 1e-6)
+        }
+        decisions = len(advantages)
+        self.metrics.log_value((ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED), decisions, reduce="sum")
+        lifetime = (ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED_LIFETIME)
+        self.metrics.log_value(lifetime, decisions, reduce="lifetime_sum")
+        results = self.learner_group.update(
+            batch=MultiAgentBatch({POLICY_ID: SampleBatch(columns)}, decisions),
+            timesteps={NUM_ENV_STEPS_SAMPLED_LIFETIME: self.metrics.peek(lifetime)},
+            num_epochs=self.config.num_epochs,
+            minibatch_size=self.config.minibatch_size,
+        )
+        self.metrics.aggregate(results, key=LEARNER_RESULTS)
+
+
+def _mixed(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """Each part's rows, spread evenly among the others', since a part may be one suite's alone."""
+    sizes = [len(part[Columns.ACTIONS]) for part in parts]
+    spread = np.concatenate([np.arange(size) / size for size in sizes])
+    places = spread.argsort(kind="stable").argsort()
+    return tree.map_structure(lambda *arrays: scattered(arrays, places), *parts)
+
+
+def build_ppo(
+    job: Job, training_days: TrainingDays, first_iteration: int = 0, own: OwnNetwork | None = None
+) -> StockPPO:
+    settings, stock = job.settings, job.sampler == "stock"
+    source = training_days.sources[0]
+    view = view_of(source.suite, job.view)
+    about = {
+        "source": source,
+        "training_days": training_days,
+        "view": job.view,
+        "seed": job.seed,
+        "first_iteration": first_iteration,
+        "cpus": cluster.real_cpus(),
+        "settings": settings,
+    }
+    module = RLModuleSpec(
+        OwnModule if own else MODULES[job.view],
+        observation_space=module_space(source.scenario, job.view),
+        action_space=spaces.Discrete(view.action_count),
+        model_config={
+            "own": own,
+            "width": settings.width,
+            "type_features": view.block_size,
+            "view": job.view,
+            "bfloat16": settings.bfloat16 and not job.gpu and has_fast_bfloat16(),
+        },
+    )
+    # The stock runner counts steps, not days: about two decisions for each case.
+    steps = max(settings.minibatch, 2 * job.days_per_iteration * source.scenario.most_cases)
+    config = (
+        PPOConfig()
+        .environment(TrainingEnv, env_config=about, disable_env_checking=True)
+        .multi_agent(policies={POLICY_ID}, policy_mapping_fn=every_room_shares_one_policy)
+        .rl_module(rl_module_spec=MultiRLModuleSpec(rl_module_specs={POLICY_ID: module}))
+        .env_runners(
+            env_runner_cls=None if stock else BatchedRunner,
+            num_env_runners=job.num_workers,
+            num_envs_per_env_runner=STOCK_ENVS_A_RUNNER if stock else 1,
+            create_env_on_local_worker=True,
+            sample_timeout_s=None,
+        )
+        .learners(learner_class=RoomsLearner, num_learners=0, num_gpus_per_learner=int(job.gpu))
+        .fault_tolerance(restart_failed_env_runners=True, delay_between_env_runner_restarts_s=0)
+        .training(
+            gamma=1.0,
+            lambda_=settings.gae_lambda,
+            lr=settings.learning_rate,
+            entropy_coeff=settings.entropy,
+            clip_param=settings.clip,
+            num_epochs=settings.epochs,
+            minibatch_size=settings.minibatch,
+            train_batch_size_per_learner=steps,
+            use_kl_loss=False,
+            vf_clip_param=1e9,  # the default clamps the squared error, and the critic never learns
+            vf_loss_coeff=0.5,
+        )
+        .callbacks(on_episode_end=log_day_reward)
+        .debugging(seed=job.seed % 2**31, log_level="CRITICAL", log_sys_usage=False)
+    )
+    require_names(PPO, "_setup_logdir")
+    require_names(config, "_dont_auto_sync_env_runner_states")
+    config._dont_auto_sync_env_runner_states = not stock
+    return StockPPO(config) if stock else BatchedPPO(config)

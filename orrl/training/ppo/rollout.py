@@ -1,0 +1,162 @@
+"""Play many whole days at once, and turn them into PPO's training columns."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from ray.rllib.core.columns import Columns
+from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
+
+from orrl.sim.jit import compiled
+from orrl.training.networks.module import POLICY_ID, MaskedModule
+from orrl.training.objective.limits import measured
+from orrl.training.objective.prices import Charges
+from orrl.training.objective.settings import Settings
+from orrl.training.ppo.training_days import TrainingDays, Visit
+from orrl.views import view_of
+
+# The critic learns from longer stretches than the actor. One that leans on its own early guesses
+# makes waiting look free, and the policy can collapse into it.
+VALUE_LAMBDA = 0.97
+ROWS_IN_CACHE = 1024
+LEAST_SPREAD = 0.03  # of advantages, in typical utilities
+
+
+class Rollout(NamedTuple):
+    columns: dict[str, Any]  # a row for each decision, in random order
+    day_rewards: np.ndarray
+    measures: dict[str, float]  # those that are limited
+
+
+@compiled
+def _carry_back(
+    days: np.ndarray,
+    rewards: np.ndarray,
+    values: np.ndarray,
+    decay: float,
+    ahead: np.ndarray,
+    advantages: np.ndarray,
+) -> None:
+    for row in range(len(days) - 1, -1, -1):
+        advantages[row] = rewards[row] + ahead[days[row]] - values[row]
+        ahead[days[row]] = values[row] + decay * advantages[row]
+
+
+def team_advantages(
+    live: list[np.ndarray], rewards: np.ndarray, values: np.ndarray, gae_lambda: float
+) -> np.ndarray:
+    """Undiscounted GAE along each day's decisions, whichever rooms took them.
+
+    `live` lists the days still in play at each step; the other arrays hold those steps end to end.
+    """
+    advantages, ahead = np.empty_like(values), np.zeros(live[0].max() + 1)
+    _carry_back(np.concatenate(live), rewards, values, float(gae_lambda), ahead, advantages)
+    return advantages
+
+
+@compiled
+def _draw(scores: np.ndarray, luck: np.ndarray, actions: np.ndarray, logp: np.ndarray) -> None:
+    """Fill in actions and their log-probabilities. A masked one has no width, so is not drawn."""
+    for row in range(len(scores)):
+        highest, total = -math.inf, 0.0
+        for score in scores[row]:
+            highest = max(highest, score)
+        for score in scores[row]:
+            total += math.exp(score - highest) if score > -math.inf else 0.0
+        reach, actions[row] = 0.0, -1
+        for action, score in enumerate(scores[row]):
+            if score > -math.inf and reach <= luck[row] * total:
+                actions[row] = action
+                reach += math.exp(score - highest)
+        logp[row] = scores[row, actions[row]] - highest - math.log(total)
+
+
+def _values(module: MaskedModule, seen: dict[str, np.ndarray]) -> np.ndarray:
+    parts = (torch.from_numpy(rows).split(ROWS_IN_CACHE) for rows in seen.values())
+    batches = (dict(zip(seen, part, strict=True)) for part in zip(*parts, strict=True))
+    return torch.cat([module.compute_values({Columns.OBS: batch}) for batch in batches]).numpy()
+
+
+@torch.no_grad()
+def play_days(
+    module: MaskedModule,
+    visit: Visit,
+    seed: int,
+    settings: Settings,
+    multipliers: Mapping[str, float] | None = None,
+) -> Rollout:
+    source, simulator = visit.source, visit.at_dawn(seed)
+    if simulator.done:
+        return Rollout({}, simulator.rewards, {})
+    suite, view = source.suite, view_of(source.suite, module.view_name)
+    luck = np.random.default_rng([seed, visit.numbers.start])
+    steps: list[tuple[np.ndarray, ...]] = []
+    live, slots = [], simulator.state.progress["slot"]
+    charges = Charges(source, simulator, settings, multipliers or {})
+    # A large suite takes many steps of few days each, where PyTorch's cost for each call dominates.
+    actor = module.policy(source.scenario)
+    while not simulator.done:
+        playing = simulator.live
+        (seen, choices), hidden = view.look(simulator), view.critic_state(simulator)
+        mask = choices.masks
+        actions, logp = np.empty(len(playing), np.int64), np.empty(len(playing), np.float32)
+        _draw(actor.scores(seen, mask), luck.random(len(playing)), actions, logp)
+        before, slot = simulator.rewards[playing], slots[playing]
+        simulator.step(choices.for_kernel(simulator, actions))
+        reward = simulator.rewards[playing] - before - charges.since(playing, slot)
+        steps.append((seen, mask, hidden, actions, logp, reward))
+        live.append(playing)
+
+    # Shuffled here, so that the learner, which is the bottleneck, only has to cut slices.
+    places = luck.permutation(sum(map(len, live)))
+    seen, mask, hidden, actions, logp, rewards = (
+        scattered(parts, places) for parts in zip(*steps, strict=True)
+    )
+    inputs = {"observation": seen, "action_mask": mask.view(np.int8), "state": hidden}
+    values = _values(module, inputs)
+    in_order = live, rewards[places] / suite.reward_unit, values[places]
+    advantages, corrections = (
+        scattered([team_advantages(*in_order, decay)], places)
+        for decay in (settings.gae_lambda, VALUE_LAMBDA)
+    )
+    columns = {
+        Columns.OBS: inputs,
+        Columns.ACTIONS: actions,
+        Columns.ACTION_LOGP: logp,
+        Columns.ADVANTAGES: advantages,
+        Columns.VALUE_TARGETS: values + corrections,
+    }
+    measures = measured(simulator, multipliers) if multipliers else {}
+    return Rollout(columns, simulator.rewards.copy(), measures)
+
+
+def scattered(parts: Any, places: np.ndarray) -> np.ndarray:
+    """The parts' rows, end to end, each put in its place."""
+    rows, first = np.empty((len(places), *parts[0].shape[1:]), parts[0].dtype), 0
+    for part in parts:
+        rows[places[first : first + len(part)]] = part
+        first += len(part)
+    return rows
+
+
+class BatchedRunner(MultiAgentEnvRunner):
+    """An env runner that holds no state between calls, so a replacement plays the same days."""
+
+    def play_days(
+        self, weights: dict[str, np.ndarray], numbers: range, multipliers: dict[str, float]
+    ) -> list[Rollout]:
+        module, about = self.module[POLICY_ID].eval(), self.config.env_config
+        module.set_state(weights)
+        training_days: TrainingDays = about["training_days"]
+        rollouts = [
+            play_days(module, visit, about["seed"], about["settings"], multipliers)
+            for visit in training_days.visits(numbers)
+        ]
+        if training_days.is_varied:
+            # Or else a calm suite, where little is at stake, would teach nothing.
+            for advantages in (r.columns[Columns.ADVANTAGES] for r in rollouts if r.columns):
+                advantages -= advantages.mean()
+                advantages /= advantages.std() + LEAST_SPREAD
+        return rollouts

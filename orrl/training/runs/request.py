@@ -1,0 +1,94 @@
+"""From what a user asks for, and any run that they resume, to a job."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from orrl.cores import usable_cores
+from orrl.errors import InputError, require_unchanged
+from orrl.files import require_unused
+from orrl.scenario.fields import read_toml, validated
+from orrl.training.objective.settings import TRAINING_COSTS, Job, Settings
+from orrl.training.objective.task import Asked, Task
+from orrl.training.runs.record import RunRecord, load_record
+
+_FIXED_FOR_A_RUN = (
+    "width",
+    "days_per_iteration",
+    "validation_days",
+    "scale_model",
+    "disruptions",
+    "full_cost_rooms",
+    *TRAINING_COSTS,
+)
+Changes = dict[str, Any]
+
+
+def chosen_settings(settings: Mapping[str, Any] | str | Path | None) -> Changes:
+    if isinstance(settings, str | Path):
+        read = validated(Settings, read_toml(Path(settings)), settings)
+        return read.model_dump(exclude_unset=True)
+    return dict(settings or {})
+
+
+def _changed(job: Job, flags: Changes, settings: Changes) -> Job:
+    tuned = job.settings.model_dump() | settings
+    return validated(Job, dict(job) | flags | {"settings": tuned}, "train")
+
+
+def new_job(folder: Path, task: Task, flags: Changes, settings: Changes) -> Job:
+    require_unused(folder, "Choose another --out, or add --resume.")
+    task.require_width(settings.get("width"))
+    workers = min(4, max(1, usable_cores() - 1))
+    usual = task.usual_settings(with_costs=flags.get("sampler") != "stock")
+    return _changed(Job(**task.fields, num_workers=workers), flags, usual | settings)
+
+
+def resumed_job(folder: Path, asked: Asked, flags: Changes, settings: Changes) -> Job:
+    if not (folder / "run.json").exists():
+        raise InputError(f"{folder}: there is no run to resume here. Check --out.")
+    record = load_record(folder)
+    before = record.job
+    asked.require_as_before(folder, before)
+    for key in ("seed", "sampler"):
+        require_unchanged(folder, key, flags.get(key), getattr(before, key))
+    for key in _FIXED_FOR_A_RUN:
+        require_unchanged(folder, key, settings.get(key), getattr(before.settings, key))
+    require_same_module(folder, flags.get("module"), before.module)
+    job = _changed(before, flags, settings)
+    if _ends(job) == _ends(before):
+        return job
+    if record.finished:
+        # The limit that ended it would end it again at once, so the new ones stand alone.
+        job = _changed(before, {"time_budget": None} | flags, {"iterations": None} | settings)
+    _require_more_to_do(folder, job, record)
+    return job
+
+
+def _ends(job: Job) -> tuple[int | None, float | None]:
+    return job.iterations, job.time_budget
+
+
+def _require_more_to_do(folder: Path, job: Job, record: RunRecord) -> None:
+    if job.progress(record.iterations, record.loop_seconds) < 1:
+        return
+    by_count = job.iterations is not None and job.iterations <= record.iterations
+    raise InputError(
+        f"{folder}: this run has already done {record.iterations:,} iterations in "
+        f"{record.loop_seconds:,.1f} seconds, and limits count from its start. To go on, give a "
+        f"larger {'--iterations' if by_count else '--time-budget'}."
+    )
+
+
+def require_same_module(folder: Path, given: str | None, before: str | None) -> None:
+    """By the class's own name, since a script is `__main__` only when it is run."""
+    if before and not given:
+        raise InputError(
+            f"{folder}: this run trains the network {before!r:.200}. A file never makes orrl "
+            "import code, so name that class again, with --module package.module:Class or module=."
+        )
+    if given and given.partition(":")[2] != (before or "").partition(":")[2]:
+        raise InputError(
+            f"{folder}: this run trains {repr(before) if before else 'the built-in network'}, not "
+            f"{given}. Resume it with that, or choose another --out."
+        )

@@ -1,0 +1,68 @@
+"""search.json: a search's trials so far. Resuming reads this, and none of Tune's pickles."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from orrl.files import read_versioned_json, write_atomically
+from orrl.scenario import Scenario
+from orrl.scenario.fields import validated
+from orrl.training.objective.settings import Settings
+
+SEARCH_FILE = "search.json"
+START_FILE = "start.safetensors"  # the policy that every trial fine-tunes, if there is one
+_VERSION_1_DEFAULTS = {"minibatch": 1024, "validate_every": 20}
+
+
+class Trial(BaseModel):
+    point: dict[str, Any]
+    status: Literal["unfinished", "finished", "stopped early", "failed"] = "unfinished"
+    iterations: int = 0
+    validation_reward: float | None = None
+    shortfall: float = 0  # from the limits
+    error: str = ""
+
+
+class SearchRecord(BaseModel):
+    format_version: Literal[3] = 3
+    scenario: Scenario
+    others: tuple[Scenario, ...] = ()  # these four as in a run's job
+    view: Literal["types", "cases"] = "types"
+    limits: dict[str, float] = {}
+    start_from: str | None = None
+    seed: int
+    space: dict[str, Any]
+    # For what the space leaves out, so that a search keeps its meaning when defaults change.
+    defaults: dict[str, Any] = Settings().model_dump()
+    module: str | None = None  # as in a run's job
+    planned_trials: int
+    trials: list[Trial] = []
+
+    def save(self, folder: Path) -> None:
+        write_atomically(folder / SEARCH_FILE, self.model_dump_json(indent=1))
+
+    @property
+    def trials_left(self) -> int:
+        return self.planned_trials - sum(trial.status != "unfinished" for trial in self.trials)
+
+    def ranking(self) -> list[int]:
+        """The numbers of the trials that have a score, best first, and limits before reward."""
+        scores = {
+            n: (t.shortfall, -t.validation_reward)
+            for n, t in enumerate(self.trials)
+            if t.validation_reward is not None
+        }
+        return sorted(scores, key=scores.__getitem__)
+
+
+def load_search(folder: Path) -> SearchRecord:
+    path = folder / SEARCH_FILE
+    stored = read_versioned_json(path, newest=3)
+    if stored["format_version"] == 1:
+        stored |= {"defaults": _VERSION_1_DEFAULTS}
+    return validated(SearchRecord, stored | {"format_version": 3}, path)
+
+
+def trial_folder(folder: Path, number: int) -> Path:
+    return folder / "trials" / str(number)
