@@ -5,6 +5,7 @@ import signal
 from pathlib import Path
 
 import pytest
+import xdist.remote  # noqa: F401  (so that inspect knows its frames: see sitecustomize.py)
 from hypothesis import HealthCheck, settings
 
 from orrl import cluster

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from orrl.evaluation.metrics import case_table
 from orrl.planning import day_source
 from orrl.policies import Policy, load_policy, play
+from orrl.policies.rules import FOR_ANY_SUITE, make_rule, rule_names, untuned
 from orrl.scenario import load_scenario, parse_scenario
 from orrl.scenario.costs import COSTS, USUAL_COSTS
 from orrl.sim import Stream
@@ -151,6 +152,13 @@ class RandomPolicy(Policy):
             turn = now["slot"], now["room"], set(np.flatnonzero(mask).tolist()), action
             self.turns.setdefault(day, []).append(turn)
         return actions
+
+
+def untuned_rules(source):
+    """Every rule, for a property that holds whatever their parameters. Tuning is slow."""
+    return [
+        untuned(name) if name in FOR_ANY_SUITE else make_rule(name, source) for name in rule_names()
+    ]
 
 
 def play_one(scenario, rule="as-booked"):

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from orrl import InputError, ScheduleError, check_schedule
 from orrl.evaluation.metrics import day_table
 from orrl.planning import day_source
-from orrl.policies import every_rule, play
+from orrl.policies import play
 from orrl.scenario import room_calendar
 from tests.reference import Reference, cases_of
-from tests.support import RandomPolicy, fixed, hospitals, hourly, play_one, rows_of
+from tests.support import RandomPolicy, fixed, hospitals, hourly, play_one, rows_of, untuned_rules
 
 TYPES = {"a": fixed("elective", 2, cases_a_day=2)}
 LUNCH = {"breaks": [["09:00", "12:00"]]}
@@ -44,7 +44,7 @@ def test_a_room_s_break_is_not_open_time(whose, share):
 def test_no_policy_starts_a_case_in_a_break(scenario, seed):
     source, reference = day_source(scenario), Reference(scenario)
     days = source.draw(seed, range(4))
-    for policy in [RandomPolicy(seed), *every_rule(source).values()]:
+    for policy in [RandomPolicy(seed), *untuned_rules(source)]:
         outcomes = play(policy, source.suite, days).state.outcomes
         for day in range(4):
             for case, outcome in zip(cases_of(scenario, days, day), outcomes[day], strict=False):
