@@ -20,6 +20,7 @@ from orrl.caselog.stored.lengths import (
     terms_of,
     words_of,
 )
+from orrl.measures.gain import Gain
 
 PENALTIES = (0.3, 3.0, 30.0)  # of the ridge regression
 LATER_SHARE = 0.2
@@ -157,8 +158,8 @@ def choose_model(cases: pd.DataFrame, surgeons: Iterable[str]) -> LengthModel | 
         return None
     errors = {p: _errors(later, _fitted(earlier, p, private, 0).predict(later)) for p in PENALTIES}
     penalty = min(errors, key=lambda penalty: errors[penalty].mean())
-    saved = _errors(later, plain_estimate(later, earlier)) - errors[penalty]
-    if not saved.mean() > max(saved.sem(), 0.1):
+    saved = Gain(_errors(later, plain_estimate(later, earlier)), errors[penalty])
+    if not saved.mean > max(saved.error, 0.1):
         return None
     return _fitted(pd.concat([earlier, later]), penalty, private, FOLDS)
 

@@ -110,8 +110,7 @@ class Timing:
     def _end_less_start(self) -> pd.Series:
         start, end = self._moments["start"], self._moments["end"]
         is_timed = all(read.minutes.notna().mean() > 0.3 for read in (start, end))
-        is_bare = not (start.days.notna().any() or self._cells("start").str.contains(":").any())
-        if is_timed and not (self._unit and is_bare):
+        if is_timed and not (self._unit and self._starts_are_bare()):
             length = self._relative("end") - self.start
             if start.offsets is not None and end.offsets is not None:
                 shift = (end.offsets - start.offsets).fillna(0)
@@ -124,6 +123,10 @@ class Timing:
                 )
             return length.mask(overnight, length + DAY)
         return self._from_offsets()
+
+    def _starts_are_bare(self) -> bool:
+        has_dates = self._moments["start"].days.notna().any()
+        return not (has_dates or self._cells("start").str.contains(":").any())
 
     def _from_offsets(self) -> pd.Series:
         first, last = (parse_numbers(self._cells(role)) for role in ("start", "end"))

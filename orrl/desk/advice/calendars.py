@@ -7,7 +7,7 @@ import numpy as np
 from orrl.desk.day.lists import waiting_in
 from orrl.desk.day.state import DeskDay
 from orrl.scenario import Calendar
-from orrl.sim import Suite
+from orrl.sim import Suite, with_shut
 
 
 def longer(suite: Suite, slots: int, rooms_stay_open: bool = False) -> Suite:
@@ -52,8 +52,7 @@ def lists_matter(day: DeskDay) -> bool:
 
 def from_now_on(day: DeskDay, suite: Suite, now: float) -> Suite:
     """Without the rooms that are closed, and the surgeons who are away."""
-    if day.closed:
-        suite = suite._replace(room_calendar=suite.room_calendar.shut(day.closed))
+    suite = with_shut(suite, day.closed)
     if away := {surgeon: until for surgeon, until in day.away.items() if until > now}:
         is_open, slot = suite.surgeon_calendar.open_slots, day.clock.slot(now)
         for surgeon, until in away.items():
