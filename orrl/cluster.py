@@ -84,6 +84,13 @@ def real_cpus() -> int:
     return usable_cores() if len(nodes) == 1 else int(ray.cluster_resources()["CPU"])
 
 
+def is_in_a_worker() -> bool:
+    """As opposed to being the program that Ray works for."""
+    import ray
+
+    return ray.get_runtime_context().get_actor_id() is not None
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Ray warns at length about its own defaults. Errors still reach the user as exceptions."""

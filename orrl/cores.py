@@ -1,17 +1,30 @@
-"""How many cores this process may use."""
+"""How many cores this process may use, and using them."""
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
 
 
 def usable_cores() -> int:
     """Those that it may run on, or fewer if a container's CPU quota says so."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, int(min(allowed or 1, cpu_quota())))
+
+
+def side_by_side(work: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
+    """As `map`, with a thread for each core. An error or Ctrl-C drops what has not begun."""
+    threads = ThreadPoolExecutor(usable_cores())
+    try:
+        return list(threads.map(work, *arguments))
+    finally:
+        threads.shutdown(cancel_futures=True)
 
 
 @cache

@@ -34,8 +34,9 @@ Limit = Annotated[
     list[str] | None,
     Option(
         metavar="MEASURE=VALUE",
-        help="Keep a mean within a limit, as in urgent_wait=20. Times are minutes. Repeat it for "
-        "more.",
+        help="Keep a mean within a limit, as in urgent_wait=20; or the worst days, as in "
+        "overtime:p90=190 or emergency_wait:cvar90=30; or one type, as in "
+        "electives_put_off@joint=0.05. Times are minutes. Repeat it for more.",
     ),
 ]
 Futures = Annotated[

@@ -80,9 +80,10 @@ def train(
     everyone = api.named_policies(source, [*every_rule(source).values(), policy])
     results = compare(source, everyone, TEST_DAYS, job.seed, out)
     print_results(results)
-    by_suite = print_suites(policy, job.scenarios, job.seed) if job.others else [results]
+    if job.others:
+        print_suites(policy, job.scenarios, job.seed)
     if job.limits:
-        print_limits(policy, source, by_suite)
+        print_limits(policy, job)
     print(f"\nThe policy is {out / 'policy.safetensors'}", flush=True)
     if report:
         from orrl.report.results import write_report

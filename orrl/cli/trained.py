@@ -1,35 +1,33 @@
 """What `orrl train` and `orrl tune` print about the policy that they made."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from orrl.cli.prose import say
 from orrl.cli.tables import print_table
 from orrl.errors import InputError
 from orrl.evaluation.compare import compare
-from orrl.evaluation.metrics import day_table
 from orrl.evaluation.results import Results
-from orrl.measures import MEASURES
+from orrl.measures import MEASURES, Gain
 from orrl.planning import day_source
-from orrl.policies import LearnedPolicy
+from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.shipped import BEST, shipped_policy
 from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
-from orrl.sim import DaySource, Stream
+from orrl.sim import Simulator, Stream
+from orrl.training.objective.limited import limited_by
 from orrl.training.objective.limits import (
-    LIMITABLE,
     excess,
-    in_limit_units,
     mean_of_known,
+    measured,
     unit_price,
     unmet_text,
 )
-from orrl.training.objective.settings import MOST_JUDGED_SUITES
+from orrl.training.objective.settings import MOST_JUDGED_SUITES, Job
 
 TEST_DAYS, DAYS_A_SUITE = 500, 200
 
 
-def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int) -> list[Results]:
+def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int) -> None:
     judged = scenarios[:MOST_JUDGED_SUITES]
     by_suite = [compare(day_source(one), {"learned": policy}, DAYS_A_SUITE, seed) for one in judged]
 
@@ -55,46 +53,42 @@ def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int
         for one in by_suite
     ]
     print_table(list(rows[0]), [list(row.values()) for row in rows])
-    return by_suite
 
 
-def _with_best(results: Results, source: DaySource) -> Results:
-    """Adds the shipped policy's scores on the same days."""
-    scenario, seed, days = source.scenario, results.seed, range(results.day_count)
-    shut, drawn = source.shut_rooms(seed, days, Stream.TEST), source.draw(seed, days)
-    played = play_staffed(shipped_policy(BEST, scenario), source.suite, drawn, shut)
-    scores = day_table(scenario, played, shut)
-    return replace(results, scores=results.scores | {BEST: scores})
+def _tested(policy: Policy, scenario: Scenario, seed: int, days: int) -> Simulator:
+    source, numbers = day_source(scenario), range(days)
+    shut = source.shut_rooms(seed, numbers, Stream.TEST)
+    return play_staffed(policy, source.suite, source.draw(seed, numbers), shut)
 
 
-def print_limits(policy: LearnedPolicy, source: DaySource, by_suite: Sequence[Results]) -> None:
-    """`source` is that of the first suite."""
-    training, results = policy.training, by_suite[0]
-    paired = _with_best(results, source)
-    rows = []
-    for name, limit in training["limits"].items():
-        validated, measure, about = training["measures"][name], MEASURES[name], LIMITABLE[name]
-        tested = mean_of_known(
-            in_limit_units(name, one.scores["learned"][name].mean(), one.scenario)
-            for one in by_suite
-        )
-        without = in_limit_units(name, paired.scores[BEST][name].mean(), source.scenario)
-        price = unit_price(name, training["multipliers"][name], source.suite)
-        price /= source.scenario.slot_hours if measure.is_time else 1
-        asked = f"at {'least' if measure.more_is_better else 'most'} {limit:g}"
+def print_limits(policy: LearnedPolicy, job: Job) -> None:
+    """On at least as many test days as validation had, since a tail needs them."""
+    training, judged, first = policy.training, job.scenarios[:MOST_JUDGED_SUITES], job.scenario
+    days = [max(TEST_DAYS // len(judged), job.validation_days(one)) for one in judged]
+    ours = [_tested(policy, one, job.seed, n) for one, n in zip(judged, days, strict=True)]
+    theirs = _tested(shipped_policy(BEST, first), first, job.seed, days[0])
+    by_suite = [measured(*suite, job.limits) for suite in zip(judged, ours, strict=True)]
+    without, rows = measured(first, theirs, job.limits), []
+    for name, limit in job.limits.items():
+        limited, tested = limited_by(name), mean_of_known(suite[name] for suite in by_suite)
+        price = unit_price(name, training["multipliers"][name], theirs.suite)
+        price /= first.slot_hours if limited.is_time else 1
+        asked = f"at {'least' if limited.is_minimum else 'most'} {limit:g}"
         reached = [
             f"{value:.3g}{', not met' if excess(name, value, limit) > 0 else ''}"
-            for value in (validated, tested)
+            for value in (training["measures"][name], tested)
         ]
-        charged = f"{price:,.1f} for {about.charged_for}" if price >= 0.05 else "none"
-        rows.append([f"{name} ({about.unit})", asked, *reached, f"{without:.3g}", charged])
+        charged = f"{price:,.1f} for {limited.about.charged_for}" if price >= 0.05 else "none"
+        label = f"{name} ({limited.about.unit})"
+        rows.append([label, asked, *reached, f"{without[name]:.3g}", charged])
     print()
     headings = ["Limit", "Validation days", "Test days", f"Under {BEST}", "Price in training"]
     print_table(["Measure", *headings], rows)
     say(
-        f"\nWhat the limits cost: on '{source.scenario.name}', this policy's reward differs by "
-        f"{paired.gain('learned', BEST).text()} a day from that of {BEST}, which is shipped with "
-        "orrl and has no limits. The higher a limit's price, the more reward it takes to keep it."
+        f"\nWhat the limits cost: on {days[0]:,} test days of '{first.name}', this policy's reward "
+        f"differs by {Gain(ours[0].rewards, theirs.rewards).interval().text()} a day from that of "
+        f"{BEST}, which is shipped with orrl and has no limits. The higher a limit's price, the "
+        "more reward it takes to keep it."
     )
 
 

@@ -114,12 +114,11 @@ def tune(
         ),
     )
     policy, source = load_policy_file(out, own=own), day_source(search.scenario)
-    by_suite = [compare(source, {"learned": policy}, TEST_DAYS, search.seed)]
-    print_results(by_suite[0])
+    print_results(compare(source, {"learned": policy}, TEST_DAYS, search.seed))
     if search.others:
-        by_suite = print_suites(policy, (search.scenario, *search.others), search.seed)
+        print_suites(policy, (search.scenario, *search.others), search.seed)
     if search.limits:
-        print_limits(policy, source, by_suite)
+        print_limits(policy, search.job(best[search.ranking()[0]].point))
     given = {
         "--scenario": True,
         "--view": search.view != "types",

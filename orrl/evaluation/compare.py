@@ -8,15 +8,19 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from orrl.errors import InputError
+from orrl.evaluation.by_type import ByType
 from orrl.evaluation.metrics import case_table, day_table
-from orrl.evaluation.results import Results
+from orrl.evaluation.results import Results, named_rule
 from orrl.evaluation.schedules import Schedules
 from orrl.evaluation.store import stamp, write_days_and_summary
 from orrl.files import atomic_file
+from orrl.measures import Played
 from orrl.policies import Policy
 from orrl.policies.experience import cautions
 from orrl.policies.own import BadChoice
 from orrl.policies.registry import baselines
+from orrl.policies.rolling import Rolling
+from orrl.policies.rules import COORDINATOR
 from orrl.policies.staffed import play_staffed
 from orrl.sim import Days, DaySource, ShutRooms, Simulator, Stream
 
@@ -57,10 +61,14 @@ def compare_on(
     everyone = {**rules, **policies}
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in everyone}
     sample: dict[str, Simulator] = {}
+    by_type = ByType(source.scenario, named_rule(rules, COORDINATOR))
+    rolling = {name: one for name, one in everyone.items() if isinstance(one, Rolling)}
+    before = {name: one.solved.copy() for name, one in rolling.items()}
     schedules = Schedules(source.scenario, folder and folder / "cases.parquet")
     with ExitStack() as stack:
         writer = None
         for numbers, days, shut in chunks:
+            tallies = {}
             for name, policy in everyone.items():
                 try:
                     played = play_staffed(policy, source.suite, days, shut)
@@ -69,6 +77,7 @@ def compare_on(
                 if name in policies:
                     schedules.add(name, numbers, played, shut)
                 sample.setdefault(name, played)
+                tallies[name] = Played(played).tally
                 parts[name].append(day_table(source.scenario, played, shut).set_axis(numbers))
                 if folder and name in policies:
                     cases = case_table(source.scenario, played, name, numbers, shut)
@@ -79,6 +88,7 @@ def compare_on(
                             pq.ParquetWriter(file, cases.schema, compression="zstd")
                         )
                     writer.write_table(cases)
+            by_type.add(tallies)
     scores = {name: pd.concat(frames) for name, frames in parts.items()}
     results = Results(
         source.scenario,
@@ -88,7 +98,9 @@ def compare_on(
         scores,
         sample,
         schedules,
+        by_type.table(),
         tuple(cautions(everyone, source.scenario)),
+        {name: one.solved - before[name] for name, one in rolling.items()},
     )
     if folder:
         write_days_and_summary(results, folder)

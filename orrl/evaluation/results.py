@@ -1,5 +1,7 @@
 """Per-day scores of several policies on the same days, and what follows from them."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +19,11 @@ EMERGENCY_YARDSTICK = "ne-lpt"
 CURRENT_PRACTICE = AS_BOOKED
 
 
+def named_rule(rules: Iterable[str], name: str) -> str:
+    """A rule's name in a comparison. It takes a suffix if a user's policy has its own."""
+    return next(one for one in rules if one.startswith(name))
+
+
 @dataclass(frozen=True)
 class Results:
     """What `evaluate` returns. Every rule is always played, as a baseline."""
@@ -28,7 +35,10 @@ class Results:
     scores: dict[str, pd.DataFrame]  # a row for each day, for policies and rules
     sample: dict[str, Simulator] = field(repr=False)  # their first days, up to 2,000, as played
     schedules: Schedules = field(repr=False)
+    types: pd.DataFrame = field(repr=False)  # how each type's patients fare under each policy
     cautions: tuple[str, ...] = ()  # about what a policy was not made for
+    # For a policy that runs a solver: how many decisions got a plan (True), and how many none.
+    solved: dict[str, Counter[bool]] = field(default_factory=dict)
 
     @property
     def day_count(self) -> int:
@@ -56,8 +66,7 @@ class Results:
 
     @property
     def coordinator(self) -> str:
-        """The name of that rule here. It takes a suffix if a user's policy has its own."""
-        return next(name for name in self.rules if name.startswith(COORDINATOR))
+        return named_rule(self.rules, COORDINATOR)
 
     @property
     def rivals(self) -> list[str]:
@@ -87,4 +96,6 @@ class Results:
         for name, row in rows.items():
             for columns, rival in gains.items():
                 row.update(zip(columns, self.gain(name, rival), strict=True))
+            if name in self.solved:
+                row["fallbacks"] = self.solved[name][False]
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")

@@ -52,9 +52,13 @@ def write_days_and_summary(results: Results, folder: Path) -> None:
     for key, metric in METRICS.items():
         if metric.is_time:
             summary[f"{key}_minutes"] = summary[key] * results.scenario.day.slot_minutes
-    rows = [
-        [name, *("" if np.isnan(value) else round(value, 4) for value in values), results.best_rule]
-        for name, values in summary.iterrows()
-    ]
+    rows = [[name, *_cells(values), results.best_rule] for name, values in summary.iterrows()]
     header = ["policy", *summary.columns, "gain_over"]
     write_atomically(folder / "summary.csv", spreadsheet_csv([header, *rows]))
+    types = results.types.loc[results.shown]
+    rows = [[*names, *_cells(values)] for names, values in types.iterrows()]
+    write_atomically(folder / "types.csv", spreadsheet_csv([["policy", "type", *types], *rows]))
+
+
+def _cells(values: pd.Series) -> list[object]:
+    return ["" if np.isnan(value) else round(value, 4) for value in values]

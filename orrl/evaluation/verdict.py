@@ -2,11 +2,15 @@
 
 import math
 
+from scipy.special import stdtrit
+
 from orrl.evaluation.results import CURRENT_PRACTICE, EMERGENCY_YARDSTICK, Results
 
 # Smaller differences are shown in the tables, but earn no warning.
 NOTABLE_MINUTES = 1.0
 NOTABLE_UNSTARTED_IN_100_DAYS = 0.5
+NOTABLE_FOR_A_TYPE = {"put_off_share": 0.01, "wait_minutes": 5.0}
+MOST_TYPES_NAMED = 6
 
 
 def gain_sentence(results: Results, policy: str, over: str | None = None) -> str:
@@ -53,13 +57,46 @@ def emergency_warning(results: Results, policy: str, rule: str = EMERGENCY_YARDS
     )
 
 
+def type_warning(results: Results, policy: str) -> str | None:
+    """Says so if some type's patients are clearly worse off than under the coordinator."""
+    types, faults = results.types.loc[policy], []
+    # Wider than one 95% interval, or among many types some would stand out by chance.
+    errors = stdtrit(results.day_count - 1, 1 - 0.025 / (len(types) * len(NOTABLE_FOR_A_TYPE)))
+    for name, row in types.iterrows():
+        for key, notable in NOTABLE_FOR_A_TYPE.items():
+            ours, excess = row[key], row[f"{key}_excess"]
+            if excess >= notable and excess > errors * row[f"{key}_error"]:
+                faults.append(
+                    f"{name} cases wait {ours:.0f} minutes, against {ours - excess:.0f}"
+                    if key == "wait_minutes"
+                    else f"{ours:.1%} of {name} cases are put off, against {ours - excess:.1%}"
+                )
+    if not faults:
+        return None
+    if len(faults) > MOST_TYPES_NAMED:
+        faults[MOST_TYPES_NAMED:] = ["and the report's table of types has more"]
+    return (
+        f"Warning: some patients are worse off under {policy} than under {results.coordinator}: "
+        f"{'; '.join(faults)}."
+    )
+
+
+def fallback_sentences(results: Results) -> list[str]:
+    return [
+        f"{policy} fell back on projected in {counts[False]:,} of its {counts.total():,} solved "
+        "decisions, for want of a plan in time."
+        for policy, counts in results.solved.items()
+    ]
+
+
 def verdict(results: Results) -> list[str]:
-    """Each challenger's gain, and what it costs emergencies."""
+    """Each challenger's gain, and what it costs emergencies and each type's patients."""
     lines: list[str | None] = []
     if not results.challengers:
         lines += [
             f"The best rule is {results.best_rule}.",
             emergency_warning(results, results.best_rule),
+            type_warning(results, results.best_rule),
         ]
     for policy in results.challengers:
         lines.append(gain_sentence(results, policy))
@@ -68,4 +105,5 @@ def verdict(results: Results) -> list[str]:
             emergency_warning(results, policy)
             or emergency_warning(results, policy, CURRENT_PRACTICE)
         )
-    return [*filter(None, lines), *results.cautions]
+        lines.append(type_warning(results, policy))
+    return [*filter(None, lines), *fallback_sentences(results), *results.cautions]

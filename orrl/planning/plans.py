@@ -1,13 +1,11 @@
 """A scenario's plans: given, remembered or solved."""
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from orrl.cores import usable_cores
+from orrl.cores import side_by_side
 from orrl.errors import InputError
 from orrl.files import remembered
 from orrl.scenario import ListedCase, Plan, Scenario
@@ -42,21 +40,13 @@ def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
     return plan
 
 
-def _side_by_side(plan: Callable[[Any], Plan], jobs: Iterable[Any]) -> list[Plan]:
-    threads = ThreadPoolExecutor(usable_cores())
-    try:
-        return list(threads.map(plan, jobs))
-    finally:
-        threads.shutdown(cancel_futures=True)
-
-
 def plan_lists(
     scenario: Scenario, lists: Iterable[tuple[Sequence[ListedCase], Sequence[int]]]
 ) -> list[Plan]:
     """As the pool plans its own. Each list comes with the rooms that are shut on its day."""
     from orrl.planning.list_search import plan_list
 
-    return _side_by_side(lambda day: plan_list(scenario, day[0], True, day[1]), lists)
+    return side_by_side(lambda day: plan_list(scenario, day[0], True, day[1]), lists)
 
 
 class Pool:
@@ -74,7 +64,7 @@ class Pool:
             number for number in dict.fromkeys(numbers) if (stream, number) not in self._known
         ]
         if missing:
-            plans = _side_by_side(partial(self._plan, stream), missing)
+            plans = side_by_side(partial(self._plan, stream), missing)
             self._known.update(zip(((stream, number) for number in missing), plans, strict=True))
         return [self._known[stream, number] for number in numbers]
 

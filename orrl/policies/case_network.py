@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from orrl.policies.network import LearnedPolicy
-from orrl.views.cases import BLOCK_SIZE, CONTEXT_SIZE
+from orrl.policies.network import LearnedPolicy, Weighed
+from orrl.sim import Simulator
+from orrl.views.cases import CasesView, Packed
 
 LAYERS = ("context", "case_in", "summary", "advice", "case_out")
 
@@ -31,23 +32,41 @@ class CasePolicy(LearnedPolicy):
         return sums
 
     def logits(self, observations: np.ndarray) -> np.ndarray:
-        seen, width = np.atleast_2d(observations), self.width
-        blocks = seen[:, CONTEXT_SIZE:].reshape(len(seen), -1, BLOCK_SIZE)
-        offered = blocks[:, :, 0] > 0
-        offered[:, 0] = True  # a row of zeros still needs a mean
-        counts = offered.sum(axis=1)
-        context = self._layer("context", seen[:, :CONTEXT_SIZE])
-        cases = self._layer("case_in", blocks[offered])
-        cases += context[:, :width].repeat(counts, axis=0)
+        logits = self._logits(Packed.of(np.atleast_2d(observations)))
+        return logits.reshape(*np.shape(observations)[:-1], -1)
+
+    def weigh(self, simulator: Simulator) -> Weighed:
+        seen, choices = CasesView().packed(simulator)
+        return Weighed(
+            np.where(choices.masks, self._logits(seen), -np.inf), choices, seen._asdict()
+        )
+
+    def _logits(self, seen: Packed) -> np.ndarray:
+        width, counts = self.width, seen.counts
+        rows, firsts = np.arange(len(counts)).repeat(counts), counts.cumsum() - counts
+        context = self._layer("context", seen.context)
+        cases = self._layer("case_in", seen.blocks)
+        cases += context[rows, :width]
         np.maximum(cases, 0, out=cases)
-        context[:, :width] = np.add.reduceat(cases, counts.cumsum() - counts)
-        context[:, :width] /= counts[:, None].astype(np.float32)
+        context[:, :width] = _means(cases, firsts, counts)
         summary = self._layer("summary", np.maximum(context, 0, out=context))
         advice = self._layer("advice", np.maximum(summary, 0, out=summary))
         cases = self._layer("case_out", cases)
-        cases += advice[:, :width].repeat(counts, axis=0)
-        logits = np.zeros((len(seen), 1 + offered.shape[1]), np.float32)
-        logits[:, 1:][offered] = np.maximum(cases, 0, out=cases) @ self.weights["score.weight"][0]
+        cases += advice[rows, :width]
+        logits = np.zeros((len(counts), CasesView.action_count), np.float32)
+        scores = np.maximum(cases, 0, out=cases) @ self.weights["score.weight"][0]
+        logits[rows, 1 + np.arange(len(rows)) - firsts[rows]] = scores
         logits[:, 0] = np.maximum(advice[:, width:], 0) @ self.weights["wait.weight"][0]
         logits[:, 0] += self.weights["wait.bias"]
-        return logits.reshape(*np.shape(observations)[:-1], -1)
+        return logits
+
+
+def _means(cases: np.ndarray, firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Of each row's candidates. Most rows have only one, and NumPy's `reduceat` is slow."""
+    total = cases.take(firsts, axis=0)
+    several = np.flatnonzero(counts > 1)
+    for number in range(1, counts.max(initial=1)):
+        rows = several[counts[several] > number]
+        total[rows] += cases[firsts[rows] + number]
+    total[several] /= counts[several, None].astype(np.float32)
+    return total

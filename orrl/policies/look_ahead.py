@@ -1,19 +1,19 @@
 """Improve any policy as it decides, by playing out the day from each choice."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from orrl.cores import usable_cores
+from orrl.cores import side_by_side
 from orrl.errors import InputError
 from orrl.measures import Comparison
 from orrl.measures.gain import standard_error
 from orrl.policies.base import Policy
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import BadChoice
+from orrl.policies.rolling import Rolling
 from orrl.policies.rules import Rule
 from orrl.scenario import Scenario
 from orrl.sim import ELECTIVE, Simulator
@@ -79,6 +79,11 @@ class LookAhead(Policy):
         self, base: Policy, scenario: Scenario, futures: int = USUAL_FUTURES, seed: int = 0
     ) -> None:
         require_futures(futures)
+        if isinstance(base, Rolling):
+            raise InputError(
+                f"{PREFIX}{base.name}: replanning in every future would take hours for each "
+                f"decision. Use {base.name} or {PREFIX}{base.base.name}."
+            )
         self.name, self.base, self.futures, self.seed = PREFIX + base.name, base, futures, seed
         self._source = FutureSource(scenario, seed)
         self._is_trained = isinstance(base, LearnedPolicy)
@@ -93,11 +98,7 @@ class LookAhead(Policy):
         is_ours = isinstance(self.base, Rule | LearnedPolicy)  # others may not be safe in threads
         if len(options) == 1 or not is_ours or isinstance(self.base, OwnNetworkPolicy):
             return list(map(race, simulator.live, options))
-        threads = ThreadPoolExecutor(usable_cores())
-        try:
-            return list(threads.map(race, simulator.live, options))
-        finally:
-            threads.shutdown(cancel_futures=True)
+        return side_by_side(race, simulator.live, options)
 
     def _options(self, simulator: Simulator) -> list[list[int]]:
         """The base policy's choice, and then those of the cases view."""
@@ -153,5 +154,5 @@ class LookAhead(Policy):
 
 
 def base_of(policy: Policy) -> Policy:
-    """The policy that plays out a forecast, where looking ahead again would take far too long."""
-    return policy.base if isinstance(policy, LookAhead) else policy
+    """The policy that plays out a forecast, where looking ahead or replanning is too slow."""
+    return policy.base if isinstance(policy, LookAhead | Rolling) else policy

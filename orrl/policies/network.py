@@ -2,14 +2,22 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
 from orrl.policies.base import Policy
 from orrl.scenario import Scenario
 from orrl.sim import Simulator, build_suite
-from orrl.views import DEFAULT_VIEW, View, view_of
+from orrl.views import DEFAULT_VIEW, Choices, View, view_of
+
+
+class Weighed(NamedTuple):
+    """One turn on each live day."""
+
+    scores: np.ndarray  # of each action, or minus infinity for a masked one
+    choices: Choices
+    seen: dict[str, np.ndarray]  # the network's inputs
 
 
 class LearnedPolicy(Policy):
@@ -73,9 +81,13 @@ class LearnedPolicy(Policy):
         bias[0] -= by
         return type(self)(self.weights | {self.wait_bias: bias}, self.scenario, self.training)
 
-    def choose(self, simulator: Simulator) -> np.ndarray:
+    def weigh(self, simulator: Simulator) -> Weighed:
         seen, choices = self.view.look(simulator)
-        return choices.for_kernel(simulator, self.act(seen, choices.masks))
+        return Weighed(self.scores(seen, choices.masks), choices, {"observation": seen})
+
+    def choose(self, simulator: Simulator) -> np.ndarray:
+        scores, choices, _ = self.weigh(simulator)
+        return choices.for_kernel(simulator, scores.argmax(axis=1))
 
 
 def scores_cases(policy: Policy) -> TypeGuard[LearnedPolicy]:

@@ -13,7 +13,8 @@ from orrl.policies.file import POLICY_FILE, NetworkMaker, load_policy_file, requ
 from orrl.policies.look_ahead import PREFIX, USUAL_FUTURES, LookAhead
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import Chooser, FunctionPolicy, own_policy
-from orrl.policies.rules import COORDINATOR, Rule, every_rule, make_rule, rule_names
+from orrl.policies.rolling import ROLLING, Rolling
+from orrl.policies.rules import COORDINATOR, PROJECTED, Rule, every_rule, make_rule, rule_names
 from orrl.policies.shipped import BEST, GENERAL, LEARNED, shipped_policy
 from orrl.sim import DaySource
 
@@ -28,6 +29,8 @@ class Effort(NamedTuple):
 
 
 USUAL = Effort()
+# Released programs may have their own policy or folder of such a name, so these rules give way.
+_LATER_RULES = COORDINATOR, PROJECTED
 
 
 def _is_taken(name: object) -> bool:
@@ -36,7 +39,11 @@ def _is_taken(name: object) -> bool:
 
 
 def names_rule(given: object) -> bool:
-    return given in rule_names() and not (given == COORDINATOR and _is_taken(given))
+    return given in rule_names() and not (given in _LATER_RULES and _is_taken(given))
+
+
+def names_rolling(given: object) -> bool:
+    return given == ROLLING and not _is_taken(given)
 
 
 def names_shipped(given: object) -> bool:
@@ -61,7 +68,8 @@ def names_code(given: object) -> bool:
 
 def is_named(given: object) -> bool:
     """As opposed to being a path."""
-    return any(names(given) for names in (names_rule, names_shipped, names_look_ahead, names_code))
+    kinds = names_rule, names_rolling, names_shipped, names_look_ahead, names_code
+    return any(names(given) for names in kinds)
 
 
 def load_policy(
@@ -70,6 +78,8 @@ def load_policy(
     """By name, or from package.module:name, a policy file or the run folder that holds one."""
     if names_rule(given):
         return make_rule(str(given), source)
+    if names_rolling(given):
+        return Rolling(make_rule(PROJECTED, source))
     if names_shipped(given):
         return shipped_policy(str(given), source.scenario)
     if names_look_ahead(given):
@@ -82,7 +92,7 @@ def load_policy(
     if not path.exists() and not path.suffix:
         raise InputError(
             f"{path}: no such rule or policy file. "
-            f"{suggestion(path.name, [*rule_names(), LEARNED, BEST, GENERAL])}"
+            f"{suggestion(path.name, [*rule_names(), ROLLING, LEARNED, BEST, GENERAL])}"
         )
     return load_policy_file(path, source.scenario, own)
 
@@ -99,8 +109,7 @@ def _looking_ahead(
 
 
 def require_free_name(name: str) -> None:
-    # Released programs may call their own policy coordinator, so that rule gives way instead.
-    if name in rule_names() and name != COORDINATOR:
+    if name in rule_names() and name not in _LATER_RULES:
         raise InputError(
             f"Policy '{name}': a built-in rule has this name, and is played as a baseline. Give "
             f"yours another with orrl.as_policy(..., name=), or ask for the rule as '{name}'."
@@ -123,6 +132,11 @@ def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
         policy: Policy = LookAhead(
             _vetted(given.base, source), source.scenario, given.futures, given.seed
         )
+        policy.name = name or given.name
+        require_free_name(policy.name)
+        return policy
+    if type(given) is Rolling:
+        policy = Rolling(_vetted(given.base, source))
         policy.name = name or given.name
         require_free_name(policy.name)
         return policy

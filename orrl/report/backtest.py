@@ -191,6 +191,7 @@ def _blocks(test: Backtest) -> Iterator[Block]:
     yield from map(finding, findings(test))
     yield paired_table(test)
     yield from comparison.theatre_table(results)
+    yield from comparison.type_tables(results)
     day = len(test.dates) - 1
     shown = CURRENT_PRACTICE, leading_policy(results)
     panels = {name: day_cases(results, name, day) for name in shown}

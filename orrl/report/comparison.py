@@ -67,6 +67,26 @@ def gain_table(results: Results) -> Table:
     return Table.of(caption, rows, results.challengers)
 
 
+def _leaders_first(results: Results) -> list[str]:
+    return sorted(
+        results.scores, key=lambda n: (n not in results.challengers, n not in results.rivals)
+    )
+
+
+def type_tables(results: Results) -> Iterator[Block]:
+    names, types = _leaders_first(results), results.types
+    yield Heading("For each type's patients", 3)
+    for key, caption, scale in (
+        ("put_off_share", "Cases put off or never started, in each 100 of that type", 100),
+        ("wait_minutes", "Mean wait of those that start, from plan or arrival (min)", 1),
+    ):
+        rows = [
+            [kind, *(number(types.loc[(name, kind), key] * scale, 1) for name in names)]
+            for kind in results.scenario.types
+        ]
+        yield Table(caption, ["Type", *names], rows)
+
+
 def theatre_table(results: Results) -> Iterator[Block]:
     minutes, scores = results.scenario.day.slot_minutes, results.scores
     measures = {
@@ -83,9 +103,7 @@ def theatre_table(results: Results) -> Iterator[Block]:
     }
     added = (key for key in reported_metrics(results.scenario) if key not in METRICS)
     measures |= {key: (metric_heading(key), 1) for key in added}
-    names = sorted(
-        scores, key=lambda name: (name not in results.challengers, name not in results.rivals)
-    )
+    names = _leaders_first(results)
     means = pd.DataFrame({name: scores[name].mean() for name in names})
     means.loc["worst_overtime"] = [
         scores[name]["overtime"].nlargest(math.ceil(results.day_count / 10)).mean()

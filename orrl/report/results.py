@@ -18,6 +18,7 @@ def details(
     source: DaySource, results: Results, record: RunRecord | None, hindsight: Hindsight | None
 ) -> Iterator[Block]:
     yield from comparison.theatre_table(results)
+    yield from comparison.type_tables(results)
     yield from comparison.subset_tables(results)
     yield from days.schedules(results)
     if hindsight:

@@ -28,6 +28,12 @@ def needs(suite: Suite, kind: int, resource: int) -> bool:
 
 
 @inlined
+def resources_to_try(suite: Suite, kind: int) -> int:
+    """All of them, or none for a type that needs none."""
+    return len(suite.first_unit) - 2 if suite.types[unsigned(kind)].needs else 0
+
+
+@inlined
 def resources_are_free(suite: Suite, state: State, day: int, kind: int) -> bool:
     for resource in range(len(suite.first_unit) - 2):
         if needs(suite, kind, resource):
@@ -62,10 +68,10 @@ def is_move(suite: Suite, planned_room: int, room: int) -> bool:
     return not suite.cases_are_interchangeable and 0 <= planned_room != room
 
 
-@inlined
+@callable_when_compiled
 def keeps_queue_order(suite: Suite, kind: int) -> bool:
     """Where electives differ, one may pass another. The other cases never do."""
-    return suite.cases_are_interchangeable or suite.types[kind].urgency != ELECTIVE
+    return suite.cases_are_interchangeable or suite.types[kind]["urgency"] != ELECTIVE
 
 
 @inlined

@@ -1,5 +1,7 @@
 """The Python handle on a batch of days in play."""
 
+from copy import copy
+
 import numpy as np
 
 from orrl.sim import kernel
@@ -55,6 +57,12 @@ class Simulator:
         if illegal >= 0:
             raise ValueError(f"action {actions[illegal]} is masked on day {self.live[illegal]}")
         self.refresh()
+
+    def under(self, suite: Suite) -> "Simulator":
+        """The same days and state, not copies, under other prices."""
+        other = copy(self)
+        other.suite = suite
+        return other
 
     def select(self, rows: np.ndarray | list[int]) -> "Simulator":
         """A copy of these days as they stand."""

@@ -4,7 +4,7 @@ The planner and the oracle each add their own aim to this model.
 """
 
 from collections import defaultdict
-from itertools import permutations
+from itertools import chain, permutations
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -88,7 +88,7 @@ class DayModel:
 
     def a_room_runs_one_case_at_a_time_with_setups_between(self, room: int) -> None:
         """The room's cases form a circuit through -1, which stands for dawn and dusk."""
-        cp, options = self.cp, self.options(room)
+        cp, problem, options = self.cp, self.problem, self.options(room)
         order = sorted(
             (c for c in options if c in self.schedule and self.schedule[c].room == room),
             key=self.schedule.__getitem__,
@@ -101,7 +101,9 @@ class DayModel:
             next_up = self.number(1, following.get(before) == case)
             arcs.append((before + 1, case + 1, next_up))
             if case >= 0:
-                setup = self.problem.setup(before if before >= 0 else None, case)
+                setup = (
+                    problem.setup(before, case) if before >= 0 else problem.first_setup(room, case)
+                )
                 cp.add(self.setup[case] == setup).only_enforce_if(next_up)
             if case >= 0 and before >= 0:
                 cp.add(self.start[case] >= self.leaves[before]).only_enforce_if(next_up)
@@ -123,10 +125,10 @@ class DayModel:
                     self.leaves[case], problem.recovery[case], self.placed[case], ""
                 )
                 spans[BEDS].append(bed)
-        for case, spot in self._untouched().items():
-            for thing, begins, ends in problem.uses(case, spot):
-                if thing in spans:
-                    spans[thing].append(cp.new_fixed_size_interval_var(begins, ends - begins, ""))
+        fixed = (problem.uses(case, spot) for case, spot in self._untouched().items())
+        for thing, begins, ends in chain(problem.taken, *fixed):
+            if thing in spans:
+                spans[thing].append(cp.new_fixed_size_interval_var(begins, ends - begins, ""))
         for thing, intervals in spans.items():
             cp.add_cumulative(intervals, [1] * len(intervals), problem.stock[thing])
 

@@ -51,6 +51,9 @@ class Problem:
         self.stock.update(zip(self._resources, counts, strict=True))
         self.holds = [self._things_held(case) for case in cases]
         self.windows = [self._start_windows(case) for case in cases]
+        # What the day so far has left behind. At dawn, nothing.
+        self.last_type = [-1] * suite.rooms
+        self.taken: list[tuple[Thing, int, int]] = []  # from and until
 
     def _start_windows(self, case: np.void) -> dict[int, np.ndarray]:
         """The slots in which the case could start in each room, were it alone."""
@@ -72,6 +75,9 @@ class Problem:
 
     def setup(self, before: int | None, case: int) -> int:
         return self._setup[-1 if before is None else self.type[before]][self.type[case]]
+
+    def first_setup(self, room: int, case: int) -> int:
+        return self._setup[self.last_type[room]][self.type[case]]
 
     def finish(self, case: int, spot: Spot) -> int:
         return spot.start + spot.setup + self.length[case]

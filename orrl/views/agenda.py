@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orrl.sim import ELECTIVE, NEVER, Days, State, Suite
-from orrl.sim.constraints import needs, soonest_unit
+from orrl.sim.constraints import needs, resources_to_try, soonest_unit
 from orrl.sim.jit import inlined, unsigned
 from orrl.sim.outlook import expected_time_left
 
@@ -96,7 +96,7 @@ def share_out_arrivals(suite: Suite, agenda: Agenda) -> None:
 def take_up(suite: Suite, held: np.ndarray, kind: int, surgeon: int, until: float) -> None:
     if surgeon >= 0:
         held[surgeon] = max(held[surgeon], until)
-    for resource in range(len(suite.first_unit) - 2):
+    for resource in range(resources_to_try(suite, kind)):
         if needs(suite, kind, resource):
             unit = soonest_unit(suite, held, resource)
             held[unit] = max(held[unit], until)

@@ -38,6 +38,36 @@ def _blank_space(suite: Suite, days: Days) -> _Space:
     )
 
 
+class Packed(NamedTuple):
+    """Observations without the blocks of zeros, which would be most of their size."""
+
+    context: np.ndarray  # [rows, Around]
+    blocks: np.ndarray  # [candidates, OfCase], one row's after another's
+    counts: np.ndarray  # of each row's candidates
+
+    @classmethod
+    def of(cls, observations: np.ndarray) -> "Packed":
+        blocks = observations[:, CONTEXT_SIZE:].reshape(len(observations), -1, BLOCK_SIZE)
+        counts = (blocks[:, :, OfCase.offered] > 0).sum(axis=1).clip(1)  # even a row of zeros
+        return cls(observations[:, :CONTEXT_SIZE], blocks[_first(counts)], counts)
+
+    @property
+    def offered(self) -> np.ndarray:
+        """[rows, MOST_CANDIDATES]"""
+        return _first(self.counts)
+
+    def observations(self) -> np.ndarray:
+        out = np.zeros((len(self.counts), CasesView.size), np.float32)
+        out[:, :CONTEXT_SIZE] = self.context
+        blocks = out[:, CONTEXT_SIZE:].reshape(len(out), MOST_CANDIDATES, BLOCK_SIZE)
+        blocks[self.offered] = self.blocks
+        return out
+
+
+def _first(counts: np.ndarray) -> np.ndarray:
+    return np.arange(MOST_CANDIDATES) < counts[:, None]
+
+
 @compiled
 def _look(
     suite: Suite,
@@ -48,20 +78,24 @@ def _look(
     hindsight: bool,
     cases: np.ndarray,
     masks: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """One function for actor and critic, so that the projection is compiled once."""
+    out: Packed,
+) -> int:
+    """One function for actor and critic, so that the projection is compiled once.
+
+    Gives the number of blocks that it filled.
+    """
     agenda, sketch, costs, places, exposure = space
     share_out_arrivals(suite, agenda)
+    filled = 0
     for row in range(len(live)):
-        day, seen = live[row], out[row]
+        day, seen, blocks = live[row], out.context[row], out.blocks[filled:]
         room, count = state.progress[day].room, draw_up(suite, days, state, day, hindsight, agenda)
         turn = Turn(days, state, day, agenda, count)
         action = listed = following = 0
         lowest = np.inf
         while action <= listed:
             place = places[action - 1] if action else -1
-            project(suite, agenda, count, room, place, sketch, costs[action])
+            project(suite, agenda, count, room, place, 1.0, sketch, costs[action])
             if hindsight:
                 reveal_day(suite, turn, costs[0], seen)
             elif action == 0:
@@ -69,20 +103,22 @@ def _look(
                 following = observe_surroundings(suite, turn, costs[0], exposure[0], seen)
             else:
                 cases[row, action], masks[row, action] = agenda.items[place].case, True
-                lowest = min(lowest, costs[action, Cost.total])
-                block = seen[CONTEXT_SIZE + (action - 1) * BLOCK_SIZE :]
+                lowest, block = min(lowest, costs[action, Cost.total]), blocks[action - 1]
+                for feature in range(BLOCK_SIZE):
+                    block[feature] = 0
                 observe_case(suite, turn, place, following, exposure[0], block)
                 observe_gains(suite, costs[0], costs[action], block)
             action += 1
         if listed:
             scale = 5 / suite.reward_unit
             seen[Around.best_gain] = squash((costs[0, Cost.total] - lowest) * scale)
-            for action in range(1, 1 + listed):
-                block = seen[CONTEXT_SIZE + (action - 1) * BLOCK_SIZE :]
-                block[OfCase.gain_behind_best] = squash(
-                    (costs[action, Cost.total] - lowest) * scale
-                )
-            clip(seen[: CONTEXT_SIZE + listed * BLOCK_SIZE])
+            clip(seen)
+            for number in range(listed):
+                behind = costs[1 + number, Cost.total] - lowest
+                blocks[number, OfCase.gain_behind_best] = squash(behind * scale)
+                clip(blocks[number])
+        out.counts[row], filled = listed, filled + listed
+    return filled
 
 
 class CasesView:
@@ -99,22 +135,30 @@ class CasesView:
         blocks = [f"case_{number}.{feature.name}" for number in numbers for feature in OfCase]
         return [feature.name for feature in Around] + blocks
 
-    def _filled(self, simulator: Simulator, hindsight: bool) -> tuple[np.ndarray, Choices]:
+    def _filled(self, simulator: Simulator, hindsight: bool) -> tuple[Packed, Choices]:
         rows = len(simulator.live)
-        out = np.zeros((rows, self.critic_size if hindsight else self.size), np.float32)
+        out = Packed(
+            np.zeros((rows, self.critic_size if hindsight else CONTEXT_SIZE), np.float32),
+            np.empty((0 if hindsight else rows * MOST_CANDIDATES, BLOCK_SIZE), np.float32),
+            np.empty(rows, np.int64),
+        )
         cases = np.full((rows, self.action_count), -1, np.int32)
         masks, space = np.zeros(cases.shape, bool), _blank_space(simulator.suite, simulator.days)
-        _look(*simulator.arrays, space, hindsight, cases, masks, out)
-        return out, Choices(masks, cases)
+        filled = _look(*simulator.arrays, space, hindsight, cases, masks, out)
+        return out._replace(blocks=out.blocks[:filled].copy()), Choices(masks, cases)
+
+    def packed(self, simulator: Simulator) -> tuple[Packed, Choices]:
+        return self._filled(simulator, hindsight=False)
 
     def look(self, simulator: Simulator) -> tuple[np.ndarray, Choices]:
-        return self._filled(simulator, hindsight=False)
+        seen, choices = self.packed(simulator)
+        return seen.observations(), choices
 
     def observe(self, simulator: Simulator) -> np.ndarray:
         return self.look(simulator)[0]
 
     def choices(self, simulator: Simulator) -> Choices:
-        return self.look(simulator)[1]
+        return self.packed(simulator)[1]
 
     def critic_state(self, simulator: Simulator) -> np.ndarray:
-        return self._filled(simulator, hindsight=True)[0]
+        return self._filled(simulator, hindsight=True)[0].context

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orrl.sim import ELECTIVE, URGENT, Suite
-from orrl.sim.constraints import needs, soonest_unit
+from orrl.sim.constraints import needs, resources_to_try, soonest_unit
 from orrl.sim.jit import inlined, unsigned
 from orrl.sim.reward import wait_penalty
 from orrl.views.agenda import LANE, Agenda, take_up
@@ -66,10 +66,16 @@ def expected_excess(excess: float, width: float) -> float:
 
 
 @inlined
+def _is_out_of_reach(excess: float, variance: float) -> bool:
+    """Whether no blur brings it up to 0. Most times are, and this spares them a square root."""
+    return excess * abs(excess) < -(3 * variance + 0.25)
+
+
+@inlined
 def _ready(suite: Suite, item: np.record, held: np.ndarray) -> float:
     """When its patient, surgeon and resources are all there."""
     ready = item.ready if item.surgeon < 0 else max(item.ready, held[unsigned(item.surgeon)])
-    for resource in range(len(suite.first_unit) - 2):
+    for resource in range(resources_to_try(suite, item.type)):
         if needs(suite, item.type, resource):
             ready = max(ready, held[soonest_unit(suite, held, resource)])
     return ready
@@ -82,18 +88,22 @@ def _quote(
     """In that room: its start, its overtime's cost, and its chance of missing its last start."""
     start, last = max(ready, lane.free), lane.closes
     if item.surgeon >= 0:
-        last = min(last, suite.surgeon_calendar.closes[item.surgeon])
+        last = min(last, suite.surgeon_calendar.closes[unsigned(item.surgeon)])
     if start < last:
         start = max(start, suite.room_calendar.next_open[unsigned(room), unsigned(start)])
     if start < last and item.surgeon >= 0:
         start = max(
             start, suite.surgeon_calendar.next_open[unsigned(item.surgeon), unsigned(start)]
         )
-    missed = min(1.0, max(0.0, 0.5 + (start - last + 0.5) / (2 * blur(lane.variance))))
+    missed, late = 0.0, start - last + 0.5
+    if not _is_out_of_reach(late, lane.variance):
+        missed = min(1.0, max(0.0, 0.5 + late / (2 * blur(lane.variance))))
     start = min(start, max(last - 1.0, ready))
-    over = start + suite.setup[lane.type, item.type] + item.length - lane.closes
-    overtime = suite.overtime_cost * expected_excess(over, blur(lane.variance + item.variance))
-    return start, overtime if missed < 1 else 0.0, missed
+    over = start + suite.setup[lane.type, unsigned(item.type)] + item.length - lane.closes
+    variance = lane.variance + item.variance
+    if missed == 1 or _is_out_of_reach(over, variance):
+        return start, 0.0, missed
+    return start, suite.overtime_cost * expected_excess(over, blur(variance)), missed
 
 
 @inlined
@@ -180,12 +190,13 @@ def project(
     count: int,
     room_on_turn: int,
     chosen: int,
+    pause: float,
     sketch: Sketch,
     costs: np.ndarray,
 ) -> None:
-    """Fill in `costs`, if that room starts the `chosen` place on the agenda now, or with -1 waits.
+    """Fill in `costs`, if that room starts the `chosen` place on the agenda now.
 
-    For waiting, it also notes each item's start and cost.
+    With -1 the room waits for `pause` slots, and each item's start and cost are noted too.
     """
     for room in range(suite.rooms):
         sketch.lanes[room] = agenda.lanes[room]
@@ -195,7 +206,7 @@ def project(
         costs[cost] = 0.0
     lane = sketch.lanes[room_on_turn]
     if chosen < 0:
-        lane.free += 1
+        lane.free += pause
     else:
         item = agenda.items[chosen]
         start, overtime, _ = _quote(suite, item, room_on_turn, lane, lane.free)
@@ -212,7 +223,7 @@ def project(
         item = agenda.items[unsigned(place)]
         ready = _ready(suite, item, sketch.held)
         at_home = is_new and item.room >= 0
-        room = item.room if at_home else _best_room(suite, item, sketch, ready)
+        room = unsigned(item.room if at_home else _best_room(suite, item, sketch, ready))
         start, overtime, missed = _quote(suite, item, room, sketch.lanes[room], ready)
         price, left = _price(suite, item, room, start, overtime, missed)
         if at_home:

@@ -1,14 +1,23 @@
 """Fitting a rule's parameters to a scenario, once, on days that are never test days."""
 
 from collections.abc import Sequence
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from orrl.files import remembered
+from orrl.measures import Gain
 from orrl.policies.base import play
-from orrl.policies.rules.compiled import Choose, Rule
+from orrl.policies.rules.compiled import BlankSpace, Choose, Rule
 from orrl.sim import DaySource, Stream
 
 CASES_TO_FIT_ON = 10_000
+# For a rule whose work grows as the square of a day's cases.
+SQUARED_CASES, FEWEST_DAYS, MOST_DAYS = 600_000, 16, 500
+STEP, SWEEPS = 0.2, 3  # the first as a share of a parameter's range
+PROMISING, CLEAR = 1.0, 2.0  # standard errors
 
 
 class Parameter(NamedTuple):
@@ -37,5 +46,40 @@ def tuned(
             polish=False,
             rng=0,
         ).x.tolist()
+
+    return remembered(f"{key}-{source.scenario.fingerprint()}", list[float], fit)
+
+
+def nudged(
+    key: str, choose: Choose, space: BlankSpace, parameters: Sequence[Parameter], source: DaySource
+) -> list[float]:
+    """The same for a slow rule, whose guesses are good. A search on the few days that it can afford
+    would fit their luck, so a value moves only if that clearly gains on further days too.
+    """
+
+    def fit() -> list[float]:
+        values = tuple(one.guess for one in parameters)
+        count = min(MOST_DAYS, int(SQUARED_CASES / source.suite.types["usual_count"].sum() ** 2))
+        if count < FEWEST_DAYS:
+            return list(values)
+        spans = range(count), range(count, 3 * count)
+        days = [source.draw(0, numbers, Stream.VALIDATION) for numbers in spans]
+
+        @cache
+        def rewards(tried: tuple[float, ...], part: int) -> np.ndarray:
+            return play(Rule(key, choose, tried, space), source.suite, days[part]).rewards
+
+        for _ in range(SWEEPS):
+            before = values
+            for (place, one), sign in product(enumerate(parameters), (1, -1)):
+                moved = values[place] + sign * STEP * (one.highest - one.lowest)
+                moved = round(min(one.highest, max(one.lowest, moved)), 9)
+                tried = (*values[:place], moved, *values[place + 1 :])
+                gains = (Gain(rewards(tried, part), rewards(values, part)) for part in (0, 1))
+                if all(map(Gain.is_clear, gains, (PROMISING, CLEAR))):
+                    values = tried
+            if values == before:
+                break
+        return list(values)
 
     return remembered(f"{key}-{source.scenario.fingerprint()}", list[float], fit)

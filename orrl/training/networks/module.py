@@ -14,13 +14,36 @@ from orrl.internals import require_names
 from orrl.policies import LearnedPolicy
 from orrl.policies.case_network import CasePolicy
 from orrl.scenario import Scenario
-from orrl.training.networks.case_networks import CaseActor, CaseCritic
+from orrl.training.networks.case_networks import CaseActor, CaseCritic, packed
 from orrl.training.networks.type_networks import Actor, Critic
 from orrl.training.networks.type_scores import type_scores
+from orrl.views.cases import CONTEXT_SIZE
 from orrl.views.critic import SHORTFALL, WORTH
 
 POLICY_ID = "rooms"
 MASKED = -1e9  # not -inf, whose entropy is NaN
+
+
+class _ForTheLoss(TorchCategorical):
+    """All that PPO's loss asks, in a third of the operations that PyTorch's own class takes."""
+
+    def __init__(self, logits: torch.Tensor) -> None:
+        self.logits = logits
+
+    @classmethod
+    def from_logits(cls, logits: torch.Tensor, **kwargs: Any) -> "_ForTheLoss":
+        return cls(logits)
+
+    @cached_property
+    def _logs(self) -> torch.Tensor:
+        # [actions, rows], since PyTorch is slow along a short last axis.
+        return self.logits.t().contiguous().log_softmax(0)
+
+    def logp(self, value: torch.Tensor, **kwargs: Any) -> torch.Tensor:
+        return self._logs.gather(0, value.long()[None]).squeeze(0)
+
+    def entropy(self) -> torch.Tensor:
+        return -(self._logs.exp() * self._logs).sum(0)
 
 
 class MaskedModule(TorchRLModule, ValueFunctionAPI):
@@ -30,6 +53,9 @@ class MaskedModule(TorchRLModule, ValueFunctionAPI):
         require_names(TorchRLModule, "_forward", "_forward_train")
         self.action_dist_cls = TorchCategorical
         self.view_name: str = self.model_config["view"]
+
+    def get_train_action_dist_cls(self) -> type[TorchCategorical]:
+        return _ForTheLoss
 
     @staticmethod
     def masked(logits: torch.Tensor, seen: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
@@ -97,7 +123,13 @@ class CasesModule(MaskedModule):
         self.actor, self.critic = CaseActor(width), CaseCritic(width)
 
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
-        return self.critic(batch[Columns.OBS]["observation"], batch[Columns.OBS]["state"])
+        seen = batch[Columns.OBS]
+        context = seen["context"] if "context" in seen else seen["observation"][:, :CONTEXT_SIZE]
+        return self.critic(context, seen["state"])
+
+    def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, torch.Tensor]:
+        seen = batch[Columns.OBS]
+        return self.masked(self.actor(packed(seen)), seen)
 
     def policy(self, scenario: Scenario) -> LearnedPolicy:
         return CasePolicy(weights_of(self.actor), scenario)

@@ -2,36 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from orrl.errors import InputError, suggestion
-from orrl.measures import MEASURES, Played, measure_in_minutes
+from orrl.errors import InputError
 from orrl.scenario import Scenario
-from orrl.sim import Simulator, Suite
+from orrl.sim import ShutRooms, Simulator, Suite
+from orrl.training.objective.limited import limited_by, require_measurable
 
-
-class Limitable(NamedTuple):
-    unit: str  # of the limit
-    charged_for: str
-    total: str  # the measure that training charges for, as it builds up
-    needs: tuple[str, ...] = ()  # a type of one of these urgencies
-
-
-_WAIT, _CASE = ("minutes", "an hour of waiting"), ("a day", "a case")
-# Each is a column of days.parquet.
-LIMITABLE = {
-    "urgent_wait": Limitable(*_WAIT, "urgent_waiting", ("urgent",)),
-    "emergency_wait": Limitable(*_WAIT, "emergency_waiting", ("emergency",)),
-    "delay": Limitable("minutes", "an hour from plan", "total_delay"),
-    "overtime": Limitable("minutes a day", "an hour", "overtime"),
-    "electives_put_off": Limitable(*_CASE, "electives_put_off", ("elective",)),
-    "moved": Limitable(*_CASE, "moved", ("elective",)),
-    "first_cases_on_time": Limitable("share", "a late start", "late_first_cases", ("elective",)),
-    "emergencies_unserved": Limitable(*_CASE, "emergencies_unserved", ("emergency",)),
-    "nonelectives_unserved": Limitable(*_CASE, "nonelectives_unserved", ("urgent", "emergency")),
-}
 Limits = Mapping[str, float]
 
 MARGIN = 0.03  # training aims this far inside each limit, since other days will differ
@@ -42,44 +21,38 @@ def parse_limits(texts: Iterable[str]) -> dict[str, float]:
     """From MEASURE=VALUE, as typed after --limit."""
     limits: dict[str, float] = {}
     for text in texts:
-        name, _, value = (part.strip() for part in text.partition("="))
-        _require_measure(name)
+        name, _, value = text.rpartition("=") if "=" in text else (text, "", "")
+        limited, value = limited_by(name), value.strip()
         try:
             number = float(value.removesuffix("%")) / (100 if value.endswith("%") else 1)
         except ValueError:
-            raise InputError(f"limit: write '{text}' as {name}=NUMBER.") from None
-        if value.endswith("%") and not MEASURES[name].more_is_better:
-            raise InputError(f"limit: {name} is in {LIMITABLE[name].unit}, not per cent.")
-        if name in limits and limits[name] != number:
-            raise InputError(f"limit: {name} is given twice, with different values. Keep one.")
-        limits[name] = number
+            raise InputError(f"limit: write '{text}' as {limited.name}=NUMBER.") from None
+        if value.endswith("%") and not limited.is_minimum:
+            raise InputError(f"limit: {limited.name} is in {limited.about.unit}, not per cent.")
+        _add(limits, limited.name, number)
     return limits
 
 
-def _require_measure(name: object) -> None:
-    if name not in LIMITABLE:
-        hint = suggestion(str(name), LIMITABLE)
-        known = "" if hint.startswith("Choose") else f" The measures are {', '.join(LIMITABLE)}."
-        raise InputError(f"limit: there is no measure '{name}'. {hint}{known}")
+def _add(limits: dict[str, float], name: str, value: float) -> None:
+    if name in limits and limits[name] != value:
+        raise InputError(f"limit: {name} is given twice, with different values. Keep one.")
+    limits[name] = value
 
 
 def checked_limits(limits: Limits, scenarios: Sequence[Scenario]) -> dict[str, float]:
+    """Each under its one proper name."""
     if not isinstance(limits, Mapping):
         raise InputError('limits: give a dictionary, such as {"urgent_wait": 20}.')
-    urgencies = {kind.urgency for scenario in scenarios for kind in scenario.types.values()}
+    checked: dict[str, float] = {}
     for name, value in limits.items():
-        _require_measure(name)
-        is_share, needs = MEASURES[name].more_is_better, LIMITABLE[name].needs
+        limited = limited_by(str(name))
         is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-        if not (is_number and 0 <= value <= (1 if is_share else 1e9)):
-            wanted = "a share from 0 to 1" if is_share else "a number, 0 or more"
+        if not (is_number and 0 <= value <= (1 if limited.is_minimum else 1e9)):
+            wanted = "a share from 0 to 1" if limited.is_minimum else "a number, 0 or more"
             raise InputError(f"limit: {name} must be {wanted}, not {value!r}.")
-        if needs and urgencies.isdisjoint(needs):
-            raise InputError(
-                f"limit: '{scenarios[0].name}' has no {' or '.join(needs)} cases, so "
-                f"{name} measures nothing. Leave it out."
-            )
-    return {name: float(value) for name, value in limits.items()}
+        require_measurable(limited, list(scenarios))
+        _add(checked, limited.name, float(value))
+    return checked
 
 
 def mean_of_known(values: Iterable[float]) -> float:
@@ -87,21 +60,19 @@ def mean_of_known(values: Iterable[float]) -> float:
     return float(np.mean(known)) if known else math.nan
 
 
-def in_limit_units(name: str, value: float, scenario: Scenario) -> float:
-    return value * MEASURES[name].shown(scenario.day.slot_minutes)
-
-
-def measured(played: Simulator, names: Iterable[str]) -> dict[str, float]:
-    """Means over the days, in their limits' units. One is NaN if no day had a case for it."""
-    columns = measure_in_minutes(Played(played), names)
-    return {name: mean_of_known(days.tolist()) for name, days in columns.items()}
+def measured(
+    scenario: Scenario, played: Simulator, names: Iterable[str], shut: ShutRooms = None
+) -> dict[str, float]:
+    """What each limit bounds, in its units. One is NaN if no day had a case for it."""
+    limited = {name: limited_by(name) for name in names}
+    return {name: one.over(one.by_day(scenario, played, shut)) for name, one in limited.items()}
 
 
 def excess(name: str, value: float, limit: float) -> float:
     """How far a value lies beyond its limit, as a share of what that allows. Negative within it."""
     if math.isnan(value):  # no such case started, which is no success
         return 1.0
-    if MEASURES[name].more_is_better:
+    if limited_by(name).is_minimum:
         value, limit = 1 - value, 1 - limit
     return round(value - limit, 12) / max(limit, 1e-3)
 
@@ -113,7 +84,7 @@ def shortfall(values: Mapping[str, float], limits: Limits) -> float:
 
 def unit_price(name: str, multiplier: float, suite: Suite) -> float:
     """In the scenario's reward, for a slot or for a case."""
-    return multiplier * suite.reward_unit / (suite.time_unit if MEASURES[name].is_time else 1)
+    return multiplier * suite.reward_unit / (suite.time_unit if limited_by(name).is_time else 1)
 
 
 class UnmetLimits(UserWarning):

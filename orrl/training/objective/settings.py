@@ -1,6 +1,7 @@
 """What a training run is asked to do."""
 
 import json
+from itertools import product
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,10 +9,12 @@ from pydantic import Field, model_validator
 from orrl.scenario import Scenario
 from orrl.scenario.fields import Count, NonNegative, Positive, Section, Share
 from orrl.scenario.scale_model import scale_model
+from orrl.training.objective.limited import DAYS_IN_A_TAIL, limited_by
 
 Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
 MAX_WORKERS = 512
 MOST_JUDGED_SUITES = 12
+MOST_VALIDATION_DAYS = 100_000
 USUAL_ITERATIONS = {"batched": 1000, "stock": 80}
 USUAL_ITERATIONS_FOR_CASES = 300
 
@@ -31,12 +34,13 @@ class Settings(Section):
     width: Annotated[Several, Field(le=2048)] = 64
     bfloat16: bool = True
     validate_every: Several = 50
-    validation_days: Annotated[Several, Field(le=100_000)] | None = None
+    validation_days: Annotated[Several, Field(le=MOST_VALIDATION_DAYS)] | None = None
     scale_model: bool = True
     emergency_hour_cost: NonNegative = 0
     unstarted_emergency_cost: NonNegative = 0
     late_first_case_cost: NonNegative = 0
     full_cost_rooms: Several = 1
+    expected_emergencies: bool = False
     disruptions: Share = 0
 
     def emergency_costs(self, rooms: int) -> tuple[float, float]:
@@ -73,12 +77,26 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _sampler_can_do_it(self) -> Self:
-        asked = {key: getattr(self.settings, key) for key in (*TRAINING_COSTS, "disruptions")}
+        keys = *TRAINING_COSTS, "expected_emergencies", "disruptions"
+        asked = {key: getattr(self.settings, key) for key in keys}
         for what, given in (
             asked | {"a limit": self.limits, "a second suite": self.others}
         ).items():
             if given and self.sampler == "stock":
                 raise ValueError(f"{what} needs the batched sampler")
+        return self
+
+    @model_validator(mode="after")
+    def _tails_can_be_judged(self) -> Self:
+        have = self.settings.validation_days or MOST_VALIDATION_DAYS
+        for name, scenario in product(self.limits, self.scenarios[:MOST_JUDGED_SUITES]):
+            if (needed := limited_by(name).days_needed(scenario)) > have:
+                cure = "Raise validation_days, or c" if needed <= MOST_VALIDATION_DAYS else "C"
+                raise ValueError(
+                    f"the limit {name} needs {needed:,} validation days, so that "
+                    f"{DAYS_IN_A_TAIL} lie beyond its percentile, and can have only {have:,}. "
+                    f"{cure}hoose a lower percentile"
+                )
         return self
 
     @property
@@ -108,10 +126,13 @@ class Job(Section):
         )
 
     def validation_days(self, scenario: Scenario) -> int:
-        """Limits are judged on more days, since some measures vary widely."""
-        suites, more = min(len(self.scenarios), MOST_JUDGED_SUITES), 2 if self.limits else 1
+        """Limits are judged on more days, since some measures vary widely. Tails need most."""
+        limited = [limited_by(name) for name in self.limits]
+        more = 4 if any(one.tail or one.type for one in limited) else 2 if limited else 1
+        suites = min(len(self.scenarios), MOST_JUDGED_SUITES)
         usual = _days_holding(scenario, more * 100_000 // suites, 32, more * 1000)
-        return self.settings.validation_days or usual
+        needed = (one.days_needed(scenario) for one in limited)
+        return self.settings.validation_days or max([usual, *needed])
 
     def progress(self, iteration: int, seconds: float) -> float:
         """The share of the run that is done, by whichever limit comes first."""

@@ -18,7 +18,7 @@ from orrl.sim import build_suite
 from orrl.training.objective.limits import Limits, checked_limits
 from orrl.views import DEFAULT_VIEW, require_view
 
-FOR_CASES = {"width": 48, "entropy": 0.008, "gae_lambda": 0.75, "minibatch": 1024}
+FOR_CASES = {"width": 48, "entropy": 0.04, "gae_lambda": 0.92, "learning_rate": 2e-3}
 FOR_FINE_TUNING = {"learning_rate": 1e-3, "entropy": 0.003}
 # In typical utilities. Without them a policy earns a little more in ways that no theatre accepts.
 FOR_HOSPITALS = {
@@ -51,6 +51,8 @@ class Task(NamedTuple):
             utility = float(np.median([build_suite(one).reward_unit for one in self.scenarios]))
             usual |= {key: float(f"{cost * utility:.2g}") for key, cost in FOR_HOSPITALS.items()}
             usual["full_cost_rooms"] = FULL_COST_ROOMS
+        if self.view == "cases" and with_costs:
+            usual["expected_emergencies"] = True
         return usual | (FOR_FINE_TUNING | {"width": self.start.width} if self.start else {})
 
     def require_width(self, width: object) -> None:
@@ -128,5 +130,7 @@ class Asked(NamedTuple):
             given, stored = ([one.fingerprint() for one in listed] for listed in (now, then))
             require_unchanged(folder, "scenario", given, stored)
         require_unchanged(folder, "view", self.view, before.view)
-        require_unchanged(folder, "limit", self.limits, before.limits)
+        if self.limits is not None:
+            limits = checked_limits(self.limits, (before.scenario, *before.others))
+            require_unchanged(folder, "limit", limits, before.limits)
         require_unchanged(folder, "--from", self._start_name, before.start_from)

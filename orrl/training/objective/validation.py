@@ -62,7 +62,7 @@ class Validation:
             if not np.isnan(metrics[key]).all()
         }
         if limits := self._job.limits:
-            scores |= {LIMITED + n: v for n, v in measured(played, limits).items()}
+            scores |= {LIMITED + n: v for n, v in measured(scenario, played, limits).items()}
         return scores
 
 

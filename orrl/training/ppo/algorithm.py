@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import tree
 from gymnasium import spaces
 from ray.rllib.algorithms.ppo import PPO, PPOConfig
 from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.multi_rl_module import MultiRLModuleSpec
 from ray.rllib.core.rl_module.rl_module import RLModuleSpec
-from ray.rllib.policy.sample_batch import MultiAgentBatch, SampleBatch
+from ray.rllib.policy.sample_batch import MultiAgentBatch
 from ray.rllib.utils.metrics import (
     ENV_RUNNER_RESULTS,
     ENV_RUNNER_SAMPLING_TIMER,
@@ -23,14 +22,16 @@ from ray.rllib.utils.metrics import (
 )
 
 from orrl import cluster
+from orrl.cores import usable_cores
 from orrl.internals import require_names
 from orrl.training.networks.module import MODULES, POLICY_ID, MaskedModule, weights_of
 from orrl.training.networks.own_module import OwnModule, OwnNetwork, module_space
 from orrl.training.networks.type_networks import has_fast_bfloat16
 from orrl.training.objective.limits import mean_of_known
 from orrl.training.objective.settings import Job
+from orrl.training.ppo.crew import crew_for, in_turn
 from orrl.training.ppo.learner import RoomsLearner
-from orrl.training.ppo.rollout import BatchedRunner, Rollout, scattered
+from orrl.training.ppo.rollout import BatchedRunner, Rollout
 from orrl.training.ppo.stock import (
     DAY_REWARD,
     TrainingEnv,
@@ -41,8 +42,6 @@ from orrl.training.ppo.training_days import TrainingDays
 from orrl.views import view_of
 
 STOCK_ENVS_A_RUNNER = 16
-# The cases view takes twice as long to play as to learn from, so a lone runner gets help.
-DRIVER_S_SHARE = 0.25
 # RLlib drops a request while another with its tag is open, and its own weight syncs have no tag.
 _ROLLOUTS = "rollouts"
 
@@ -69,13 +68,6 @@ class _Order(NamedTuple):
     weights: dict[str, np.ndarray]
     multipliers: dict[str, float]
     days: dict[int, range]  # by runner; 0 is the driver's own
-
-
-def in_turn(runners: list[int], at_once: int, iteration: int) -> list[int]:
-    """The runners to use now. Small batches cost more a day, so surplus runners take turns."""
-    if len(runners) <= at_once:
-        return runners
-    return [runners[(iteration * at_once + n) % len(runners)] for n in range(at_once)]
 
 
 class BatchedPPO(StockPPO):
@@ -107,11 +99,9 @@ class BatchedPPO(StockPPO):
 
     def _place_order(self, iteration: int) -> _Order:
         count = self.config.env_config["training_days"].count
-        at_once = min(count, max(1, self.config.env_config["cpus"] - 1))  # one is the learner's
-        remote = in_turn(self.env_runner_group.healthy_worker_ids(), at_once, iteration)
-        runners = remote or [0]
-        is_helped = len(remote) == 1 and self.config.env_config["view"] == "cases"
-        own = round(count * DRIVER_S_SHARE) if is_helped else 0
+        crew, healthy = self.config.env_config["crew"], self.env_runner_group.healthy_worker_ids()
+        remote = in_turn(healthy, min(count, crew.runners), iteration)
+        runners, own = remote or [0], round(count * crew.own_share) if remote else 0
         first, count = iteration * count, count - own
         cuts = [first + count * n // len(runners) for n in range(len(runners) + 1)]
         order = _Order(
@@ -143,31 +133,20 @@ class BatchedPPO(StockPPO):
         return [rollout for r in order.days for rollout in delivered.get(r) or play(r)]
 
     def _learn(self, parts: list[dict[str, Any]]) -> None:
-        if len(parts) > 1:
-            parts = [_mixed(parts)]
-        advantages = parts[0][Columns.ADVANTAGES]
-        columns = parts[0] | {
-            Columns.ADVANTAGES: (advantages - advantages.mean()) / (advantages.std() + 1e-6)
-        }
-        decisions = len(advantages)
+        advantages = np.concatenate([part[Columns.ADVANTAGES] for part in parts])
+        decisions, mean, spread = len(advantages), advantages.mean(), advantages.std() + 1e-6
+        parts = [p | {Columns.ADVANTAGES: (p[Columns.ADVANTAGES] - mean) / spread} for p in parts]
         self.metrics.log_value((ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED), decisions, reduce="sum")
         lifetime = (ENV_RUNNER_RESULTS, NUM_ENV_STEPS_SAMPLED_LIFETIME)
         self.metrics.log_value(lifetime, decisions, reduce="lifetime_sum")
         results = self.learner_group.update(
-            batch=MultiAgentBatch({POLICY_ID: SampleBatch(columns)}, decisions),
+            batch=MultiAgentBatch({}, decisions),  # joining the parts would keep all else waiting
+            parts=parts,
             timesteps={NUM_ENV_STEPS_SAMPLED_LIFETIME: self.metrics.peek(lifetime)},
             num_epochs=self.config.num_epochs,
             minibatch_size=self.config.minibatch_size,
         )
         self.metrics.aggregate(results, key=LEARNER_RESULTS)
-
-
-def _mixed(parts: list[dict[str, Any]]) -> dict[str, Any]:
-    """Each part's rows, spread evenly among the others', since a part may be one suite's alone."""
-    sizes = [len(part[Columns.ACTIONS]) for part in parts]
-    spread = np.concatenate([np.arange(size) / size for size in sizes])
-    places = spread.argsort(kind="stable").argsort()
-    return tree.map_structure(lambda *arrays: scattered(arrays, places), *parts)
 
 
 def build_ppo(
@@ -176,13 +155,17 @@ def build_ppo(
     settings, stock = job.settings, job.sampler == "stock"
     source = training_days.sources[0]
     view = view_of(source.suite, job.view)
+    # A search has a trial on each core, and a researcher's network may not be safe in threads.
+    cores = 1 if own or job.gpu or cluster.is_in_a_worker() else usable_cores()
+    crew = crew_for(job.view, job.num_workers, cluster.real_cpus(), cores)
     about = {
         "source": source,
         "training_days": training_days,
         "view": job.view,
         "seed": job.seed,
         "first_iteration": first_iteration,
-        "cpus": cluster.real_cpus(),
+        "crew": crew,
+        "limits": job.limits,
         "settings": settings,
     }
     module = RLModuleSpec(
@@ -232,4 +215,6 @@ def build_ppo(
     require_names(PPO, "_setup_logdir")
     require_names(config, "_dont_auto_sync_env_runner_states")
     config._dont_auto_sync_env_runner_states = not stock
-    return StockPPO(config) if stock else BatchedPPO(config)
+    algorithm = StockPPO(config) if stock else BatchedPPO(config)
+    algorithm.learner.threads = crew.threads
+    return algorithm

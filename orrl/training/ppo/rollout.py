@@ -74,8 +74,9 @@ def _draw(scores: np.ndarray, luck: np.ndarray, actions: np.ndarray, logp: np.nd
 
 
 def _values(module: MaskedModule, seen: dict[str, np.ndarray]) -> np.ndarray:
-    parts = (torch.from_numpy(rows).split(ROWS_IN_CACHE) for rows in seen.values())
-    batches = (dict(zip(seen, part, strict=True)) for part in zip(*parts, strict=True))
+    by_row = {key: torch.from_numpy(rows) for key, rows in seen.items() if key != "blocks"}
+    parts = zip(*(rows.split(ROWS_IN_CACHE) for rows in by_row.values()), strict=True)
+    batches = (dict(zip(by_row, part, strict=True)) for part in parts)
     return torch.cat([module.compute_values({Columns.OBS: batch}) for batch in batches]).numpy()
 
 
@@ -85,51 +86,64 @@ def play_days(
     visit: Visit,
     seed: int,
     settings: Settings,
-    multipliers: Mapping[str, float] | None = None,
+    multipliers: Mapping[str, float] = {},
+    limits: Mapping[str, float] = {},
 ) -> Rollout:
     source, simulator = visit.source, visit.at_dawn(seed)
     if simulator.done:
         return Rollout({}, simulator.rewards, {})
-    suite, view = source.suite, view_of(source.suite, module.view_name)
+    suite, view = simulator.suite, view_of(source.suite, module.view_name)
     luck = np.random.default_rng([seed, visit.numbers.start])
     steps: list[tuple[np.ndarray, ...]] = []
+    inputs: list[dict[str, np.ndarray]] = []
     live, slots = [], simulator.state.progress["slot"]
-    charges = Charges(source, simulator, settings, multipliers or {})
+    charges = Charges(source, simulator, settings, multipliers, limits)
+    simulator = simulator.under(charges.suite)
     # A large suite takes many steps of few days each, where PyTorch's cost for each call dominates.
     actor = module.policy(source.scenario)
     while not simulator.done:
-        playing = simulator.live
-        (seen, choices), hidden = view.look(simulator), view.critic_state(simulator)
-        mask = choices.masks
+        playing, (scores, choices, seen) = simulator.live, actor.weigh(simulator.under(suite))
+        seen |= {"action_mask": choices.masks.view(np.int8), "state": view.critic_state(simulator)}
         actions, logp = np.empty(len(playing), np.int64), np.empty(len(playing), np.float32)
-        _draw(actor.scores(seen, mask), luck.random(len(playing)), actions, logp)
+        _draw(scores, luck.random(len(playing)), actions, logp)
         before, slot = simulator.rewards[playing], slots[playing]
         simulator.step(choices.for_kernel(simulator, actions))
         reward = simulator.rewards[playing] - before - charges.since(playing, slot)
-        steps.append((seen, mask, hidden, actions, logp, reward))
+        steps.append((actions, logp, reward))
+        inputs.append(seen)
         live.append(playing)
 
-    # Shuffled here, so that the learner, which is the bottleneck, only has to cut slices.
+    # Shuffled here, so that the learner only has to cut slices.
     places = luck.permutation(sum(map(len, live)))
-    seen, mask, hidden, actions, logp, rewards = (
-        scattered(parts, places) for parts in zip(*steps, strict=True)
-    )
-    inputs = {"observation": seen, "action_mask": mask.view(np.int8), "state": hidden}
-    values = _values(module, inputs)
+    actions, logp, rewards = (scattered(parts, places) for parts in zip(*steps, strict=True))
+    seen = _gathered(inputs, places)
+    values = _values(module, seen)
     in_order = live, rewards[places] / suite.reward_unit, values[places]
     advantages, corrections = (
         scattered([team_advantages(*in_order, decay)], places)
         for decay in (settings.gae_lambda, VALUE_LAMBDA)
     )
     columns = {
-        Columns.OBS: inputs,
+        Columns.OBS: seen,
         Columns.ACTIONS: actions,
         Columns.ACTION_LOGP: logp,
         Columns.ADVANTAGES: advantages,
         Columns.VALUE_TARGETS: values + corrections,
     }
-    measures = measured(simulator, multipliers) if multipliers else {}
-    return Rollout(columns, simulator.rewards.copy(), measures)
+    measures = measured(source.scenario, simulator, multipliers)
+    return Rollout(columns, simulator.rewards - charges.expected_costs, measures)
+
+
+def _gathered(steps: list[dict[str, np.ndarray]], places: np.ndarray) -> dict[str, np.ndarray]:
+    """Packed candidates stay in order, and each row notes where its own begin."""
+    parts = {key: [step[key] for step in steps] for key in steps[0]}
+    blocks = parts.pop("blocks", None)
+    seen = {key: scattered(rows, places) for key, rows in parts.items()}
+    if blocks:
+        counts = seen["counts"][places]
+        seen["first"] = scattered([counts.cumsum() - counts], places)
+        seen["blocks"] = np.concatenate(blocks)
+    return seen
 
 
 def scattered(parts: Any, places: np.ndarray) -> np.ndarray:
@@ -151,7 +165,7 @@ class BatchedRunner(MultiAgentEnvRunner):
         module.set_state(weights)
         training_days: TrainingDays = about["training_days"]
         rollouts = [
-            play_days(module, visit, about["seed"], about["settings"], multipliers)
+            play_days(module, visit, about["seed"], about["settings"], multipliers, about["limits"])
             for visit in training_days.visits(numbers)
         ]
         if training_days.is_varied:

@@ -19,6 +19,7 @@ _FIXED_FOR_A_RUN = (
     "scale_model",
     "disruptions",
     "full_cost_rooms",
+    "expected_emergencies",
     *TRAINING_COSTS,
 )
 Changes = dict[str, Any]

@@ -67,8 +67,10 @@ class Trainer:
     def warm_up(self) -> None:
         """Compile the kernel here, so that the runners load it instead of each compiling it."""
         module = self.algorithm.env_runner.module[POLICY_ID].eval()
-        multipliers = dict.fromkeys(self.job.limits, 1.0)
-        play_days(module, Visit(self.sources[0], range(1)), 0, self.job.settings, multipliers)
+        job, multipliers = self.job, dict.fromkeys(self.job.limits, 1.0)
+        play_days(
+            module, Visit(self.sources[0], range(1)), 0, job.settings, multipliers, job.limits
+        )
 
     def step(self, progress: float) -> Step:
         """Sample and learn once. `progress`, from 0 to 1, lowers the learning rate and entropy."""

@@ -8,7 +8,8 @@ from pydantic import BaseModel
 from orrl.files import read_versioned_json, write_atomically
 from orrl.scenario import Scenario
 from orrl.scenario.fields import validated
-from orrl.training.objective.settings import Settings
+from orrl.training.objective.settings import Job, Settings
+from orrl.training.search.space import parse_space
 
 SEARCH_FILE = "search.json"
 START_FILE = "start.safetensors"  # the policy that every trial fine-tunes, if there is one
@@ -41,6 +42,13 @@ class SearchRecord(BaseModel):
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / SEARCH_FILE, self.model_dump_json(indent=1))
+
+    def job(self, point: dict[str, Any]) -> Job:
+        """That of the trial with these settings."""
+        shared = "scenario", "others", "view", "limits", "start_from", "seed", "module"
+        settings = parse_space(self.space, "space", self.defaults).settings(point)
+        keys = {key: getattr(self, key) for key in shared}
+        return validated(Job, keys | {"settings": settings, "num_workers": 0}, "tune")
 
     @property
     def trials_left(self) -> int:

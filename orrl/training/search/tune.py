@@ -179,8 +179,7 @@ def run_search(
     if search.trials_left <= 0:
         return
     space, folder = parse_space(search.space, folder, search.defaults), folder.resolve()
-    shared = "scenario", "others", "view", "limits", "start_from", "seed", "module"
-    job = Job(**{key: getattr(search, key) for key in shared}, num_workers=0)
+    job = search.job({})
     sources = [day_source(scenario) for scenario in job.scenarios]
     if own:
         from orrl.training.networks.module_check import check_module
