@@ -23,7 +23,7 @@ from orrl.scenario.lists import draw_list
 from orrl.sim import DaySource, Stream
 
 PLANS = ("draft", "CP-SAT", "sampled")
-RULES = ("as-booked", "coordinator", "atcs")
+RULES = ("as-booked", "coordinator", "atcs", "projected")
 
 
 def _scores(

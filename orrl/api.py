@@ -123,7 +123,7 @@ def load_policy(
     futures: int = USUAL_FUTURES,
     seed: int = 0,
 ) -> Policy:
-    """A policy file, which is checked against `scenario` if given, or a rule for `scenario`.
+    """A card, a policy file, which is checked against any `scenario`, or a rule for `scenario`.
 
     A file that was trained with a `module` needs it named again. `futures` and `seed` are for
     `look:NAME`.
@@ -131,7 +131,7 @@ def load_policy(
     if scenario is None and policy == GENERAL and registry.names_shipped(policy):
         return shipped_policy(GENERAL, None)
     if scenario is None and not registry.is_named(policy):
-        return registry.load_policy_file(Path(policy), own=network_of(module))
+        return registry.load_stored(Path(policy), None, network_of(module))
     source = day_source(load_scenario(scenario or "paper"))
     return registry.load_policy(policy, source, network_of(module), Effort(futures, seed))
 

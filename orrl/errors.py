@@ -12,11 +12,14 @@ class SolverError(RuntimeError):
     """A solver failed, which is not the same as running out of time."""
 
 
-def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """A sentence with the likeliest intended name, or else the choices."""
+def suggestion(wrong: str, known: Iterable[str], always: bool = False) -> str:
+    """A sentence with the likeliest intended name, or else the choices.
+
+    With `always`, the nearest name is given however far it is.
+    """
     names = list(known)
     by_lowercase = {name.lower(): name for name in names}
-    close = get_close_matches(wrong.lower(), by_lowercase, n=1)
+    close = get_close_matches(wrong.lower(), by_lowercase, n=1, cutoff=0 if always else 0.6)
     if close:
         return f"Did you mean '{by_lowercase[close[0]]}'?"
     if not names:

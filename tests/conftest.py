@@ -45,6 +45,18 @@ def shared_ray():
 
 
 @pytest.fixture
+def as_released(monkeypatch, tmp_path_factory):
+    """`best` and `general` are the files that commit acc6aca shipped."""
+    from orrl.policies import shipped
+
+    folder, kept = tmp_path_factory.mktemp("shipped"), Path(__file__).parent / "fixtures" / "v3"
+    for path in (*shipped.SHIPPED.glob("*.safetensors"), *kept.glob("*.safetensors")):
+        shutil.copy(path, folder)
+    (folder / "paper-guarded.best.safetensors").unlink(missing_ok=True)
+    monkeypatch.setattr(shipped, "SHIPPED", folder)
+
+
+@pytest.fixture
 def without_ray(monkeypatch):
     """As if no Ray were running, though the shared one may be."""
     monkeypatch.setattr("ray.is_initialized", lambda: False)

@@ -55,7 +55,7 @@ def schedules_and_measures(scenario, policies, days, out):
 
 
 @pytest.mark.parametrize("run", SECOND_RELEASE)
-def test_schedules_and_measures_are_what_the_second_release_wrote(run, tmp_path):
+def test_schedules_and_measures_are_what_the_second_release_wrote(run, tmp_path, as_released):
     scenario, days = run.split()
     found = schedules_and_measures(scenario, list(SECOND_RELEASE[run]), int(days), tmp_path)
     assert found == SECOND_RELEASE[run]

@@ -42,7 +42,11 @@ def views() -> Iterator[Figure]:
 
 def look_ahead() -> Iterator[Figure]:
     source = day_source(load_scenario("hospital"))
-    for name, days, target in (("look:atcs", 20, 50), ("look:best", 4, None)):
+    for name, days, target in (
+        ("look:atcs", 20, 50),
+        ("look:projected", 8, 100),
+        ("look:best", 4, None),
+    ):
         policy, took = load_policy(name, source), []
         with patch("orrl.policies.rules.compiled.usable_cores", lambda: 1):
             for number in range(1 + days):

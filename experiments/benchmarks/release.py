@@ -17,8 +17,6 @@ from experiments.benchmarks.figures import Figure
 RELEASE = "acc6aca"
 ROOT = Path(__file__).parent.parent.parent
 AT_MOST = 1.05
-# That release had a compiled action distribution, which saved too little to keep.
-PLAIN_DISTRIBUTION = 1.1
 ROUNDS = 61
 POLICIES = ("ne-lpt", "pre-s", "atcs", "as-booked", "coordinator", "learned", "best")
 
@@ -34,7 +32,7 @@ from orrl.planning import day_source
 from orrl.policies import load_policy, play
 
 @cache
-def work(name, what):
+def work(name, what, workers=0):
     source = day_source(load_scenario(name))
     if what not in ("types", "cases"):
         policy = load_policy(what, source)
@@ -49,7 +47,7 @@ def work(name, what):
         from orrl.training import request, trainer
 
     task = Asked(name, what, None, None).settled(None)
-    job = request.new_job(Path("never-written"), task, {"num_workers": 0}, {})
+    job = request.new_job(Path("never-written"), task, {"num_workers": int(workers)}, {})
     step = stack.enter_context(trainer.open_trainer(job, source)).step
     return lambda: step(0).decisions
 
@@ -71,7 +69,7 @@ def _seconds(timer: subprocess.Popen[str], work: str) -> float:
     raise RuntimeError(f"the timer stopped at '{work}'")
 
 
-def _side_by_side(works: list[str], at_most: float) -> Iterator[Figure]:
+def _side_by_side(works: list[str], at_most: float, rounds: int = ROUNDS) -> Iterator[Figure]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         archive = subprocess.check_output(
@@ -93,7 +91,7 @@ def _side_by_side(works: list[str], at_most: float) -> Iterator[Figure]:
         )
         for work in works:
             # In turns, because a shared machine's speed drifts. The first round compiles.
-            ratios = [_seconds(ours, work) / _seconds(theirs, work) for _ in range(1 + ROUNDS)][1:]
+            ratios = [_seconds(ours, work) / _seconds(theirs, work) for _ in range(1 + rounds)][1:]
             yield Figure(f"time now / at {RELEASE}: {work}", np.median(ratios), at_most=at_most)
 
 
@@ -104,5 +102,10 @@ def simulation() -> Iterator[Figure]:
 
 def training() -> Iterator[Figure]:
     """Iterations with each view's default settings, sampled and learned in one process."""
-    works = ["paper-tables types", "hospital types", "hospital cases"]
-    return _side_by_side(works, AT_MOST * PLAIN_DISTRIBUTION)
+    return _side_by_side(["paper-tables types", "hospital types"], AT_MOST)
+
+
+def cases() -> Iterator[Figure]:
+    """The cases view with its defaults, which have the release's network, and one worker."""
+    (time,) = _side_by_side(["hospital cases 1"], AT_MOST, rounds=41)
+    yield Figure(f"the cases view's speed now / at {RELEASE}", 1 / time.value, at_least=1.4)

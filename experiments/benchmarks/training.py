@@ -9,11 +9,13 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from statistics import median
+from typing import Any
 from unittest.mock import patch
 
+import numpy as np
 import psutil
 
-from experiments.benchmarks.figures import Figure, seconds
+from experiments.benchmarks.figures import Figure
 from experiments.benchmarks.race import our_iterations
 from orrl import cluster, evaluate, load_scenario
 from orrl.planning import day_source
@@ -21,24 +23,54 @@ from orrl.policies import LearnedPolicy, load_policy_file
 from orrl.training.networks.module import FusedPolicy
 from orrl.training.networks.type_scores import TypeScores, plain_type_scores
 from orrl.training.objective.settings import Job, Settings
-from orrl.training.ppo.rollout import play_days
-from orrl.training.ppo.training_days import Visit
-from orrl.training.runs.trainer import open_trainer
+from orrl.training.objective.task import Asked
+from orrl.training.ppo.rollout import Rollout
+from orrl.training.ppo.threads import MOST_THREADS
+from orrl.training.runs.trainer import Trainer, open_trainer
 
 PUBLISHED_REWARD = 772.64
 LARGE = Path(__file__).parent.parent / "scenarios" / "large.toml"
 
 
-def shares() -> Iterator[Figure]:
-    source = day_source(load_scenario("paper-tables"))
-    job = Job(scenario=source.scenario, num_workers=0)
-    with cluster.ray_session(1), open_trainer(job, source) as trainer:
-        iteration = min([trainer.step(0).seconds for _ in range(25)][-5:])
-        module, days = trainer.algorithm.network, range(job.days_per_iteration)
-        sampling = seconds(
-            lambda: play_days(module, Visit(source, days), 0, job.settings), repeats=5
-        )
-    yield Figure("sampling's share of an iteration on one core, %", 100 * sampling / iteration)
+def serial() -> Iterator[Figure]:
+    """What the main thread must do itself, once runners play and other threads help it learn.
+
+    CPU time shows that on a machine of any size. It leaves out waits for Python's lock.
+    """
+    for name, view in (("paper-tables", "types"), ("hospital", "cases")):
+        task = Asked(name, view, None, None).settled(None)
+        job = Job(**task.fields, settings=Settings(**task.usual_settings()), num_workers=0)
+        with cluster.ray_session(1), open_trainer(job, day_source(job.scenario)) as trainer:
+            # In turns, because a shared machine's speed drifts.
+            rounds = [[_timed(trainer, n) for n in (1, 2, MOST_THREADS)] for _ in range(25)][1:]
+        playing, alone, _ = np.array(rounds)[:, 0].T
+        in_two, spread = np.array(rounds)[:, 1, 2], np.array(rounds)[:, 2, 1]
+        share = float(np.median(spread / (playing + alone)))
+        learning = np.median(alone / (playing + alone))
+        yield Figure(f"{name} in the {view} view: learning's share on one core", learning)
+        yield Figure("    learning's speed on two threads / on one", np.median(alone / in_two))
+        yield Figure("    the share that stays serial", share, at_most=1 / 3)
+        yield Figure("    the most that 8 cores gain over 1, by Amdahl's law", 8 / (1 + 7 * share))
+
+
+def _timed(trainer: Trainer, threads: int) -> np.ndarray:
+    """A decision's CPU seconds in play; then the main thread's in all else, and the clock's."""
+    algorithm, playing = trainer.algorithm, np.zeros(2)
+    algorithm.learner.threads, play = threads, algorithm.env_runner.play_days
+
+    def clocks() -> np.ndarray:
+        return np.array([time.thread_time(), time.perf_counter()])
+
+    def watched(*arguments: Any) -> list[Rollout]:
+        playing[:] -= clocks()
+        rollouts = play(*arguments)
+        playing[:] += clocks()
+        return rollouts
+
+    with patch.object(algorithm.env_runner, "play_days", watched):
+        began = clocks()
+        decisions = trainer.step(0).decisions
+        return np.array([playing[0], *(clocks() - began - playing)]) / decisions
 
 
 def compiled() -> Iterator[Figure]:

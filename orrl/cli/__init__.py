@@ -16,6 +16,7 @@ from orrl.cli import (
     backtest,
     calibrate,
     desk,
+    distill,
     evaluate,
     feed,
     node,
@@ -31,7 +32,7 @@ from orrl.errors import InputError, SolverError
 
 # A module has either a function with its own name, or a group of `commands`.
 _COMMANDS_FOR = {
-    "researchers": (train, tune, evaluate, oracle, suites, reproduce, node),
+    "researchers": (train, tune, evaluate, distill, oracle, suites, reproduce, node),
     "analysts": (calibrate, backtest),
     "schedulers and coordinators": (plan, desk),
     "interface engineers": (feed,),

@@ -44,8 +44,8 @@ Futures = Annotated[
 ]
 USUAL_FUTURES = 256
 POLICY_KINDS = (
-    "A rule's name, 'best', 'general', 'learned', a policy file, or your own package.module:name. "
-    "Put look: before any of them to look ahead."
+    "A rule's name, 'rolling', 'best', 'general', 'learned', a policy file, a rule card, or your "
+    "own package.module:name. Put look: before one to look ahead."
 )
 ResumedSeed = Annotated[int | None, Option(min=0, max=2**63 - 1, help="[default: 0]")]
 Days = Annotated[int, Option(min=1, max=1_000_000, help="How many days to simulate.")]

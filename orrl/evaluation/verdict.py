@@ -81,6 +81,12 @@ def type_warning(results: Results, policy: str) -> str | None:
     )
 
 
+def warnings_about(results: Results, policy: str) -> list[str]:
+    rules = EMERGENCY_YARDSTICK, CURRENT_PRACTICE
+    emergencies = next(filter(None, (emergency_warning(results, policy, r) for r in rules)), None)
+    return list(filter(None, [emergencies, type_warning(results, policy)]))
+
+
 def fallback_sentences(results: Results) -> list[str]:
     return [
         f"{policy} fell back on projected in {counts[False]:,} of its {counts.total():,} solved "
@@ -101,9 +107,5 @@ def verdict(results: Results) -> list[str]:
     for policy in results.challengers:
         lines.append(gain_sentence(results, policy))
         lines += [gain_sentence(results, policy, rival) for rival in results.rivals[1:]]
-        lines.append(
-            emergency_warning(results, policy)
-            or emergency_warning(results, policy, CURRENT_PRACTICE)
-        )
-        lines.append(type_warning(results, policy))
+        lines += warnings_about(results, policy)
     return [*filter(None, lines), *fallback_sentences(results), *results.cautions]

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from orrl.policies.base import Policy
+from orrl.policies.cards.card import Card
 from orrl.policies.look_ahead import PREFIX, base_of
 from orrl.policies.network import LearnedPolicy, scores_cases
-from orrl.policies.rules import Rule
+from orrl.policies.rules import PROJECTED, Rule
 from orrl.scenario import Scenario
 from orrl.scenario.costs import costs_in_words
 from orrl.sim import ELECTIVE, build_suite
@@ -29,6 +30,12 @@ LABELS = {
     "waiting": "delaying an elective by a case's length costs {} times its utility",
     "moving": "moving a case costs {} times its utility",
 }
+
+
+def chooses_cases(policy: Policy) -> bool:
+    """Whether it picks among the candidates of the `cases` view, which suits any day anywhere."""
+    is_projected = isinstance(policy, Rule) and policy.name == PROJECTED
+    return is_projected or isinstance(policy, Card) or scores_cases(policy)
 
 
 def traits(scenario: Scenario) -> dict[str, float]:
@@ -90,7 +97,7 @@ def _unpriced(policy: Policy, scenario: Scenario) -> list[str]:
     """Look-ahead plays the kernel, which charges every cost. A user's policy is theirs to know."""
     if isinstance(policy, LearnedPolicy):
         return [name for name in scenario.added_costs if name not in policy.scenario.added_costs]
-    return scenario.added_costs if isinstance(policy, Rule) else []
+    return scenario.added_costs if isinstance(policy, Rule | Card) else []
 
 
 def _unpriced_caution(policies: Mapping[str, Policy], scenario: Scenario) -> str | None:
@@ -115,4 +122,9 @@ def _unpriced_caution(policies: Mapping[str, Policy], scenario: Scenario) -> str
 
 def cautions(policies: Mapping[str, Policy], scenario: Scenario) -> list[str]:
     unlike = (_unlike_caution(policy, scenario, name) for name, policy in policies.items())
-    return list(filter(None, [*unlike, _unpriced_caution(policies, scenario)]))
+    edited = (
+        f"Caution: {name} has been edited, so the figures measured on it no longer hold."
+        for name, policy in policies.items()
+        if isinstance(policy, Card) and policy.is_edited
+    )
+    return list(filter(None, [*unlike, *edited, _unpriced_caution(policies, scenario)]))

@@ -11,6 +11,7 @@ from orrl.errors import InputError
 from orrl.measures import Comparison
 from orrl.measures.gain import standard_error
 from orrl.policies.base import Policy
+from orrl.policies.cards.card import Card
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import BadChoice
 from orrl.policies.rolling import Rolling
@@ -95,7 +96,7 @@ class LookAhead(Policy):
     def decide(self, simulator: Simulator) -> list[Decision]:
         """One for each live day."""
         options, race = self._options(simulator), partial(self._race, simulator)
-        is_ours = isinstance(self.base, Rule | LearnedPolicy)  # others may not be safe in threads
+        is_ours = isinstance(self.base, Rule | Card | LearnedPolicy)  # others may fail in threads
         if len(options) == 1 or not is_ours or isinstance(self.base, OwnNetworkPolicy):
             return list(map(race, simulator.live, options))
         return side_by_side(race, simulator.live, options)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from orrl.errors import InputError, suggestion
 from orrl.imports import imported, is_import_path
 from orrl.policies.base import Policy
+from orrl.policies.cards.card import Card, is_card, load_card
 from orrl.policies.case_network import CasePolicy
 from orrl.policies.file import POLICY_FILE, NetworkMaker, load_policy_file, require_same_shape
 from orrl.policies.look_ahead import PREFIX, USUAL_FUTURES, LookAhead
@@ -16,6 +17,7 @@ from orrl.policies.own import Chooser, FunctionPolicy, own_policy
 from orrl.policies.rolling import ROLLING, Rolling
 from orrl.policies.rules import COORDINATOR, PROJECTED, Rule, every_rule, make_rule, rule_names
 from orrl.policies.shipped import BEST, GENERAL, LEARNED, shipped_policy
+from orrl.scenario import Scenario
 from orrl.sim import DaySource
 
 AnyPolicy = str | Path | Policy | Chooser
@@ -94,7 +96,11 @@ def load_policy(
             f"{path}: no such rule or policy file. "
             f"{suggestion(path.name, [*rule_names(), ROLLING, LEARNED, BEST, GENERAL])}"
         )
-    return load_policy_file(path, source.scenario, own)
+    return load_stored(path, source.scenario, own)
+
+
+def load_stored(path: Path, scenario: Scenario | None, own: NetworkMaker | None) -> Policy:
+    return load_card(path) if is_card(path) else load_policy_file(path, scenario, own)
 
 
 def _looking_ahead(
@@ -140,7 +146,7 @@ def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
         policy.name = name or given.name
         require_free_name(policy.name)
         return policy
-    ours = type(given) in (Rule, LearnedPolicy, CasePolicy, OwnNetworkPolicy, FunctionPolicy)
+    ours = type(given) in (Rule, Card, LearnedPolicy, CasePolicy, OwnNetworkPolicy, FunctionPolicy)
     if ours and not {"choose", "pick", "finish"} & vars(given).keys():
         policy = copy(given)
         policy.name = name or given.name

@@ -9,7 +9,12 @@ from orrl.calibration.backtest import Backtest
 from orrl.calibration.replay.match import CLOSE_MINUTES, CLOSE_SHARE
 from orrl.drawing.gantt import gantt, type_key
 from orrl.evaluation.results import CURRENT_PRACTICE
-from orrl.evaluation.verdict import emergency_warning, gain_sentence
+from orrl.evaluation.verdict import (
+    emergency_warning,
+    fallback_sentences,
+    gain_sentence,
+    type_warning,
+)
 from orrl.measures import MEASURES, Interval
 from orrl.report import comparison
 from orrl.report.days import day_cases, leading_policy
@@ -135,8 +140,12 @@ def findings(test: Backtest) -> list[str]:
             lines.append(gain_sentence(results, policy))
         if results.coordinator not in (policy, results.best_rule):
             lines.append(gain_sentence(results, policy, results.coordinator))
-        lines += filter(None, [emergency_warning(results, policy, CURRENT_PRACTICE)])
-    return [*lines, *results.cautions]
+        warnings = (
+            emergency_warning(results, policy, CURRENT_PRACTICE),
+            type_warning(results, policy),
+        )
+        lines += filter(None, warnings)
+    return [*lines, *fallback_sentences(results), *results.cautions]
 
 
 def plan_rows(test: Backtest) -> Iterator[Sequence[object]]:

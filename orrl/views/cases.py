@@ -43,12 +43,12 @@ class Packed(NamedTuple):
 
     context: np.ndarray  # [rows, Around]
     blocks: np.ndarray  # [candidates, OfCase], one row's after another's
-    counts: np.ndarray  # of each row's candidates
+    counts: np.ndarray  # of each row's candidates. A row with none has one block of zeros
 
     @classmethod
     def of(cls, observations: np.ndarray) -> "Packed":
         blocks = observations[:, CONTEXT_SIZE:].reshape(len(observations), -1, BLOCK_SIZE)
-        counts = (blocks[:, :, OfCase.offered] > 0).sum(axis=1).clip(1)  # even a row of zeros
+        counts = (blocks[:, :, OfCase.offered] > 0).sum(axis=1).clip(1)
         return cls(observations[:, :CONTEXT_SIZE], blocks[_first(counts)], counts)
 
     @property
@@ -117,7 +117,11 @@ def _look(
                 behind = costs[1 + number, Cost.total] - lowest
                 blocks[number, OfCase.gain_behind_best] = squash(behind * scale)
                 clip(blocks[number])
-        out.counts[row], filled = listed, filled + listed
+        elif not hindsight:  # the desk may have masked every case
+            for feature in range(BLOCK_SIZE):
+                blocks[0, feature] = 0
+        out.counts[row] = max(1, listed)
+        filled += 0 if hindsight else max(1, listed)
     return filled
 
 

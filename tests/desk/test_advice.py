@@ -11,7 +11,7 @@ from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.sim.suite import ELECTIVE
 from tests.desk.conftest import DAY
-from tests.support import ROOT, fixed, hourly
+from tests.support import FIXTURES, ROOT, fixed, hourly
 
 
 def events_of(scenario, played, day):
@@ -55,6 +55,8 @@ def events_of(scenario, played, day):
         pytest.param("hospital", "best", 25, marks=pytest.mark.slow),
         ("hospital", "learned", 5),
         ("hospital", "as-booked", 3),
+        ("hospital", "projected", 2),
+        ("hospital", FIXTURES / "v1" / "card.toml", 2),
         ("paper-guarded", "learned", 5),
     ],
 )

@@ -124,7 +124,7 @@ def api_of(desk):
 
 
 @pytest.mark.parametrize("name", DESKS)
-def test_the_answers_for_a_logged_day_are_as_released(open_desk, name):
+def test_the_answers_for_a_logged_day_are_as_released(open_desk, name, as_released):
     policy, thinking = DESKS[name]
     answers = answers_of(open_desk("hospital", policy, thinking=thinking))
     assert {key: digest(one) for key, one in answers} == json.loads(DIGESTS.read_text())[name]

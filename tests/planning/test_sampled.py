@@ -1,6 +1,7 @@
 """Plans that are searched and forecast on sampled days."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 
 from orrl import load_scenario
 from orrl.caselog.lists.daylist import DayList
-from orrl.planning import day_source, tomorrow
+from orrl.planning import day_source, planned_pool, tomorrow
 from orrl.planning.list_search import solve_list
 from orrl.planning.sampled import SampledDays
 from orrl.planning.tomorrow import NoPlace, plan_day
@@ -153,3 +154,18 @@ def test_a_list_that_is_too_full_is_planned_and_prints_a_sheet_a_room(orrl, brow
     )
     assert sheets == page.pdf(format="A4").count(b"/Type /Page\n") + 2
     page.close()
+
+
+def test_training_draws_planned_lists_beside_drafts_and_shares_them_among_suites(monkeypatch):
+    types = {"a": fixed("elective", 1, cases_a_day=3)}
+    sources = [day_source(hourly(types, rooms, lists={"pool": 8})) for rooms in (1, 2)]
+    fixed_list = day_source(hourly(types))
+    monkeypatch.setattr(planned_pool, "remembered", lambda key, kind, work_out: work_out())
+    monkeypatch.setattr(
+        planned_pool, "plan_day", lambda *list, shut: SimpleNamespace(plan="planned")
+    )
+    first, unchanged, second = planned_pool.for_training([sources[0], fixed_list, sources[1]], 3)
+    assert unchanged is fixed_list
+    for source, drafts, planned in zip((first, second), sources, (2, 1), strict=True):
+        plans = source.pool.plans(Stream.TRAINING, range(source.pool.size))
+        assert plans == ["planned"] * 4 * planned + drafts.pool.plans(Stream.TRAINING, range(8))

@@ -3,6 +3,7 @@
 import signal
 import sys
 from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,10 +13,11 @@ from torch.testing import assert_close
 from orrl.policies import LearnedPolicy
 from orrl.policies.case_network import CasePolicy
 from orrl.training.networks import type_networks as networks
-from orrl.training.networks.case_networks import CaseActor
-from orrl.training.networks.module import FusedPolicy, weights_of
+from orrl.training.networks.case_networks import CaseActor, packed
+from orrl.training.networks.module import MASKED, POLICY_ID, FusedPolicy, MaskedModule, weights_of
 from orrl.training.networks.type_scores import TypeScores, plain_type_scores
-from orrl.training.ppo.learner import descend
+from orrl.training.ppo.learner import RoomsLearner, descend
+from orrl.training.ppo.minibatches import Minibatches
 from orrl.training.ppo.rollout import team_advantages
 from orrl.views.cases import CONTEXT_SIZE, CasesView
 
@@ -50,7 +52,7 @@ def test_the_case_actor_is_the_same_in_numpy_and_blind_to_the_order_of_candidate
     blocks *= (torch.arange(8) < torch.arange(2, 22)[:, None])[:, :, None]
     policy = CasePolicy(weights_of(actor), scenario=None)
     logits = policy.logits(seen.numpy())
-    assert logits == pytest.approx(actor(seen).detach().numpy(), abs=1e-4)
+    assert logits == pytest.approx(actor(packed({"observation": seen})).detach().numpy(), abs=1e-4)
     blocks[:, [0, 1]] = blocks[:, [1, 0]]
     assert policy.logits(seen[3].numpy())[:3] == pytest.approx(logits[3, [0, 2, 1]], abs=1e-4)
 
@@ -117,7 +119,34 @@ def test_ctrl_c_waits_for_the_backward_pass_to_end(ctrl_c):
     middle.register_hook(lambda slope: signal.raise_signal(signal.SIGINT))
     weights.register_hook(lambda slope: reached.append(slope.tolist()))
     handler = signal.getsignal(signal.SIGINT)
+    learner = SimpleNamespace(metrics=None, _step=lambda rows: middle.sum().backward())
     with pytest.raises(KeyboardInterrupt):
-        descend(torch.optim.Adam([weights]), middle.sum())
+        RoomsLearner._update(learner, {POLICY_ID: {}})
     assert reached == [[2, 2, 2]]
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_the_loss_s_distribution_is_pytorch_s():
+    logits, actions = torch.randn(6, 4), torch.tensor([0, 1, 2, 0, 1, 2])
+    logits[:, 3] = MASKED
+    ours = MaskedModule.get_train_action_dist_cls(None).from_logits(logits)
+    theirs = torch.distributions.Categorical(logits=logits)
+    assert_close((ours.logp(actions), ours.entropy()), (theirs.log_prob(actions), theirs.entropy()))
+
+
+def test_minibatches_hold_each_row_once_an_epoch_with_its_own_candidates():
+    def part(numbers):
+        counts = 1 + numbers % 3
+        seen = {
+            "counts": counts,
+            "first": counts.cumsum() - counts,
+            "blocks": numbers.repeat(counts),
+        }
+        return {"actions": numbers, "obs": seen}
+
+    minibatches = Minibatches([part(np.arange(90)), part(np.arange(90, 120))], 20, epochs=2, seed=0)
+    numbers = [rows["actions"] for rows in minibatches]
+    assert np.bincount(np.concatenate(numbers)).tolist() == [2] * 120
+    assert {(len(rows), (rows >= 90).sum()) for rows in numbers} == {(20, 5)}
+    for rows in minibatches:
+        assert np.array_equal(rows["obs"]["blocks"], rows["actions"].repeat(rows["obs"]["counts"]))

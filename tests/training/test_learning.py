@@ -14,6 +14,7 @@ from orrl.planning import day_source
 from orrl.study.theory import TINY_TRAINING, solve_example
 from orrl.training.networks.module import POLICY_ID
 from orrl.training.objective.settings import Job, Settings
+from orrl.training.ppo.minibatches import take
 from orrl.training.ppo.rollout import play_days
 from orrl.training.ppo.training_days import Visit
 from orrl.training.runs.checkpoint import load_checkpoint
@@ -70,11 +71,30 @@ def test_a_rollout_records_the_probabilities_that_the_learner_computes(view):
         trainer.step(0)
         module = trainer.algorithm.learner.module[POLICY_ID]
     played = play_days(module, Visit(source, range(8)), 0, job.settings).columns
-    batch = tree.map_structure(torch.from_numpy, played)
+    batch = tree.map_structure(torch.from_numpy, take(played, slice(None)))
     with torch.no_grad():
         logits = module.forward_train(batch)[Columns.ACTION_DIST_INPUTS]
     logp = torch.distributions.Categorical(logits=logits).log_prob(batch[Columns.ACTIONS])
     torch.testing.assert_close(batch[Columns.ACTION_LOGP], logp)
+
+
+@pytest.mark.parametrize("view", ["types", "cases"])
+def test_threads_learn_what_one_thread_does(view):
+    source = day_source(load_scenario("paper-guarded"))
+    settings = Settings(days_per_iteration=50, width=16, bfloat16=False, validation_days=1)
+    job = Job(scenario=source.scenario, view=view, num_workers=0, settings=settings)
+
+    def learned(threads):
+        with open_trainer(job, source) as trainer:
+            learner = trainer.algorithm.learner
+            learner.threads = threads
+            step = trainer.step(0)
+            moments = [
+                state["exp_avg"] for _, state in sorted(learner.adam.state_dict()["state"].items())
+            ]
+            return trainer.algorithm.network.state_dict(), moments, step.explained_variance
+
+    torch.testing.assert_close(learned(4), learned(1), atol=2e-4, rtol=1e-2)
 
 
 def test_the_same_seed_gives_the_same_policy_with_or_without_a_worker(tmp_path):

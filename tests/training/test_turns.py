@@ -5,7 +5,7 @@ from collections import Counter
 from orrl import cluster, load_scenario
 from orrl.planning import day_source
 from orrl.training.objective.settings import Job, Settings
-from orrl.training.ppo.algorithm import in_turn
+from orrl.training.ppo.crew import crew_for, in_turn
 from orrl.training.runs.trainer import open_trainer
 from tests.support import TOY
 
@@ -13,6 +13,15 @@ from tests.support import TOY
 def test_every_runner_plays_if_there_are_cores_enough():
     assert in_turn([1, 2, 3], 4, iteration=7) == [1, 2, 3]
     assert in_turn([], 2, iteration=7) == []
+
+
+def test_the_learner_gets_the_cores_that_the_runners_leave():
+    assert crew_for("types", workers=8, cpus=8, own_cores=8) == (4, 4, 0)
+    assert crew_for("cases", workers=8, cpus=8, own_cores=8)[:2] == (5, 3)
+    assert crew_for("types", workers=2, cpus=4, own_cores=4)[:2] == (2, 2)
+    assert crew_for("types", workers=8, cpus=2, own_cores=2) == (1, 1, 0)
+    assert crew_for("types", workers=8, cpus=16, own_cores=2)[:2] == (8, 2)
+    assert crew_for("cases", workers=1, cpus=2, own_cores=2).own_share > 0.2
 
 
 def test_surplus_runners_share_the_work_evenly():

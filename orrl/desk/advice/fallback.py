@@ -5,8 +5,8 @@ import numpy as np
 from orrl.desk.advice.calendars import lists_matter, longer
 from orrl.desk.day.state import DeskDay
 from orrl.policies import LearnedPolicy, Policy
+from orrl.policies.experience import chooses_cases
 from orrl.policies.look_ahead import base_of
-from orrl.policies.network import scores_cases
 from orrl.sim import Simulator, Suite
 
 AFTER_HOURS = "It is after hours"
@@ -35,7 +35,7 @@ def why_fall_back(day: DeskDay, suite: Suite, policy: Policy | None, now: float)
     if policy is None:
         return "The policy was not made for this day's rooms and types"
     policy = base_of(policy)
-    if scores_cases(policy):
+    if chooses_cases(policy):
         return None
     cases = [case for case in day.cases.values() if case.status != "cancelled"]
     has_fixed_rooms = any(case.room_is_fixed and case.status == "waiting" for case in cases)

@@ -20,6 +20,7 @@ from orrl.desk.day.events import Recommendation
 from orrl.desk.day.lists import pinned_obstacle
 from orrl.measures import Comparison, Played
 from orrl.policies import Policy
+from orrl.policies.cards.card import Card
 from orrl.policies.look_ahead import USUAL_FUTURES, play_out
 from orrl.policies.network import scores_cases
 from orrl.policies.rules import untuned
@@ -58,10 +59,12 @@ class Earlier(NamedTuple):
 
 def ranked_options(policy: Policy, position: Position, simulator: Simulator) -> list[Case | None]:
     """What the room may do, the policy's favourites first. None waits."""
-    seen, choices = view_of(simulator.suite, "cases").look(simulator)
-    actions = np.roll(np.arange(choices.masks.shape[1]), -1)
-    if scores_cases(policy):
-        actions = np.argsort(-policy.scores(seen, choices.masks)[0], kind="stable")
+    if scores_cases(policy) or isinstance(policy, Card):
+        scores, choices, _ = policy.weigh(simulator)
+        actions = np.argsort(-scores[0], kind="stable")
+    else:
+        choices = view_of(simulator.suite, "cases").choices(simulator)
+        actions = np.roll(np.arange(choices.masks.shape[1]), -1)
     return [position.case_in(column) for column in choices.legal_cases(simulator, 0, actions)]
 
 

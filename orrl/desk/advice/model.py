@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from orrl.policies import Policy
+from orrl.policies.experience import chooses_cases
 from orrl.policies.look_ahead import LookAhead, base_of
-from orrl.policies.network import scores_cases
 from orrl.policies.rules import FOR_ANY_SUITE, Rule
 from orrl.scenario import Scenario
 from orrl.sim import DaySource, Suite, build_suite
@@ -19,7 +19,7 @@ class AdviceModel(NamedTuple):
 
 
 def _fits(policy: Policy, own: Scenario, other: Scenario) -> bool:
-    if scores_cases(policy):
+    if chooses_cases(policy):
         return True
     if isinstance(policy, Rule) and policy.name in FOR_ANY_SUITE:
         return True

@@ -9,7 +9,9 @@ from orrl.desk.advice.position import Position
 from orrl.desk.day.case import Case
 from orrl.desk.day.state import DeskDay
 from orrl.policies import LearnedPolicy, Policy
+from orrl.policies.cards.card import Card
 from orrl.policies.look_ahead import LookAhead
+from orrl.policies.rolling import Rolling
 from orrl.sim import Simulator
 
 
@@ -33,12 +35,13 @@ def _top_two(policy: Policy, simulator: Simulator) -> tuple[int, int, str]:
         if made.gain <= 0:
             margin = f" (no other choice was clearly better over {made.futures} futures)"
         return made.case, made.rival, margin
-    if isinstance(policy, LearnedPolicy):
-        seen, choices = policy.view.look(simulator)
-        logits = policy.scores(seen, choices.masks)[0]
+    if isinstance(policy, LearnedPolicy | Card):
+        (logits,), choices, _ = policy.weigh(simulator)
         weights = np.exp(logits - logits.max())
         actions = np.argsort(-logits, kind="stable")[: min(2, choices.masks.sum())][[0, -1]]
         first, second = (choices.case_of(simulator, 0, action) for action in actions)
+        if isinstance(policy, Card):
+            return first, second, " ({:z.1f} points against {:z.1f})".format(*logits[actions])
         ours, theirs = 100 * weights[actions] / weights.sum()
         return first, second, f" ({ours:.0f}% against {theirs:.0f}%)"
     first = second = int(policy.pick(simulator)[0])
@@ -72,10 +75,14 @@ def compared(
     policy: Policy, position: Position, simulator: Simulator, room: int
 ) -> tuple[Case | None, str]:
     """The policy's choice, and why."""
+    if isinstance(policy, Rolling):
+        case, plan = position.case_in(policy.pick(simulator)[0]), "The plan for the rest of the day"
+        return case, f"{plan} {'starts it here now' if case else 'leaves this room free for now'}."
     first, second, margin = _top_two(policy, simulator)
     case, other, day = position.case_in(first), position.case_in(second), position.live.day
     who = "The policy" if isinstance(policy, LearnedPolicy) else f"The rule {policy.name}"
     who = "Look-ahead" if isinstance(policy, LookAhead) else who
+    who = "The card" if isinstance(policy, Card) else who
     if case is other:
         idle = f"{who} starts none of the cases that could start here now."
         return case, "It is first on this room's list, and it is due." if case else idle

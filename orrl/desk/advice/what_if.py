@@ -12,8 +12,8 @@ from orrl.desk.concurrency import GiveWay
 from orrl.desk.day.case import Case
 from orrl.measures import Played, by_case, measure_in_minutes
 from orrl.measures.forecast import HIGH, LOW
-from orrl.policies.look_ahead import LookAhead
-from orrl.policies.network import scores_cases
+from orrl.policies.experience import chooses_cases
+from orrl.policies.look_ahead import LookAhead, base_of
 from orrl.policies.rules import Rule
 from orrl.sim import ELECTIVE, NEVER, Simulator
 from orrl.views import view_of
@@ -98,7 +98,7 @@ def alternatives(advice: Advice, room: int) -> list[Case | None]:
         return []
     best = advice.day.cases.get(advice.choices[room].case or "")
     columns = [position.column_of(best)]
-    weighs_cases = isinstance(policy, LookAhead) or scores_cases(policy)
+    weighs_cases = isinstance(policy, LookAhead) or chooses_cases(base_of(policy))
     for view in ("cases", "types") if weighs_cases else ("types",):
         choices = view_of(simulator.suite, view).choices(simulator)
         columns += [column for column in choices.legal_cases(simulator, 0) if column >= 0]
@@ -113,7 +113,7 @@ def affordable(advice: Advice, count: int, by_rule: bool) -> int:
 
 def what_if(advice: Advice, room: int | None, count: int, give_way: GiveWay) -> WhatIf:
     """Without a room, or for one with no choice, only the outlook if all do as recommended."""
-    by_rule = isinstance(advice.player, Rule)
+    by_rule = isinstance(advice.player, Rule) and not chooses_cases(advice.player)
     position = Position.expected(advice.live).redrawn(affordable(advice, count, by_rule))
     choices = [] if room is None else alternatives(advice, room)
 

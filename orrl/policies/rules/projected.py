@@ -12,21 +12,24 @@ from orrl.views.agenda import Agenda, Turn, blank_agenda, draw_up, share_out_arr
 from orrl.views.candidates import MOST_CANDIDATES, shortlist
 from orrl.views.projection import COSTS, Cost, Sketch, blank_sketch, project
 
-# The guesses did best on validation days of several suites. Times are in typical cases, and
+# The guesses did best on training days of `hospital`. Times are in typical cases, and
 # bonuses in typical utilities.
 PARAMETERS = {
     "arrivals": Parameter(0.4, 0.0, 2.0),  # of the time that the view sets aside for them
     "doubt": Parameter(0.4, 0.0, 2.0),  # of the variance of each length
-    "pause": Parameter(0.1, 0.0, 0.5),  # for which a room that waits is taken to stay empty
+    "lengths": Parameter(0.97, 0.8, 1.5),  # of each expected length
+    "pause": Parameter(0.1, 0.0, 1.2),  # for which a room that waits is taken to stay empty
     "waits": Parameter(2.0, 0.0, 5.0),  # weight of the waiting of non-electives
     "start": Parameter(0.035, -0.15, 0.25),  # bonus for any start
     "unplanned": Parameter(0.06, -0.15, 0.25),  # bonus for a non-elective
     "own": Parameter(0.05, -0.15, 0.25),  # bonus for the next case on the room's list
     "moving": Parameter(0.035, -0.15, 0.25),  # penalty for another room's case
-    "setup": Parameter(-0.3, -2.0, 4.0),  # penalty for the time of a changeover
-    "early": Parameter(0.025, -0.15, 0.45),  # penalty for the time ahead of its plan
+    "setup": Parameter(-0.3, -2.0, 5.0),  # penalty for the time of a changeover
+    "early": Parameter(0.025, -0.15, 0.75),  # penalty for the time ahead of its plan
 }
-ARRIVALS, DOUBT, PAUSE, WAITS, START, UNPLANNED, OWN, MOVING, SETUP, EARLY = range(len(PARAMETERS))
+ARRIVALS, DOUBT, LENGTHS, PAUSE, WAITS, START, UNPLANNED, OWN, MOVING, SETUP, EARLY = range(11)
+# Where the search also begins: what did best in a full suite whose rooms are alike.
+FOR_ALIKE_ROOMS = 0.0, 1.3, 1.33, 0.85, 2.3, 0.035, 0.125, 0.05, 0.035, 2.05, 0.34
 # A huge day's work would grow as the square of its cases, so the latest of them are left out.
 MOST_PROJECTED, MOST_FOR_A_ROOM = 200, 3
 
@@ -45,7 +48,8 @@ def blank_space(suite: Suite, days: Days) -> Space:
 
 
 def fit(source: DaySource) -> list[float]:
-    return nudged("projected/1", choose, blank_space, list(PARAMETERS.values()), source)
+    parameters = list(PARAMETERS.values())
+    return nudged("projected/3", choose, blank_space, parameters, FOR_ALIKE_ROOMS, source)
 
 
 @inlined
@@ -74,7 +78,11 @@ def choose(
     count = draw_up(suite, days, state, day, False, agenda)
     count = min(count, max(MOST_PROJECTED, MOST_FOR_A_ROOM * suite.rooms))
     for place in range(count):
-        agenda.items[place].variance *= fitted[DOUBT]
+        item = agenda.items[place]
+        if item.room >= 0:
+            agenda.lanes[item.room].work += (fitted[LENGTHS] - 1) * item.length
+        item.length *= fitted[LENGTHS]
+        item.variance *= fitted[DOUBT]
     for room in range(suite.rooms):
         agenda.lanes[room].variance *= fitted[DOUBT]
         agenda.unplanned[room] *= fitted[ARRIVALS]

@@ -16,8 +16,8 @@ from orrl.sim import DaySource, Stream
 CASES_TO_FIT_ON = 10_000
 # For a rule whose work grows as the square of a day's cases.
 SQUARED_CASES, FEWEST_DAYS, MOST_DAYS = 600_000, 16, 500
-STEP, SWEEPS = 0.2, 3  # the first as a share of a parameter's range
-PROMISING, CLEAR = 1.0, 2.0  # standard errors
+STEP, SWEEPS = 0.2, 4  # the first as a share of a parameter's range
+PROMISING, CLEAR = 0.7, 1.8  # standard errors
 
 
 class Parameter(NamedTuple):
@@ -51,7 +51,12 @@ def tuned(
 
 
 def nudged(
-    key: str, choose: Choose, space: BlankSpace, parameters: Sequence[Parameter], source: DaySource
+    key: str,
+    choose: Choose,
+    space: BlankSpace,
+    parameters: Sequence[Parameter],
+    other_guess: tuple[float, ...],
+    source: DaySource,
 ) -> list[float]:
     """The same for a slow rule, whose guesses are good. A search on the few days that it can afford
     would fit their luck, so a value moves only if that clearly gains on further days too.
@@ -69,15 +74,17 @@ def nudged(
         def rewards(tried: tuple[float, ...], part: int) -> np.ndarray:
             return play(Rule(key, choose, tried, space), source.suite, days[part]).rewards
 
+        def better(tried: tuple[float, ...], kept: tuple[float, ...]) -> tuple[float, ...]:
+            gains = (Gain(rewards(tried, part), rewards(kept, part)) for part in (0, 1))
+            return tried if all(map(Gain.is_clear, gains, (PROMISING, CLEAR))) else kept
+
+        values = better(other_guess, values)
         for _ in range(SWEEPS):
             before = values
             for (place, one), sign in product(enumerate(parameters), (1, -1)):
                 moved = values[place] + sign * STEP * (one.highest - one.lowest)
                 moved = round(min(one.highest, max(one.lowest, moved)), 9)
-                tried = (*values[:place], moved, *values[place + 1 :])
-                gains = (Gain(rewards(tried, part), rewards(values, part)) for part in (0, 1))
-                if all(map(Gain.is_clear, gains, (PROMISING, CLEAR))):
-                    values = tried
+                values = better((*values[:place], moved, *values[place + 1 :]), values)
             if values == before:
                 break
         return list(values)

@@ -41,6 +41,7 @@ class Settings(Section):
     late_first_case_cost: NonNegative = 0
     full_cost_rooms: Several = 1
     expected_emergencies: bool = False
+    planned_lists: Annotated[Count, Field(le=10_000)] = 0
     disruptions: Share = 0
 
     def emergency_costs(self, rooms: int) -> tuple[float, float]:
@@ -77,7 +78,7 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _sampler_can_do_it(self) -> Self:
-        keys = *TRAINING_COSTS, "expected_emergencies", "disruptions"
+        keys = *TRAINING_COSTS, "expected_emergencies", "planned_lists", "disruptions"
         asked = {key: getattr(self.settings, key) for key in keys}
         for what, given in (
             asked | {"a limit": self.limits, "a second suite": self.others}

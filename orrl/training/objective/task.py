@@ -18,13 +18,15 @@ from orrl.sim import build_suite
 from orrl.training.objective.limits import Limits, checked_limits
 from orrl.views import DEFAULT_VIEW, require_view
 
-FOR_CASES = {"width": 48, "entropy": 0.04, "gae_lambda": 0.92, "learning_rate": 2e-3}
+FOR_CASES = {"width": 48, "entropy": 0.04, "gae_lambda": 0.93, "learning_rate": 2e-3}
+FOR_CASES_IN_BATCHES = {"expected_emergencies": True, "planned_lists": 16}
 FOR_FINE_TUNING = {"learning_rate": 1e-3, "entropy": 0.003}
+FINE_TUNING_ENTROPY_FOR_CASES = 0.02
 # In typical utilities. Without them a policy earns a little more in ways that no theatre accepts.
 FOR_HOSPITALS = {
-    "emergency_hour_cost": 12.0,
-    "unstarted_emergency_cost": 15.0,
-    "late_first_case_cost": 0.25,
+    "emergency_hour_cost": 4.0,
+    "unstarted_emergency_cost": 3.0,
+    "late_first_case_cost": 0.1,
 }
 FULL_COST_ROOMS = 8
 
@@ -43,17 +45,18 @@ class Task(NamedTuple):
         named = {"view": self.view, "limits": self.limits, "start_from": self.start_from}
         return {"scenario": first, "others": tuple(others), **named}
 
-    def usual_settings(self, with_costs: bool = True) -> dict[str, Any]:
+    def usual_settings(self, is_batched: bool = True) -> dict[str, Any]:
         """Where they differ from those of the paper's view, trained from nothing."""
-        usual: dict[str, Any] = dict(FOR_CASES if self.view == "cases" else {})
+        usual: dict[str, Any] = FOR_FINE_TUNING | {"width": self.start.width} if self.start else {}
+        if self.view != "cases":
+            return usual
+        usual = FOR_CASES | usual | ({"entropy": FINE_TUNING_ENTROPY_FOR_CASES} if usual else {})
         has_lists = not all(scenario.cases_are_interchangeable for scenario in self.scenarios)
-        if self.view == "cases" and has_lists and with_costs:
+        if has_lists and is_batched:
             utility = float(np.median([build_suite(one).reward_unit for one in self.scenarios]))
             usual |= {key: float(f"{cost * utility:.2g}") for key, cost in FOR_HOSPITALS.items()}
             usual["full_cost_rooms"] = FULL_COST_ROOMS
-        if self.view == "cases" and with_costs:
-            usual["expected_emergencies"] = True
-        return usual | (FOR_FINE_TUNING | {"width": self.start.width} if self.start else {})
+        return usual | (FOR_CASES_IN_BATCHES if is_batched else {})
 
     def require_width(self, width: object) -> None:
         if self.start and width not in (None, self.start.width):

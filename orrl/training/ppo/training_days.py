@@ -9,7 +9,7 @@ from orrl.sim import Days, DaySource, Simulator, Stream, with_shut
 from orrl.training.objective.settings import Job
 
 VISITS_AN_ITERATION = 6
-CASES_A_VISIT = 5000
+CASES_A_VISIT = 8000
 MOST_DAYS_A_VISIT = 512
 
 

@@ -9,12 +9,12 @@ from orrl.files import read_versioned_json, write_atomically
 from orrl.scenario.fields import validated
 from orrl.training.objective.settings import Job
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VERSION_1_ITERATIONS = {"batched": 300, "stock": 80}
 
 
 class RunRecord(BaseModel):
-    format_version: Literal[1, 2, 3] = 3
+    format_version: Literal[1, 2, 3, 4] = 4
     finished: bool = False
     iterations: int = 0
     decisions: int = 0  # learned from
@@ -40,7 +40,7 @@ def parse_record(data: dict[str, Any], source: Path) -> RunRecord:
         # It was to end at the default of its day.
         settings = job.settings.model_copy(update={"iterations": VERSION_1_ITERATIONS[job.sampler]})
         record.job = job.model_copy(update={"settings": settings})
-    record.format_version = 3
+    record.format_version = 4
     return record
 
 

@@ -19,6 +19,7 @@ _FIXED_FOR_A_RUN = (
     "scale_model",
     "disruptions",
     "full_cost_rooms",
+    "planned_lists",
     "expected_emergencies",
     *TRAINING_COSTS,
 )
@@ -41,7 +42,7 @@ def new_job(folder: Path, task: Task, flags: Changes, settings: Changes) -> Job:
     require_unused(folder, "Choose another --out, or add --resume.")
     task.require_width(settings.get("width"))
     workers = min(4, max(1, usable_cores() - 1))
-    usual = task.usual_settings(with_costs=flags.get("sampler") != "stock")
+    usual = task.usual_settings(is_batched=flags.get("sampler") != "stock")
     return _changed(Job(**task.fields, num_workers=workers), flags, usual | settings)
 
 

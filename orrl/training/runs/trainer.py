@@ -14,6 +14,7 @@ from orrl import cluster
 from orrl.envs.supply import at_dawn
 from orrl.errors import InputError
 from orrl.planning import day_source
+from orrl.planning.planned_pool import for_training
 from orrl.policies import LearnedPolicy
 from orrl.sim import DaySource, Stream
 from orrl.training.networks.module import POLICY_ID
@@ -54,6 +55,7 @@ class Trainer:
         self._progress = job.progress(record.iterations, record.loop_seconds)
         is_scaled = job.training_scenario != job.scenario
         trained_on = [day_source(job.training_scenario)] if is_scaled else sources
+        trained_on = for_training(trained_on, job.settings.planned_lists)
         for source in trained_on:  # planned here, so that the runners receive them ready made
             source.pool.plans(Stream.TRAINING, range(source.pool.size))
         # Compiles once what each runner will load.

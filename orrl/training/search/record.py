@@ -26,7 +26,7 @@ class Trial(BaseModel):
 
 
 class SearchRecord(BaseModel):
-    format_version: Literal[3] = 3
+    format_version: Literal[4] = 4
     scenario: Scenario
     others: tuple[Scenario, ...] = ()  # these four as in a run's job
     view: Literal["types", "cases"] = "types"
@@ -66,10 +66,10 @@ class SearchRecord(BaseModel):
 
 def load_search(folder: Path) -> SearchRecord:
     path = folder / SEARCH_FILE
-    stored = read_versioned_json(path, newest=3)
+    stored = read_versioned_json(path, newest=4)
     if stored["format_version"] == 1:
         stored |= {"defaults": _VERSION_1_DEFAULTS}
-    return validated(SearchRecord, stored | {"format_version": 3}, path)
+    return validated(SearchRecord, stored | {"format_version": 4}, path)
 
 
 def trial_folder(folder: Path, number: int) -> Path:
