@@ -20,14 +20,13 @@ from tests.support import FIXTURES, TOY, any_sources, fixed, hourly, rows_of
 PLAIN = dict.fromkeys(projected.PARAMETERS, 0) | dict.fromkeys(
     ("arrivals", "doubt", "lengths", "waits"), 1
 )
-# Only the order short, long lets both start before the room closes. The list has them reversed.
+# Only the order short, long lets both start before the room closes. The long one is urgent.
 REVERSED = hourly(
-    {"long": fixed("elective", 4, 30, cases_a_day=1), "short": fixed("elective", 1, cases_a_day=1)},
+    {
+        "short": fixed("elective", 1, cases_a_day=1),
+        "long": fixed("urgent", 4, 30, batch={"size": 1, "chance_a_day": 1}),
+    },
     hours=4,
-    plan=[
-        {"room": 1, "start_minutes": 0, "type": "long"},
-        {"room": 1, "start_minutes": 180, "type": "short"},
-    ],
 )
 
 
