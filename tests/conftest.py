@@ -57,6 +57,14 @@ def as_released(monkeypatch, tmp_path_factory):
 
 
 @pytest.fixture
+def without_projected(monkeypatch):
+    """For a test of many days that has no use for that rule, which would take most of its time."""
+    from orrl.policies.rules import PROJECTED, RULES
+
+    monkeypatch.delitem(RULES, PROJECTED)
+
+
+@pytest.fixture
 def without_ray(monkeypatch):
     """As if no Ray were running, though the shared one may be."""
     monkeypatch.setattr("ray.is_initialized", lambda: False)

@@ -10,7 +10,7 @@ from orrl import evaluate, load_policy, load_scenario
 from orrl.cli.prose import say
 from orrl.cli.tables import print_results, print_table
 from orrl.cli.trained import print_limits, print_suites
-from orrl.planning import day_source
+from orrl.training.objective.settings import Job, Settings
 from tests.support import FIXTURES, TOY
 from tests.tables import fitting_tables
 
@@ -63,13 +63,14 @@ def test_the_tables_of_suites_and_limits_fit_and_state_the_cost_against_best(cap
     scenario = load_scenario(TOY).model_copy(update={"name": LONG})
     policy, limit = load_policy(FIXTURES / "v1" / "run", TOY), "emergency_wait"
     policy.training.update(limits={limit: 1}, measures={limit: 99}, multipliers={limit: 1e6})
-    by_suite = print_suites(policy, [scenario], 3)
-    print_limits(policy, day_source(scenario), by_suite)
+    print_suites(policy, [scenario], 3)
+    settings = Settings(validation_days=600)
+    print_limits(policy, Job(scenario=scenario, limits={limit: 1}, seed=3, settings=settings))
     text = capsys.readouterr().out
     suites, *others = fitting_tables(text)
-    assert by_suite[0].gain("learned").text() in suites
+    assert evaluate(scenario, policy, days=200, seed=3).gain("learned").text() in suites
     assert "99, not met" in "".join(others)
-    both = evaluate(scenario, [policy, "best"], days=by_suite[0].day_count, seed=3)
+    both = evaluate(scenario, [policy, "best"], days=600, seed=3)
     assert f"differs by {both.gain('learned', 'best').text()} a day" in text
 
 

@@ -36,7 +36,7 @@ def test_the_files_hold_every_case_and_agree_with_the_checker(tmp_path):
     assert np.array_equal(given.get_group("pre-s"), given.get_group("lpt-u"))
 
 
-def test_making_emergencies_wait_is_called_out():
+def test_making_emergencies_wait_is_called_out(without_projected):
     slow, prompt = (
         " ".join(verdict(evaluate("paper-tables", Renamed(rule, "paper-tables"), days=1000)))
         for rule in ("e-lpt", "ne-lpt")

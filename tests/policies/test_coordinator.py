@@ -72,7 +72,7 @@ def test_a_case_is_put_off_if_its_overrun_costs_more_than_it_is_worth(overtime, 
     assert [cases[1][1] for cases in under_each_rule(scenario)] == [3, start]
 
 
-def test_it_beats_as_booked_in_the_hospital_without_moving_cases():
+def test_it_beats_as_booked_in_the_hospital_without_moving_cases(without_projected):
     results = orrl.evaluate("hospital", "learned", days=5000, seed=1)
     assert results.gain("coordinator", "as-booked").low >= 7
     assert results.scores["coordinator"]["moved"].mean() <= 1

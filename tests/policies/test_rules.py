@@ -41,7 +41,7 @@ def test_playing_to_the_end_on_threads_equals_one_turn_at_a_time(name, monkeypat
     assert play(rule, source.suite, days).rewards.tolist() == stepped.rewards.tolist()
 
 
-def test_the_priority_rules_match_the_published_table():
+def test_the_priority_rules_match_the_published_table(without_projected):
     distances = standard_errors_off(evaluate("paper-tables", "spt-u", days=20_000))
     assert len(distances) == 70
     assert (distances <= 3).sum() >= 66

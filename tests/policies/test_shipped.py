@@ -20,7 +20,7 @@ def test_each_built_in_scenario_has_a_small_policy():
     assert max(sizes.values()) < 1e6
 
 
-def test_the_guarded_policy_beats_the_paper_on_all_seven_and_spares_emergencies():
+def test_the_guarded_policy_beats_the_paper_on_all_seven_and_spares_emergencies(without_projected):
     results = evaluate("paper-guarded", "learned", days=4000)
     ours = in_published_mix(with_paper_weights(results.scores["learned"]))
     theirs = published_means("all").loc["marl"]

@@ -64,7 +64,7 @@ def test_a_room_can_take_the_second_case_of_a_type_to_free_a_surgeon_who_must_le
 
     results = evaluate(scenario, as_policy(by_projection, view="cases"), days=1)
     assert results.cases["start"].tolist() == [0, 2, 1]
-    assert results.gain("by_projection").mean == 10  # over every rule, since they choose types
+    assert results.gain("by_projection", "atcs").mean == 10  # which chooses types
 
 
 def test_a_first_case_that_is_due_gives_way_only_to_a_nonelective():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,7 +73,7 @@ class Charges:
         self._simulator, self._charged = simulator, np.zeros(len(simulator.rewards))
         charges = [_for_a_limit(source, *priced, limits) for priced in multipliers.items()]
         self._charges: list[_Charge] = []
-        expected = []
+        expected: list[tuple[Any, ...]] = []
         for charge in charges + _for_the_settings(source, settings):
             is_wait = charge.limited.measure == "emergency_wait"
             is_left = charge.limited.measure == "emergencies_unserved" and not charge.limited.tail
@@ -92,7 +92,7 @@ class Charges:
             expected += self._in_place_of_real_costs()
         self._emergencies = EmergencyCost(source, np.array(expected, PRICE)) if expected else None
 
-    def _in_place_of_real_costs(self) -> list[tuple[float, ...]]:
+    def _in_place_of_real_costs(self) -> list[tuple[Any, ...]]:
         """An emergency that comes singly and is forced at once starts at a time that is known
         beforehand. So its mean cost can replace its real one, whose luck would drown all else.
         """

@@ -16,7 +16,7 @@ SIZE_STEP = 16
 
 def take(columns: Rows, rows: slice | np.ndarray) -> Rows:
     """Packed candidates lie in the order of their rows, unless `first` says where each row's do."""
-    taken = {
+    taken: Rows = {
         key: take(values, rows) if isinstance(values, dict) else values[rows]
         for key, values in columns.items()
         if key != "blocks"
