@@ -24,6 +24,7 @@ from orrl.evaluation.results import CURRENT_PRACTICE, Results
 from orrl.measures import Interval
 from orrl.policies import Policy
 from orrl.policies.registry import baselines
+from orrl.policies.rules import PROJECTED
 from orrl.scenario import Scenario
 from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.fields import clock_minutes
@@ -181,7 +182,10 @@ def backtest(
     as_booked, its_scores = results.sample[CURRENT_PRACTICE], results.scores[CURRENT_PRACTICE]
     prepared = [prepare(source, day, len(dates)) for day in replay.logged]
     everyone = {**baselines(source, policies), **policies}
-    deciders = [*results.challengers, results.best_rule, results.coordinator]
+    # The best of the simple rules keeps its row, whose key released programs read.
+    simple = (name for name in results.rules if not name.startswith(PROJECTED))
+    best_simple = max(simple, key=lambda name: results.scores[name]["reward"].mean())
+    deciders = [*results.challengers, results.best_rule, best_simple, results.coordinator]
     on_the_day = {name: everyone[name] for name in deciders if name != CURRENT_PRACTICE}
     plans = _plans(replay, prepared)
     return Backtest(

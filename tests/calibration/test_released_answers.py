@@ -41,7 +41,9 @@ def figures_in(text):
 
 
 @pytest.fixture
-def run(orrl):
+def run(orrl, without_projected):
+    """As the best rule, `projected` would add a row to the backtest."""
+
     def run(*arguments):
         status, text = orrl(*arguments)
         assert status == 0, text

@@ -131,7 +131,8 @@ def test_ppo_reaches_the_exact_optimum_where_every_rule_falls_short(tmp_path):
     policy = train(scenario, out=tmp_path, num_workers=0, iterations=100, settings=TINY_TRAINING)
     results = evaluate(scenario, policy, days=50_000)
     rewards = results.summary()["reward"] / optimum.reward
-    assert rewards[results.best_rule] <= 0.97
+    assert rewards[results.best_rule] <= 0.99
+    assert results.gain("learned").low > 0
     assert rewards["learned"] == pytest.approx(1, abs=0.01)
 
 

@@ -35,6 +35,7 @@ class Settings(Section):
     bfloat16: bool = True
     validate_every: Several = 50
     validation_days: Annotated[Several, Field(le=MOST_VALIDATION_DAYS)] | None = None
+    keep: Literal["best", "latest"] = "best"
     scale_model: bool = True
     emergency_hour_cost: NonNegative = 0
     unstarted_emergency_cost: NonNegative = 0

@@ -18,7 +18,13 @@ from orrl.sim import build_suite
 from orrl.training.objective.limits import Limits, checked_limits
 from orrl.views import DEFAULT_VIEW, require_view
 
-FOR_CASES = {"width": 48, "entropy": 0.04, "gae_lambda": 0.93, "learning_rate": 2e-3}
+FOR_CASES = {
+    "width": 48,
+    "entropy": 0.04,
+    "gae_lambda": 0.93,
+    "learning_rate": 2e-3,
+    "keep": "latest",
+}
 FOR_CASES_IN_BATCHES = {"expected_emergencies": True, "planned_lists": 16}
 FOR_FINE_TUNING = {"learning_rate": 1e-3, "entropy": 0.003}
 FINE_TUNING_ENTROPY_FOR_CASES = 0.02

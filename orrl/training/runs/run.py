@@ -37,7 +37,7 @@ class Run:
         record.best_rule = max(rules, key=lambda name: rules[name]["reward"])
         self.rule_scores = rules[record.best_rule]
         record.best_rule_validation_reward = self.rule_scores["reward"]
-        self._best_rank: tuple[float, ...] = (-math.inf,)
+        self._best_rank: tuple[float, ...] = (-math.inf, 0, 0)
         self._seen = ranges_of(record.job.scenarios, start.training.get("seen") if start else None)
         if (folder / POLICY_FILE).exists():
             # It is saved before the checkpoint, so it may be the newer of the two.
@@ -92,7 +92,9 @@ class Run:
         point = {"iteration": record.iterations, "decisions": record.decisions}
         record.curve.append({**point, "seconds": round(record.loop_seconds, 2), **scores})
         rank = self.trainer.validation.rank(scores, record.least_reward)
-        if rank <= self._best_rank:
+        # Versions of a good policy differ by less than validation's luck, and the latest is best.
+        judged = slice(-1 if record.job.settings.keep == "latest" else None)
+        if rank[judged] < self._best_rank[judged] or rank == self._best_rank:
             return
         self._best_rank = rank
         record.best_iteration, record.best_validation_reward = record.iterations, scores["reward"]
