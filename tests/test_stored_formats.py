@@ -28,6 +28,17 @@ def test_a_version_1_run_without_limits_keeps_the_length_that_it_was_given():
     assert parse_record(stored, RUN).job.iterations == 300
 
 
+def test_a_version_3_run_in_the_cases_view_keeps_the_length_and_recipe_that_it_began_with():
+    stored = json.loads((FIXTURES / "v3" / "search" / "trials" / "0" / "run.json").read_text())
+    stored["job"]["settings"]["iterations"] = None
+    job = parse_record(stored, RUN).job
+    assert (job.iterations, job.settings.expected_emergencies, job.settings.keep) == (
+        300,
+        False,
+        "best",
+    )
+
+
 def test_version_1_results_open_and_check():
     cases, scenario, _ = read_table(RUN / "cases.parquet")
     days, _, _ = read_table(RUN / "days.parquet")

@@ -41,7 +41,7 @@ def train(
     """Train a policy with PPO, and compare it with the rules on unseen days."""
     from orrl import api
     from orrl.cli.tables import print_results
-    from orrl.cli.trained import TEST_DAYS, print_limits, print_suites, require_limits_met
+    from orrl.cli.trained import print_limits, print_suites, require_limits_met, test_days
     from orrl.errors import InputError
     from orrl.evaluation.compare import compare
     from orrl.planning import day_source
@@ -78,7 +78,7 @@ def train(
     record = load_record(out)
     job, source = record.job, day_source(record.job.scenario)
     everyone = api.named_policies(source, [*every_rule(source).values(), policy])
-    results = compare(source, everyone, TEST_DAYS, job.seed, out)
+    results = compare(source, everyone, test_days(job), job.seed, out)
     print_results(results)
     if job.others:
         print_suites(policy, job.scenarios, job.seed)

@@ -27,6 +27,12 @@ from orrl.training.objective.settings import MOST_JUDGED_SUITES, Job
 TEST_DAYS, DAYS_A_SUITE = 500, 200
 
 
+def test_days(job: Job) -> int:
+    """In the cases view, a gain over `projected` is too small for few days to show."""
+    more = min(4 * TEST_DAYS, 125_000 // job.scenario.most_cases) if job.view == "cases" else 0
+    return max(TEST_DAYS, more)
+
+
 def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int) -> None:
     judged = scenarios[:MOST_JUDGED_SUITES]
     by_suite = [compare(day_source(one), {"learned": policy}, DAYS_A_SUITE, seed) for one in judged]

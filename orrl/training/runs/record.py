@@ -10,7 +10,7 @@ from orrl.scenario.fields import validated
 from orrl.training.objective.settings import Job
 
 FORMAT_VERSION = 4
-VERSION_1_ITERATIONS = {"batched": 300, "stock": 80}
+EARLIER_ITERATIONS = {"batched": 300, "stock": 80}
 
 
 class RunRecord(BaseModel):
@@ -36,9 +36,10 @@ class RunRecord(BaseModel):
 def parse_record(data: dict[str, Any], source: Path) -> RunRecord:
     record = validated(RunRecord, data, source)
     job = record.job
-    if record.format_version == 1 and not (job.settings.iterations or job.time_budget):
+    was_shorter = record.format_version < (4 if job.view == "cases" else 2)
+    if was_shorter and not (job.settings.iterations or job.time_budget):
         # It was to end at the default of its day.
-        settings = job.settings.model_copy(update={"iterations": VERSION_1_ITERATIONS[job.sampler]})
+        settings = job.settings.model_copy(update={"iterations": EARLIER_ITERATIONS[job.sampler]})
         record.job = job.model_copy(update={"settings": settings})
     record.format_version = 4
     return record
