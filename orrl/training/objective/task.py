@@ -23,7 +23,6 @@ FOR_CASES = {
     "entropy": 0.04,
     "gae_lambda": 0.93,
     "learning_rate": 2e-3,
-    "keep": "latest",
 }
 FOR_CASES_IN_BATCHES = {"expected_emergencies": True, "planned_lists": 16}
 FOR_FINE_TUNING = {"learning_rate": 1e-3, "entropy": 0.003}
@@ -57,6 +56,8 @@ class Task(NamedTuple):
         if self.view != "cases":
             return usual
         usual = FOR_CASES | usual | ({"entropy": FINE_TUNING_ENTROPY_FOR_CASES} if usual else {})
+        # A limit's price swings about its level, so then the latest version may be far too strict.
+        usual["keep"] = "best" if self.limits else "latest"
         has_lists = not all(scenario.cases_are_interchangeable for scenario in self.scenarios)
         if has_lists and is_batched:
             utility = float(np.median([build_suite(one).reward_unit for one in self.scenarios]))
