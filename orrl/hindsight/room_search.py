@@ -19,7 +19,7 @@ from orrl.hindsight.sparse_model import real_cases
 from orrl.sim import NEVER, Days, Suite
 from orrl.solver import cp_sat
 from orrl.solver.neighbourhood import MOST_CASES, neighbourhood
-from orrl.solver.problem import Problem, Spot
+from orrl.solver.problem import Problem, schedule_of
 
 
 def search_rooms(suite: Suite, days: Days, best: Solution, budget: Budget) -> Solution:
@@ -53,11 +53,7 @@ def _replan(
     problem: Problem, days: Days, best: Solution, budget: Budget, rng: random.Random
 ) -> Solution:
     suite = problem.suite
-    schedule = {
-        case: Spot(room, start, setup, blocked)
-        for case, (start, room, setup, blocked) in enumerate(best.outcomes.tolist())
-        if start >= 0
-    }
+    schedule = schedule_of(best.outcomes)
     rooms, cases = neighbourhood(problem, schedule, problem.overruns(schedule), rng)
     possible = [case for case, windows in enumerate(problem.windows) if windows]
     whole = len(rooms) == suite.rooms and len(possible) <= MOST_CASES

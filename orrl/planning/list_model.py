@@ -74,13 +74,7 @@ class ListModel(DayModel):
 
     def solve(self, effort: float) -> tuple[Schedule, bool]:
         """The best schedule found, and whether it is proven the best for these rooms."""
-        solver, status = cp_sat.solve(
-            self.cp,
-            max_deterministic_time=effort,
-            cp_model_presolve=False,
-            cp_model_probing_level=0,
-            linearization_level=0,
-        )
+        solver, status = cp_sat.solve_briefly(self.cp, effort)
         if status not in cp_sat.SOLVED:
             return self.schedule, False
         return self.schedule_in(solver), status == cp_model.OPTIMAL

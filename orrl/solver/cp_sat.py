@@ -26,6 +26,19 @@ def solve(
     return solver, status
 
 
+def solve_briefly(
+    model: cp_model.CpModel, effort: float
+) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:
+    """Repeatably, within `effort` deterministic seconds, and with none spent on preparation."""
+    return solve(
+        model,
+        max_deterministic_time=effort,
+        cp_model_presolve=False,
+        cp_model_probing_level=0,
+        linearization_level=0,
+    )
+
+
 def improve(
     model: cp_model.CpModel, threads: int, **parameters: Any
 ) -> tuple[cp_model.CpSolver, cp_model.CpSolverStatus]:

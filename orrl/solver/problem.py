@@ -28,6 +28,15 @@ class Spot(NamedTuple):
 Schedule = dict[int, Spot]  # by case
 
 
+def schedule_of(outcomes: np.ndarray) -> Schedule:
+    """From one played day's outcomes, as the kernel keeps them."""
+    return {
+        case: Spot(room, start, setup, blocked)
+        for case, (start, room, setup, blocked) in enumerate(outcomes.tolist())
+        if start >= 0
+    }
+
+
 class Problem:
     def __init__(self, suite: Suite, cases: np.ndarray) -> None:
         """`cases` has the fields of `orrl.sim.days.CASE`, and each takes its `duration`."""

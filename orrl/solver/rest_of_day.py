@@ -7,13 +7,12 @@ import numpy as np
 from orrl.sim import ELECTIVE, Simulator
 from orrl.solver import cp_sat
 from orrl.solver.model import DayModel
-from orrl.solver.problem import BEDS, Problem, Schedule, Spot
+from orrl.solver.problem import BEDS, Problem, Schedule, schedule_of
 from orrl.solver.reward import Reward
 
 # In CP-SAT's deterministic seconds, on one thread: the same day gives the same plan.
 EFFORT_A_ROUND, ROUNDS = 0.02, 2
 CASES_A_ROUND = 10  # another room joins a round while it has fewer
-MOST_CASES_A_ROUND = 14
 # In typical utilities. Expected times hide what arrivals and overruns will need, so a plan pays
 # this for each typical case's time that a room works until, and that a case starts from now.
 LATE_FINISH, LATE_START = 0.1, 0.01
@@ -28,11 +27,7 @@ class RestOfDay(Problem):
         cases["cancelled"] |= now.state.outcomes["start"][0, : len(cases)] >= 0
         super().__init__(suite, cases)
         self.slot, self.room = int(turn["slot"]), int(turn["room"])
-        spots = {
-            case: Spot(room, start, setup, blocked)
-            for case, (start, room, setup, blocked) in enumerate(ended.state.outcomes[0].tolist())
-            if start >= 0
-        }
+        spots = schedule_of(ended.state.outcomes[0])
         self.known = {case: spot for case, spot in spots.items() if self.windows[case]}
         order = now.days.turn_order[0]
         have_passed = order[self.slot if len(order) > 1 else 0, : turn["turn"]].tolist()
@@ -99,13 +94,7 @@ def case_to_start(now: Simulator, ended: Simulator) -> int | None:
         rooms, cases = _part(problem, plan, rng)
         model = _Model(problem, plan, rooms, cases, max(problem.recovery))
         model.aim()
-        solver, status = cp_sat.solve(
-            model.cp,
-            max_deterministic_time=EFFORT_A_ROUND,
-            cp_model_presolve=False,
-            cp_model_probing_level=0,
-            linearization_level=0,
-        )
+        solver, status = cp_sat.solve_briefly(model.cp, EFFORT_A_ROUND)
         if status in cp_sat.SOLVED:
             plan, found = model.schedule_in(solver), True
         if len(rooms) == problem.suite.rooms:
