@@ -7,12 +7,12 @@ from itertools import cycle, islice
 
 from orrl.cores import side_by_side
 from orrl.files import remembered
-from orrl.planning.plans import PLANNER_VERSION, Pool
+from orrl.planning.plans import Pool
 from orrl.planning.tomorrow import NoPlace, plan_day
 from orrl.scenario import Plan, Scenario
 from orrl.sim import DaySource, Stream
 
-MOST_USES = 4  # of a planned list, for each use of a draft. More, and it is learned by heart
+MOST_USES = 4  # of a planned list, for each use of a draft. So that none is learned by heart
 
 
 def _planned(drafts: Pool, stream: Stream, number: int) -> Plan:
@@ -25,8 +25,7 @@ def _planned(drafts: Pool, stream: Stream, number: int) -> Plan:
         except NoPlace:
             return draft
 
-    folder = f"plans/{PLANNER_VERSION}-{scenario.fingerprint()}"
-    return remembered(f"{folder}/{stream.name.lower()}-{number}-planned", Plan, plan)
+    return remembered(f"{drafts.cache_key(stream, number)}-planned", Plan, plan)
 
 
 class PlannedPool:

@@ -68,6 +68,9 @@ class Pool:
             self._known.update(zip(((stream, number) for number in missing), plans, strict=True))
         return [self._known[stream, number] for number in numbers]
 
+    def cache_key(self, stream: Stream, number: int) -> str:
+        return f"{self._folder}/{stream.name.lower()}-{number}"
+
     def _plan(self, stream: Stream, number: int) -> Plan:
         scenario = self.scenario
         if scenario.plan is not None:
@@ -75,7 +78,7 @@ class Pool:
         if not scenario.most_electives:
             return Plan((), "optimal", 0, 0)
         return remembered(
-            f"{self._folder}/{stream.name.lower()}-{number}",
+            self.cache_key(stream, number),
             Plan,
             partial(_solve, scenario, stream, number),
         )

@@ -25,7 +25,7 @@ MASKED = -1e9  # not -inf, whose entropy is NaN
 
 
 class _ForTheLoss(TorchCategorical):
-    """All that PPO's loss asks, in a third of the operations that PyTorch's own class takes."""
+    """All that PPO's loss asks, in fewer operations than PyTorch's own class takes."""
 
     def __init__(self, logits: torch.Tensor) -> None:
         self.logits = logits

@@ -12,7 +12,7 @@ from orrl.measures import MEASURES, Played, measure_in_minutes
 from orrl.measures.day import Total
 from orrl.measures.tally import Count
 from orrl.scenario import URGENCIES, Scenario
-from orrl.sim import ShutRooms, Simulator, build_suite
+from orrl.sim import Simulator, build_suite
 
 
 class Limitable(NamedTuple):
@@ -80,12 +80,12 @@ class Limited(NamedTuple):
         needs, kinds = self.about.needs, scenario.types.items()
         return np.array([self.type in (None, n) and kind.urgency in needs for n, kind in kinds])
 
-    def by_day(self, scenario: Scenario, played: Simulator, shut: ShutRooms = None) -> np.ndarray:
+    def by_day(self, scenario: Scenario, played: Simulator) -> np.ndarray:
         """In the limit's units. NaN for a day that had no case to measure."""
         types, among = self.types(scenario), None
         if self.type is not None:
             among = np.append(types, False)[played.days.cases["type"]]
-        days = measure_in_minutes(Played(played, shut=shut, among=among), [self.measure])
+        days = measure_in_minutes(Played(played, among=among), [self.measure])
         return days[self.measure] * (1 if types.any() else math.nan)
 
     def over(self, days: np.ndarray) -> float:
@@ -100,9 +100,10 @@ class Limited(NamedTuple):
 
     def days_needed(self, scenario: Scenario) -> int:
         """To judge it. A mean wait exists only on the days that have such a case."""
-        kinds = build_suite(scenario).types[self.types(scenario)]
-        if not (self.tail and len(kinds)):
+        types = self.types(scenario)
+        if not (self.tail and types.any()):
             return 1
+        kinds = build_suite(scenario).types[types]
         comes = np.where(kinds["urgency"], kinds["arrivals"], kinds["usual_count"])
         share = -math.expm1(-(comes / kinds["batch_size"].clip(1)).sum())
         days = math.ceil(100 * DAYS_IN_A_TAIL / (100 - self.level))

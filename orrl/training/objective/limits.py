@@ -8,7 +8,7 @@ import numpy as np
 
 from orrl.errors import InputError
 from orrl.scenario import Scenario
-from orrl.sim import ShutRooms, Simulator, Suite
+from orrl.sim import Simulator, Suite
 from orrl.training.objective.limited import limited_by, require_measurable
 
 Limits = Mapping[str, float]
@@ -60,12 +60,10 @@ def mean_of_known(values: Iterable[float]) -> float:
     return float(np.mean(known)) if known else math.nan
 
 
-def measured(
-    scenario: Scenario, played: Simulator, names: Iterable[str], shut: ShutRooms = None
-) -> dict[str, float]:
+def measured(scenario: Scenario, played: Simulator, names: Iterable[str]) -> dict[str, float]:
     """What each limit bounds, in its units. One is NaN if no day had a case for it."""
     limited = {name: limited_by(name) for name in names}
-    return {name: one.over(one.by_day(scenario, played, shut)) for name, one in limited.items()}
+    return {name: one.over(one.by_day(scenario, played)) for name, one in limited.items()}
 
 
 def excess(name: str, value: float, limit: float) -> float:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from orrl.training.ppo.threads import MOST_THREADS
 
-# Of an iteration's work, as `benchmark.py serial` measures it.
+# Of an iteration's work, roughly. `benchmark.py serial` measures it.
 LEARNING_SHARE = {"types": 0.5, "cases": 0.33}
 
 
