@@ -41,10 +41,8 @@ def day_s_gain(
     policy: Policy, source: DaySource, most: int, margin: float, number: int
 ) -> tuple[float, float]:
     """On fresh futures, and on those that chose."""
-    day, seeds = (
-        Simulator(source.suite, source.draw(1, range(number, number + 1))),
-        count(number << 20),
-    )
+    day = Simulator(source.suite, source.draw(1, range(number, number + 1)))
+    seeds = count(number << 20)
     fresh = flattered = 0.0
     while not day.done:
         legal = view_of(source.suite, "cases").choices(day).legal_cases(day, 0)
@@ -60,9 +58,8 @@ def day_s_gain(
         if len(cases) > 1:
             best = int((gains.mean(axis=1) - margin * standard_error(gains)).argmax())
         if best:
-            fresh += _gains(policy, futures, [cases[0], cases[best]], range(half, 2 * half))[
-                1
-            ].mean()
+            _, again = _gains(policy, futures, [cases[0], cases[best]], range(half, 2 * half))
+            fresh += again.mean()
             flattered += gains[best].mean()
         day.step(day.put_on_offer(np.array([cases[best]])))
     return fresh, flattered

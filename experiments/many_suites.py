@@ -5,6 +5,7 @@ python experiments/many_suites.py unseen general
 """
 
 import argparse
+import math
 
 import orrl
 from orrl.cli.tables import print_table
@@ -31,6 +32,7 @@ def main() -> None:
                 for metric in ("emergency_wait", "emergencies_unserved")
             )
             costs = f"{wait * scenario.day.slot_minutes:+.1f}", f"{100 * left:+.1f}"
+            costs = ("–", "–") if math.isnan(wait) else costs  # it has no emergencies
             reward, gain = results.scores[rule]["reward"].mean(), results.gain(policy).text()
             rows.append(
                 [scenario.name, str(scenario.room_count), rule, f"{reward:.0f}", gain, *costs]

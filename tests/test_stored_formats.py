@@ -63,3 +63,12 @@ def test_version_3_search_run_and_policy_open_and_the_policy_earns_the_same():
         assert (stored.view, stored.limits, len(stored.others)) == ("cases", {"overtime": 500}, 1)
     rewards = evaluate("paper-tables", search, days=3).days["reward"]
     assert rewards.tolist() == pytest.approx([759.339, 801.415, 806.629])
+
+
+def test_version_4_search_run_and_policy_open_and_the_policy_earns_the_same():
+    search = FIXTURES / "v4" / "search"
+    searched, record = load_search(search), load_record(search / "trials" / "0")
+    assert searched.limits == record.job.limits == {"overtime:cvar50": 500}
+    assert record.job.settings.expected_emergencies
+    rewards = evaluate("paper-tables", search, days=3).days["reward"]
+    assert rewards.tolist() == pytest.approx([758.483, 775.125, 815.771])

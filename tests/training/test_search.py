@@ -59,8 +59,9 @@ def test_a_version_1_search_opens_and_its_checkpoint_resumes(shared_ray, tmp_pat
     assert [point["iteration"] for point in load_record(run).curve] == [1, 2, 3]
 
 
-def test_a_version_3_checkpoint_resumes(shared_ray, tmp_path):
-    run = shutil.copytree(FIXTURES / "v3" / "search" / "trials" / "0", tmp_path / "run")
+@pytest.mark.parametrize("version", ["v3", "v4"])
+def test_a_stored_checkpoint_of_the_cases_view_resumes(shared_ray, tmp_path, version):
+    run = shutil.copytree(FIXTURES / version / "search" / "trials" / "0", tmp_path / "run")
     train(out=run, resume=True, iterations=3)
     assert [point["iteration"] for point in load_record(run).curve] == [1, 2, 3]
 
