@@ -19,6 +19,7 @@ from orrl.evaluation.verdict import fallback_sentences
 from orrl.planning import day_source
 from orrl.planning.planned_pool import PlannedPool
 from orrl.policies import Policy
+from orrl.policies.rules import every_rule
 from orrl.sim import DaySource, Simulator, Stream
 
 TIMED_DAYS = 3
@@ -49,6 +50,7 @@ def main() -> None:
     source = day_source(scenario)
     policies = named_policies(source, flags.policies, seed=flags.seed)
     if flags.planned:
+        every_rule(source)  # tuned and remembered now, since the planned lists are all test lists
         planned = PlannedPool(scenario, Stream.TEST, flags.planned, drafts=False)
         source = DaySource(scenario, planned)
     with threadpool_limits(1):
