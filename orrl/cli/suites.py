@@ -9,7 +9,7 @@ from orrl.errors import InputError
 def suites(
     out: Annotated[Path, Option(help="A new or empty folder for the scenario files.")],
     count: Annotated[int, Option(min=1, max=2000, help="How many to make.")] = 30,
-    seed: Annotated[int, Option(min=0, max=2**63 - 1, help="general trained on seed 0.")] = 0,
+    seed: Annotated[int, Option(min=0, max=2**63 - 1, help="general trained on 0 and 1.")] = 0,
     fewest_rooms: Annotated[int, Option(min=2, max=40)] = 2,
     most_rooms: Annotated[int, Option(min=2, max=40)] = 40,
     alike: Annotated[

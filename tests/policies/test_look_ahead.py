@@ -13,7 +13,7 @@ from tests.tables import fitting_tables
 
 
 @pytest.mark.parametrize(("day", "base"), [("setups", "spt-u"), ("packing", "general")])
-def test_it_reaches_the_exact_optimum_of_a_tiny_day(day, base):
+def test_it_reaches_the_exact_optimum_of_a_tiny_day(day, base, as_released):
     scenario, optimum, *_ = solve_example(day)
     rewards = evaluate(scenario, f"look:{base}", days=1, futures=2).summary()["reward"]
     assert rewards[f"look:{base}"] == optimum.reward > rewards["as-booked"]
