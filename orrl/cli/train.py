@@ -1,5 +1,6 @@
 import sys
 import warnings
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -46,7 +47,7 @@ def train(
     from orrl.evaluation.compare import compare
     from orrl.planning import day_source
     from orrl.policies import every_rule
-    from orrl.training.objective.limits import UnmetLimits, parse_limits
+    from orrl.training.objective.limits import UnmetLimits, parse_limits, unmet_text
     from orrl.training.runs.record import load_record
 
     if resume and out is None:
@@ -88,6 +89,8 @@ def train(
     if report:
         from orrl.report.results import write_report
 
+        if unmet := unmet_text(policy.training):
+            results = replace(results, cautions=(f"Warning: {unmet}", *results.cautions))
         write_report(out, source, results, record)
         print(f"The report is {out / 'report.html'}")
     require_limits_met(policy)

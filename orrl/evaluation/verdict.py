@@ -108,4 +108,7 @@ def verdict(results: Results) -> list[str]:
         lines.append(gain_sentence(results, policy))
         lines += [gain_sentence(results, policy, rival) for rival in results.rivals[1:]]
         lines += warnings_about(results, policy)
-    return [*filter(None, lines), *fallback_sentences(results), *results.cautions]
+    if not set(results.rules) <= set(results.policies):  # these rules were picked out by name
+        lines += [type_warning(results, name) for name in results.policies]
+    said = dict.fromkeys(filter(None, lines))
+    return [*said, *fallback_sentences(results), *results.cautions]

@@ -85,6 +85,9 @@ def type_tables(results: Results) -> Iterator[Block]:
             for kind in results.scenario.types
         ]
         yield Table(caption, ["Type", *names], rows)
+    yield Text(
+        "Each case counts once here. Other tables count each day once, so their waits differ."
+    )
 
 
 def theatre_table(results: Results) -> Iterator[Block]:

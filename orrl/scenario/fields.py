@@ -119,8 +119,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path, MAX_TOML_MB))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Text needs straight quotes, decimals a point."
-        ) from None
+        hint = (
+            "Each key may appear only once."
+            if str(error).startswith(("Cannot overwrite", "Cannot declare", "Duplicate"))
+            else "Text needs straight quotes, decimals a point, and a minus sign is a hyphen."
+        )
+        raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: it is nested too deeply.") from None

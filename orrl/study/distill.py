@@ -29,11 +29,12 @@ def distill(
     teacher: Policy, source: DaySource, size: int, days: int, seed: int, done: Callable[[int], None]
 ) -> tuple[Card, Results]:
     """The card, with its measured figures, and both policies' results on `days` test days."""
-    a_round = max(1, min(days // ROUNDS, MOST_CASES_A_ROUND // source.scenario.most_cases))
-    card = distilled(teacher, source, size, a_round, seed, done)
+    most_days = max(1, MOST_CASES_A_ROUND // source.scenario.most_cases)
+    card = distilled(teacher, source, size, max(1, min(days // ROUNDS, most_days)), seed, done)
     name = "teacher" if teacher.name == card.name else teacher.name
     results = compare(source, {name: teacher, card.name: card}, days, seed)
-    same, turns = agreement(card, teacher, source.suite, source.draw(seed, range(a_round)))
+    first_days = source.draw(seed, range(min(days, most_days)))
+    same, turns = agreement(card, teacher, source.suite, first_days)
     theirs, ours = (results.gain(one, YARDSTICK) for one in (name, card.name))
     card.measured = {
         "teacher": name,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from orrl import as_policy, evaluate
-from orrl.evaluation.verdict import type_warning
+from orrl.evaluation.verdict import type_warning, verdict
 from tests.support import fixed, hourly
 
 
@@ -37,3 +37,9 @@ def test_a_policy_that_neglects_one_type_is_warned_of_in_the_report(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "100.0% of &lt;b&gt;eye cases are put off" in page
     assert "Cases put off or never started" in page
+
+
+def test_a_rule_is_warned_of_once_if_it_was_asked_for_by_name():
+    types = {"hip": fixed("elective", 3, cases_a_day=1), "eye": fixed("elective", 1, cases_a_day=1)}
+    said = verdict(evaluate(hourly(types), ["spt-u", "lpt-u"], days=5))
+    assert sum("some patients are worse off under" in line for line in said) == 1

@@ -11,6 +11,7 @@ from orrl.policies.cards.card import Card, Line
 from orrl.policies.cards.fit import agreement, distilled
 from orrl.policies.cards.terms import TERMS, term_values
 from orrl.sim import Simulator
+from orrl.study.distill import distill
 from orrl.views.cases import CasesView
 from tests.support import FIXTURES, TOY, any_sources, fixed, hourly, rows_of
 
@@ -76,6 +77,15 @@ def test_a_version_1_card_earns_the_same_and_an_edit_is_pointed_out(tmp_path):
     assert load_policy(edited).terms["is_urgent"].points == 9
     assert not results.cautions
     assert "has been edited" in evaluate(TOY, edited, days=2).cautions[0]
+    edited.write_text(edited.read_text().replace("terms_digest", "# "))
+    assert load_policy(edited).is_edited
+
+
+def test_a_card_agrees_in_full_only_if_it_plays_the_test_days_alike():
+    source = day_source(load_scenario("hospital"))
+    card, results = distill(load_policy("atcs", "hospital"), source, 12, 4, 0, lambda stage: None)
+    assert not results.scores["card"]["reward"].equals(results.scores["atcs"]["reward"])
+    assert card.measured["agreement"] < 1
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -95,6 +105,10 @@ def test_a_card_as_notepad_saves_it_is_the_same_card(encoding, tmp_path):
         ("points = 2.5", "points = nan", "is_next_on_list.points"),
         ("up_to = 65", "up_to = -1", "wait.up_to: should be greater than 0"),
         ("up_to = 65", "upto = 65", "Did you mean 'up_to'"),
+        ('"df35162a"', '"df35162a"\nis_move = 2', "'is_move' would count for nothing here"),
+        ("[terms]", "[terms]\n[measured.old]", "needs at least one term"),
+        ("[terms]", "[terms]\nworth = 1", "Each key may appear only once"),
+        ("points = 2.5", "points = \N{MINUS SIGN}2.5", "a minus sign is a hyphen"),
         ("[terms]", "[types]", "not a rule card"),
         ("version = 1", "version = 2", "newer orrl"),
     ],

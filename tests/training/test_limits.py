@@ -103,12 +103,13 @@ def test_validation_takes_the_days_that_a_tail_needs_unless_told_otherwise():
     assert job.validation_days(job.scenario) >= 2000 / (1 - np.exp(-0.96))
 
 
-def test_limits_that_cannot_both_be_met_are_reported_with_the_nearest_value(train_queue):
+def test_limits_that_cannot_both_be_met_are_reported_with_the_nearest_value(train_queue, tmp_path):
     limits = "--limit", "urgent_wait=0", "--limit", "first_cases_on_time=100%"
-    status, text = train_queue(*limits, "--iterations", 4)
+    status, text = train_queue(*limits, "--iterations", 4, "--report")
     assert (status, ", not met" in text) == (2, True)
     assert "The limits were not met on validation days" in text.splitlines()[-1]
     assert "at the nearest, against a limit of" in text
+    assert "The limits were not met" in (tmp_path / "run" / "report.html").read_text()
 
 
 def test_python_warns_of_a_limit_that_nothing_met(shared_ray, tmp_path):

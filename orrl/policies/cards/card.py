@@ -18,6 +18,7 @@ from orrl.sim import Simulator
 from orrl.views.cases import CasesView
 
 FORMAT_VERSION = 1
+MEASURED_NUMBERS = "test_days", "agreement", "gain_kept"
 
 
 class Line(Section):
@@ -31,7 +32,7 @@ def _as_a_table(value: object) -> object:
 
 class CardFile(Section):
     format_version: Literal[1]
-    terms: Annotated[dict[str, Annotated[Line, BeforeValidator(_as_a_table)]], Field(min_length=1)]
+    terms: dict[str, Annotated[Line, BeforeValidator(_as_a_table)]]
     measured: dict[str, Any] = Field(default_factory=dict)  # for people; no choice depends on it
 
     @field_validator("terms", mode="before")
@@ -39,12 +40,23 @@ class CardFile(Section):
     def _terms_are_known(cls, terms: object) -> object:
         if not isinstance(terms, dict):
             return terms
+        if not terms:
+            raise ValueError("a card needs at least one term, such as any_case = 1")
         tidy = {name.strip().lower(): line for name, line in terms.items()}
         for name in sorted(tidy.keys() - TERMS.keys()):
             raise ValueError(f"there is no term '{name}'. {suggestion(name, TERMS, always=True)}")
         if len(tidy) < len(terms):
             raise ValueError("one term is there twice, in different capitals. Keep one")
         return tidy
+
+    @field_validator("measured")
+    @classmethod
+    def _no_term_is_astray(cls, measured: dict[str, Any]) -> dict[str, Any]:
+        """A line added at the end of the file lands here."""
+        for name, value in measured.items():
+            if name not in MEASURED_NUMBERS and not isinstance(value, str):
+                raise ValueError(f"'{name}' would count for nothing here. Put it under [terms]")
+        return measured
 
 
 class Card(Policy):
@@ -64,7 +76,8 @@ class Card(Policy):
 
     @property
     def is_edited(self) -> bool:
-        return self.measured.get("terms_digest", self.digest) != self.digest
+        has_figures = any(key in self.measured for key in MEASURED_NUMBERS)
+        return has_figures and self.measured.get("terms_digest") != self.digest
 
     def weigh(self, simulator: Simulator) -> Weighed:
         seen, choices = CasesView().packed(simulator)
