@@ -93,7 +93,7 @@ def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert json.loads((tmp_path / "train" / "run.json").read_text())["iterations"] == 2
-    assert "width = 64" in (tmp_path / "tune" / "settings.toml").read_text()  # as general's
+    assert "width = 80" in (tmp_path / "tune" / "settings.toml").read_text()  # as general's
     assert pd.read_parquet(tmp_path / "oracle" / "days.parquet")["reward"].tolist() == [41] * 3
 
 
