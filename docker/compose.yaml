@@ -5,9 +5,6 @@ name: orrl
 
 x-node: &node
   image: orrl
-  build:
-    context: ..
-    dockerfile: docker/Dockerfile
   init: true
   shm_size: 1gb
   volumes: ["runs:/runs"]
@@ -19,10 +16,15 @@ x-node: &node
 services:
   head:
     <<: *node
+    # Only here: two services that build one tag at once can fail.
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
     command: orrl node --port 6379 --cpus 1 --network
 
   worker:
     <<: *node
+    pull_policy: never
     command: orrl node --join head:6379 --cpus 1 --network
     depends_on: [head]
     restart: on-failure

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from orrl.version import __version__
+
 if TYPE_CHECKING:
     from orrl.api import (
         as_policy,
@@ -12,7 +14,9 @@ if TYPE_CHECKING:
         load_policy,
         observation_names,
         recommend,
+        record,
         rllib_config,
+        state_names,
         train,
     )
     from orrl.cluster import local_ray
@@ -31,6 +35,7 @@ __all__ = [
     "RoomsGym",
     "RoomsVector",
     "ScheduleError",
+    "__version__",
     "as_policy",
     "check_schedule",
     "evaluate",
@@ -39,7 +44,9 @@ __all__ = [
     "local_ray",
     "observation_names",
     "recommend",
+    "record",
     "rllib_config",
+    "state_names",
     "train",
 ]
 

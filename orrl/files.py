@@ -4,8 +4,10 @@ import codecs
 import csv
 import hashlib
 import io
+import itertools
 import json
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -145,6 +147,16 @@ def remembered(key: str, kind: type[Value], work_out: Callable[[], Value]) -> Va
     with suppress(OSError):
         write_atomically(path, form.dump_json(value))
     return value
+
+
+def numbered_folder(parent: str, name: str) -> Path:
+    """The first of parent/name-1, parent/name-2, ... that does not exist."""
+    candidates = (Path(parent, f"{file_name(name)}-{number}") for number in itertools.count(1))
+    return next(path for path in candidates if not path.exists())
+
+
+def file_name(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "suite"
 
 
 def require_unused(path: Path, cure: str = "Choose another --out.") -> None:

@@ -3,6 +3,7 @@
 import re
 import sys
 import traceback
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -50,3 +51,34 @@ def imported(path: str) -> Any:
             raise InputError(f"{path}: found no '{name}' in {module}. {suggestion(name, public)}")
         found, module = getattr(found, name), f"{module}.{name}"
     return found
+
+
+def name_of(given: Any) -> str:
+    """Of a function, a class or an object."""
+    function = getattr(given, "func", given)  # inside a functools.partial
+    for name in (getattr(given, "name", None), getattr(function, "__name__", None)):
+        if isinstance(name, str):
+            return "custom" if name == "<lambda>" else name
+    return type(given).__name__
+
+
+def packed(code: Any) -> tuple[bytes, list[str]]:
+    """A user's class or function, for a worker that may be unable to import it."""
+    import cloudpickle
+
+    home = sys.modules.get(getattr(getattr(code, "func", code), "__module__", ""))
+    with suppress(ValueError):  # it has no module to look in, so goes by value anyway
+        cloudpickle.register_pickle_by_value(home)
+    try:
+        return cloudpickle.dumps(code), sys.path
+    finally:
+        with suppress(ValueError):
+            cloudpickle.unregister_pickle_by_value(home)
+
+
+def unpacked(kind: type, pickled: bytes, folders: list[str], *others: Any) -> Any:
+    """`kind(code, *others)`, in the worker."""
+    import cloudpickle
+
+    sys.path += [folder for folder in folders if folder not in sys.path]
+    return kind(cloudpickle.loads(pickled), *others)

@@ -25,7 +25,7 @@ def views() -> Iterator[Figure]:
     source = day_source(load_scenario("hospital"))
 
     def decisions_a_second(view: str) -> float:
-        task = Asked(source.scenario, view, None, None).settled(None)
+        task = Asked(source.scenario, view).settled()
         job = Job(**task.fields, settings=Settings(**task.usual_settings()), num_workers=1)
         with closing(our_iterations(job, source)) as steps:
             timed = list(islice(steps, 1, ITERATIONS))

@@ -46,8 +46,12 @@ def work(name, what, workers=0):
         from orrl.training.aim import Asked
         from orrl.training import request, trainer
 
-    task = Asked(name, what, None, None).settled(None)
-    job = request.new_job(Path("never-written"), task, {"num_workers": int(workers)}, {})
+    asked = Asked(name, what, None, None)
+    if hasattr(asked, "own"):
+        given = [asked.settled()]
+    else:  # as the release takes them
+        given = [Path("never-written"), asked.settled(None)]
+    job = request.new_job(*given, {"num_workers": int(workers)}, {})
     step = stack.enter_context(trainer.open_trainer(job, source)).step
     return lambda: step(0).decisions
 

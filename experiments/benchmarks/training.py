@@ -38,7 +38,7 @@ def serial() -> Iterator[Figure]:
     CPU time shows that on a machine of any size. It leaves out waits for Python's lock.
     """
     for name, view in (("paper-tables", "types"), ("hospital", "cases")):
-        task = Asked(name, view, None, None).settled(None)
+        task = Asked(name, view).settled()
         job = Job(**task.fields, settings=Settings(**task.usual_settings()), num_workers=0)
         with cluster.ray_session(1), open_trainer(job, day_source(job.scenario)) as trainer:
             # In turns, because a shared machine's speed drifts.

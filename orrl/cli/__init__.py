@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import chain
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 from orrl.cli import (
     backtest,
+    bench,
     calibrate,
     desk,
     distill,
@@ -23,16 +24,18 @@ from orrl.cli import (
     oracle,
     plan,
     reproduce,
+    study,
     suites,
     train,
     tune,
 )
 from orrl.cli.asking import run_asking
 from orrl.errors import InputError, SolverError
+from orrl.version import versions_text
 
 # A module has either a function with its own name, or a group of `commands`.
 _COMMANDS_FOR = {
-    "researchers": (train, tune, evaluate, distill, oracle, suites, reproduce, node),
+    "researchers": (train, tune, study, evaluate, bench, distill, oracle, suites, reproduce, node),
     "analysts": (calibrate, backtest),
     "schedulers and coordinators": (plan, desk),
     "interface engineers": (feed,),
@@ -65,6 +68,21 @@ for module in chain(*_COMMANDS_FOR.values()):
         app.add_typer(module.commands, name=_name(module))
     else:
         app.command()(getattr(module, _name(module)))
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(versions_text())
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version, and exit.")
+    ] = False,
+) -> None:
+    """Those that come before a command."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

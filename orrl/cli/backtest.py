@@ -9,6 +9,7 @@ from typer import Argument, Option
 from orrl.cli import options
 from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
 from orrl.cli.prose import say
+from orrl.files import numbered_folder
 
 if TYPE_CHECKING:
     from orrl.calibration.backtest import Backtest
@@ -67,7 +68,7 @@ def backtest(
     from orrl.scenario import load_scenario
 
     loaded = load_scenario(scenario)
-    out = out or options.numbered_folder("results", f"{loaded.name}-backtest")
+    out = out or numbered_folder("results", f"{loaded.name}-backtest")
     with staged_folder(out) as folder:
         read = read_log(log, log_reading(column, urgency, dates, unit, loaded.log), sheet, encoding)
         with redirect_stdout(sys.stderr if as_json else sys.stdout):

@@ -103,7 +103,7 @@ def desk(
 
     from threadpoolctl import threadpool_limits
 
-    from orrl.api import network_of
+    from orrl.api import own_code
     from orrl.caselog.stored.suite_files import load_suite_files
     from orrl.desk.advice.look_ahead import Thinking
     from orrl.desk.feed.intake import Intake
@@ -135,7 +135,7 @@ def desk(
         chosen = (
             shipped_policy(BEST, source.scenario)
             if policy is None
-            else load_policy(policy, source, network_of(module), Effort(futures, seed))
+            else load_policy(policy, source, own_code(module), Effort(futures, seed))
         )
         db = db or (None if demo else USUAL_DB)
         if db:

@@ -1,4 +1,9 @@
+from typing import Annotated
+
+from typer import Option
+
 from orrl.cli import options
+from orrl.files import numbered_folder
 
 
 def evaluate(
@@ -10,6 +15,12 @@ def evaluate(
     out: options.Out = None,
     report: options.Report = True,
     futures: options.Futures = options.USUAL_FUTURES,
+    features: options.Features = None,
+    shift: options.Shift = None,
+    actual: Annotated[
+        str | None,
+        Option(metavar="SCENARIO", help="Draw the days from this one, but tell no plan or policy."),
+    ] = None,
 ) -> None:
     """Compare policies on the same simulated days."""
     from orrl import api
@@ -17,9 +28,19 @@ def evaluate(
     from orrl.scenario import load_scenario
 
     loaded = load_scenario(scenario)
-    out = out or options.numbered_folder("results", loaded.name)
+    out = out or numbered_folder("results", loaded.name)
     results = api.evaluate(
-        loaded, policy, days=days, seed=seed, out=out, report=report, module=module, futures=futures
+        loaded,
+        policy,
+        days=days,
+        seed=seed,
+        out=out,
+        report=report,
+        module=module,
+        futures=futures,
+        features=features,
+        shift=shift,
+        actual=actual,
     )
     print_results(results)
     print(f"\nResults are in {out}")

@@ -1,7 +1,5 @@
 """Options that several commands share."""
 
-import itertools
-import re
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -28,7 +26,11 @@ View = Annotated[
 ]
 From = Annotated[
     str | None,
-    Option("--from", metavar="POLICY", help="Fine-tune general, best, learned or a policy file."),
+    Option(
+        "--from",
+        metavar="POLICY",
+        help="Start from this policy. One that is not such a network is imitated.",
+    ),
 ]
 Limit = Annotated[
     list[str] | None,
@@ -61,27 +63,32 @@ Module = Annotated[
         metavar="PACKAGE.MODULE:CLASS", help="Your own network, to train or to load a policy in."
     ),
 ]
+Features = Annotated[
+    str | None,
+    Option(
+        metavar="PACKAGE.MODULE:NAME", help="Your own features, to train or to load a policy with."
+    ),
+]
+Reward = Annotated[
+    str | None,
+    Option(metavar="PACKAGE.MODULE:NAME", help="Your own term, added to the reward in training."),
+]
+Shift = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=FACTOR",
+        help="Change the days without telling the plans or policies, as in lengths=1.2. The others "
+        "are spread, arrivals and cancellations. Each day draws from a range such as 0.8:1.3.",
+    ),
+]
 Sheet = Annotated[str | None, Option(help="Which sheet of a workbook, if several hold data.")]
 Encoding = Annotated[str | None, Option(help="A text file's encoding, if the guess is wrong.")]
 Report = Annotated[bool, Option(help="Write report.html.")]
 Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")]
 
 
-def numbered_folder(parent: str, name: str) -> Path:
-    """The first of parent/name-1, parent/name-2, ... that does not exist."""
-    stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "suite"
-    candidates = (Path(parent, f"{stem}-{number}") for number in itertools.count(1))
-    return next(path for path in candidates if not path.exists())
-
-
-def run_name(scenarios: list[str] | None) -> str:
-    from orrl.scenario.load import load_scenarios
-
-    first, *others = load_scenarios(scenarios or "paper")
-    return "suites" if others else first.name
-
-
-def how_to_resume(command: str, out: Path, module: str | None) -> str:
+def how_to_resume(command: str, out: Path, **code: str | None) -> str:
+    """`code` are the flags that name a user's own, and so must be given again."""
     again = ["orrl", command, "--out", str(out), "--resume"]
-    again += ["--module", module] if module else []
+    again += [word for flag, name in code.items() if name for word in (f"--{flag}", name)]
     return f"Stopped. To go on: {shlex.join(again)}"

@@ -5,6 +5,7 @@ from typer import Option
 
 from orrl.cli import options
 from orrl.cli.prose import say
+from orrl.files import numbered_folder
 
 
 def oracle(
@@ -48,7 +49,7 @@ def oracle(
     loaded = load_scenario(scenario)
     if resume and not (out and (out / "days.parquet").exists()):
         raise InputError("--resume needs --out to name the folder of an earlier orrl oracle.")
-    out = out or options.numbered_folder("results", f"{loaded.name}-oracle")
+    out = out or numbered_folder("results", f"{loaded.name}-oracle")
     if not resume:
         require_unused(out, "Choose another --out, or add --resume.")
     source = day_source(loaded)

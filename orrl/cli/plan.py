@@ -11,6 +11,7 @@ from orrl.cli import options
 from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption
 from orrl.cli.prose import say
 from orrl.errors import InputError
+from orrl.files import numbered_folder
 
 
 def _day(given: str | None) -> date | None:
@@ -63,7 +64,7 @@ def plan(
     require_keep(keep)
     loaded, wanted, cautions = load_scenario(scenario), _day(day), []
     if day_list and not out:
-        out = options.numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
+        out = numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
     if out and out.suffix.lower() in (".html", ".xlsx"):
         raise InputError(f"{out}: the plan is written as CSV. Give --out a name that ends in .csv.")
     for path in (out, out.with_suffix(".html")) if out else ():

@@ -3,6 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from orrl.cli import options
+from orrl.files import numbered_folder
 
 
 def reproduce(
@@ -13,6 +14,6 @@ def reproduce(
     """Reproduce the paper's theory and experiments in one report."""
     from orrl.study.paper import FULL, QUICK, reproduce_paper
 
-    out = out or options.numbered_folder("results", "study")
+    out = out or numbered_folder("results", "study")
     report = reproduce_paper(out, QUICK if quick else FULL, seed)
     print(f"The report is {report}")

@@ -79,10 +79,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+def progress_bar(label: str, total: int, in_logs: bool = True) -> Iterator[Callable[[float], None]]:
     """Gives a function to call with the count done. In a log file, each call is a line."""
     console = Console(stderr=True)
     if not console.is_terminal:
+        console.quiet = not in_logs
         yield lambda done: console.print(f"{label}: {done} of {total}", highlight=False)
         return
     with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as bar:

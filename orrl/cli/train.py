@@ -38,21 +38,27 @@ def train(
     view: options.View = None,
     start_from: options.From = None,
     limit: options.Limit = None,
+    shift: options.Shift = None,
+    reward: options.Reward = None,
+    features: options.Features = None,
 ) -> None:
     """Train a policy with PPO, and compare it with the rules on unseen days."""
     from orrl import api
+    from orrl.cli.prose import say
     from orrl.cli.tables import print_results
     from orrl.cli.trained import print_limits, print_suites, require_limits_met, test_days
     from orrl.errors import InputError
     from orrl.evaluation.compare import compare
     from orrl.planning import day_source
     from orrl.policies import every_rule
+    from orrl.policies.experience import SINGLE_RUNS
+    from orrl.scenario.world import World
     from orrl.training.objective.limits import UnmetLimits, parse_limits, unmet_text
     from orrl.training.runs.record import load_record
 
     if resume and out is None:
         raise InputError("--resume needs --out to name the folder of an earlier orrl train.")
-    out = out or options.numbered_folder("runs", options.run_name(scenario))
+    out = out or api.run_folder(scenario or None)
     warnings.filterwarnings("ignore", category=UnmetLimits)  # it is said last, as an error
     try:
         policy = api.train(
@@ -68,16 +74,20 @@ def train(
             view=view,
             limits=parse_limits(limit) if limit else None,
             start_from=start_from,
+            shift=shift or None,
+            reward=reward,
+            features=features,
             resume=resume,
             address=address,
             gpu=gpu,
         )
     except (KeyboardInterrupt, SystemExit, OSError):
         if (out / "run.json").exists():
-            print(options.how_to_resume("train", out, module), file=sys.stderr)
+            code = {"module": module, "reward": reward, "features": features}
+            print(options.how_to_resume("train", out, **code), file=sys.stderr)
         raise
     record = load_record(out)
-    job, source = record.job, day_source(record.job.scenario)
+    job, source = record.job, day_source(record.job.scenario).within(World(record.job.shift))
     everyone = api.named_policies(source, [*every_rule(source).values(), policy])
     results = compare(source, everyone, test_days(job), job.seed, out)
     print_results(results)
@@ -85,12 +95,14 @@ def train(
         print_suites(policy, job.scenarios, job.seed)
     if job.limits:
         print_limits(policy, job)
+    luck = f"This is a single run. {SINGLE_RUNS}"
+    say("", luck)
     print(f"\nThe policy is {out / 'policy.safetensors'}", flush=True)
     if report:
         from orrl.report.results import write_report
 
-        if unmet := unmet_text(policy.training):
-            results = replace(results, cautions=(f"Warning: {unmet}", *results.cautions))
+        unmet = [f"Warning: {text}" for text in filter(None, [unmet_text(policy.training)])]
+        results = replace(results, cautions=(*unmet, *results.cautions, luck))
         write_report(out, source, results, record)
         print(f"The report is {out / 'report.html'}")
     require_limits_met(policy)

@@ -13,6 +13,7 @@ from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.shipped import BEST, shipped_policy
 from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
+from orrl.scenario.world import World
 from orrl.sim import Simulator, Stream
 from orrl.training.objective.limited import limited_by
 from orrl.training.objective.limits import (
@@ -61,8 +62,8 @@ def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int
     print_table(list(rows[0]), [list(row.values()) for row in rows])
 
 
-def _tested(policy: Policy, scenario: Scenario, seed: int, days: int) -> Simulator:
-    source, numbers = day_source(scenario), range(days)
+def _tested(policy: Policy, scenario: Scenario, job: Job, days: int) -> Simulator:
+    source, numbers, seed = day_source(scenario).within(World(job.shift)), range(days), job.seed
     shut = source.shut_rooms(seed, numbers, Stream.TEST)
     return play_staffed(policy, source.suite, source.draw(seed, numbers), shut)
 
@@ -71,8 +72,8 @@ def print_limits(policy: LearnedPolicy, job: Job) -> None:
     """On at least as many test days as validation had, since a tail needs them."""
     training, judged, first = policy.training, job.scenarios[:MOST_JUDGED_SUITES], job.scenario
     days = [max(TEST_DAYS // len(judged), job.validation_days(one)) for one in judged]
-    ours = [_tested(policy, one, job.seed, n) for one, n in zip(judged, days, strict=True)]
-    theirs = _tested(shipped_policy(BEST, first), first, job.seed, days[0])
+    ours = [_tested(policy, one, job, n) for one, n in zip(judged, days, strict=True)]
+    theirs = _tested(shipped_policy(BEST, first), first, job, days[0])
     by_suite = [measured(*suite, job.limits) for suite in zip(judged, ours, strict=True)]
     without, rows = measured(first, theirs, job.limits), []
     for name, limit in job.limits.items():

@@ -26,9 +26,13 @@ def tune(
     view: options.View = None,
     start_from: options.From = None,
     limit: options.Limit = None,
+    shift: options.Shift = None,
+    reward: options.Reward = None,
+    features: options.Features = None,
 ) -> None:
     """Search for better training settings, with Ray Tune."""
-    from orrl.api import network_of
+    from orrl.api import own_code, run_folder
+    from orrl.cli.prose import say
     from orrl.cli.tables import print_results, print_table
     from orrl.cli.trained import TEST_DAYS, print_limits, print_suites, require_limits_met
     from orrl.errors import InputError, require_unchanged
@@ -36,30 +40,29 @@ def tune(
     from orrl.files import require_unused
     from orrl.planning import day_source
     from orrl.policies import load_policy_file
+    from orrl.policies.experience import SINGLE_RUNS
+    from orrl.scenario.world import World
     from orrl.training.objective.limits import parse_limits
     from orrl.training.objective.settings import Settings
     from orrl.training.objective.task import Asked
-    from orrl.training.runs.request import require_same_module
     from orrl.training.search.record import SEARCH_FILE, SearchRecord, Trial, load_search
     from orrl.training.search.space import DEFAULT_SPACE, load_space
 
-    asked = Asked(scenario or None, view, parse_limits(limit) if limit else None, start_from)
-    ranges, own, start = load_space(space or DEFAULT_SPACE), network_of(module), None
-    named = own.name if own else None
+    ranges, start = load_space(space or DEFAULT_SPACE), None
+    own, limits = own_code(module, features, reward), parse_limits(limit) if limit else None
+    asked = Asked(scenario or None, view, limits, start_from, shift or None, own)
     if not resume:
-        task = asked.settled(own)
-        out = out or options.numbered_folder("runs", f"{options.run_name(scenario)}-search")
+        task = asked.settled()
+        out = out or run_folder(scenario or None, "-search")
         start = task.start
         if start and not space:
             del ranges["width"]
-        task.require_width(ranges.get("width"))
         require_unused(out, "Choose another --out, or add --resume.")
         search = SearchRecord(
             **task.fields,
             defaults=Settings(**task.usual_settings()).model_dump(),
             seed=seed or 0,
             space=ranges,
-            module=named,
             planned_trials=trials or TRIALS,
         )
     elif out and (out / SEARCH_FILE).exists():
@@ -67,7 +70,6 @@ def tune(
         asked.require_as_before(out, search)
         require_unchanged(out, "seed", seed, search.seed)
         require_unchanged(out, "space", space and ranges, search.space)
-        require_same_module(out, named, search.module)
         planned, search.planned_trials = search.planned_trials, trials or search.planned_trials
         if search.planned_trials != planned and search.trials_left <= 0:
             raise InputError(
@@ -77,11 +79,11 @@ def tune(
     else:
         raise InputError("--resume needs --out to name the folder of an earlier orrl tune.")
 
-    def reward(trial: Trial) -> str:
+    def score(trial: Trial) -> str:
         return "–" if trial.validation_reward is None else f"{trial.validation_reward:,.1f}"
 
     def announce(number: int, trial: Trial) -> None:
-        print(f"Trial {number} {trial.status}: {trial.error or reward(trial)}", file=sys.stderr)
+        print(f"Trial {number} {trial.status}: {trial.error or score(trial)}", file=sys.stderr)
 
     from orrl.training.search.tune import run_search
 
@@ -92,7 +94,8 @@ def tune(
         run_search(search, out, time_budget, address, announce, own, start)
     except (KeyboardInterrupt, SystemExit):
         if (out / SEARCH_FILE).exists():
-            print(options.how_to_resume("tune", out, module), file=sys.stderr)
+            code = {"module": module, "reward": reward, "features": features}
+            print(options.how_to_resume("tune", out, **code), file=sys.stderr)
         raise
     if not search.ranking():
         raise InputError(
@@ -105,7 +108,7 @@ def tune(
         (
             [
                 str(n),
-                reward(t),
+                score(t),
                 str(t.iterations),
                 t.status,
                 *(f"{v:.4g}" for v in t.point.values()),
@@ -113,7 +116,9 @@ def tune(
             for n, t in best.items()
         ),
     )
-    policy, source = load_policy_file(out, own=own), day_source(search.scenario)
+    say("", f"Each trial is a single run, with the same seed. {SINGLE_RUNS}")
+    policy = load_policy_file(out, own=own)
+    source = day_source(search.scenario).within(World(search.shift))
     print_results(compare(source, {"learned": policy}, TEST_DAYS, search.seed))
     if search.others:
         print_suites(policy, (search.scenario, *search.others), search.seed)
@@ -124,7 +129,10 @@ def tune(
         "--view": search.view != "types",
         "--from": search.start_from,
         "--limit": search.limits,
-        "--module": own,
+        "--shift": search.shift,
+        "--module": module,
+        "--reward": reward,
+        "--features": features,
     }
     print(
         f"\nThe best policy is in {out}. To train like it: orrl train --settings "

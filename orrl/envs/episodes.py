@@ -22,10 +22,10 @@ from orrl.views.features import FEATURE_LIMIT
 AnySource = str | Path | Scenario | DaySource
 
 
-def view_spaces(view: View) -> dict[str, spaces.Box]:
+def view_spaces(view: View, own_features: int = 0) -> dict[str, spaces.Box]:
     """What an actor may see, and the `state` that only a critic may."""
     return {
-        "observation": spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (view.size,)),
+        "observation": spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (own_features + view.size,)),
         "action_mask": spaces.Box(0, 1, (view.action_count,), np.int8),
         "state": spaces.Box(-np.inf, np.inf, (view.critic_size,)),
     }
@@ -63,22 +63,33 @@ class Episodes:
         self.masked_actions = np.zeros(count, np.int64)  # today
         self._paid = np.zeros(count)
         self._supply = DaySupply(source, stream, place, count)
-        self._test_seed = 0
+        self._own_supplies: dict[int, DaySupply] = {}  # of the rows that were seeded one by one
+        self._test_seeds = np.zeros(count, np.int64)
         if options.seed is not None:
             self._reseed(options.seed)
         self._moved()
 
-    def _reseed(self, seed: Seed) -> None:
+    def _mixed(self, seed: Seed) -> list[int]:
         numbers = checked_seed(seed)
-        self._test_seed = numbers[0]
-        if self.options.seed not in (None, *numbers):
-            numbers += checked_seed(self.options.seed or 0)
-        self._supply.restart(numbers)
+        is_new = self.options.seed not in (None, *numbers)
+        return numbers + (checked_seed(self.options.seed or 0) if is_new else [])
 
-    def reset(self, seed: Seed | None, options: Mapping[str, Any] | None) -> None:
+    def _reseed(self, seed: Seed) -> None:
+        numbers = self._mixed(seed)
+        self._supply.restart(numbers)
+        self._test_seeds[:], self._own_supplies = numbers[0], {}
+
+    def seed_rows(self, seeds: Mapping[int, int]) -> None:
+        """Each of these rows will play the days that a lone environment does with its seed."""
+        for row, numbers in {row: self._mixed(seed) for row, seed in seeds.items()}.items():
+            self._own_supplies[row], self._test_seeds[row] = self._supply.like(numbers), numbers[0]
+
+    def reset(
+        self, seed: Seed | None, options: Mapping[str, Any] | None, rows: np.ndarray | None = None
+    ) -> None:
         """Start new days, or with a `day` option the test days from that one on."""
         warn_of_unknown(options or (), ["day"], "reset")
-        day, rows = (options or {}).get("day"), np.arange(self.count)
+        day, rows = (options or {}).get("day"), np.arange(self.count) if rows is None else rows
         if day is not None and not (isinstance(day, int | np.integer) and 0 <= day < 2**53):
             raise InputError(f"day: {day!r} is out of range. Use 0 or a positive whole number.")
         if seed is not None and not is_being_checked():
@@ -86,12 +97,20 @@ class Episodes:
         if day is None:
             self.begin(rows)
             return
-        numbers = range(int(day), int(day) + self.count)
-        self.simulator = at_dawn(self.source, self._test_seed, numbers, Stream.TEST)
+        for test_seed in np.unique(self._test_seeds[rows]).tolist():
+            some = rows[self._test_seeds[rows] == test_seed]
+            numbers = range(int(day + some[0]), int(day + some[-1]) + 1)
+            drawn = at_dawn(self.source, test_seed, numbers, Stream.TEST)
+            self.simulator.take(some, drawn, some - some[0])
         self._begun(rows)
 
     def begin(self, rows: np.ndarray) -> None:
-        self._supply.fill(self.simulator, rows)
+        shared = rows
+        if own := self._own_supplies:
+            for row in own.keys() & rows.tolist():
+                own[row].fill(self.simulator, np.array([row]))
+            shared = np.array([row for row in rows.tolist() if row not in own], int)
+        self._supply.fill(self.simulator, shared)
         self._begun(rows)
 
     def _begun(self, rows: np.ndarray) -> None:

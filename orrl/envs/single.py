@@ -7,6 +7,7 @@ import numpy as np
 
 from orrl.envs.episodes import AnySource, Episodes
 from orrl.envs.options import Options
+from orrl.scenario import Scenario
 
 
 class OneDay(Episodes):
@@ -53,6 +54,10 @@ class OneDayEnv:
     """What those adapters offer beside their own interfaces."""
 
     episodes: OneDay
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.episodes.source.scenario
 
     def action_masks(self) -> np.ndarray:
         """True for each legal action of the room on turn."""

@@ -22,7 +22,7 @@ def checked_seed(seed: Seed) -> list[int]:
 def at_dawn(source: DaySource, seed: int, numbers: range, stream: Stream) -> Simulator:
     """These days at their first turns, padded so that any one can take another's row."""
     drawn = source.draw(seed, numbers, stream)
-    cases = blank_cases((len(numbers), max(1, source.scenario.most_cases)), len(source.suite.types))
+    cases = blank_cases((len(numbers), max(1, source.most_cases)), len(source.suite.types))
     cases[:, : drawn.cases.shape[1]] = drawn.cases
     return Simulator(source.suite, drawn._replace(cases=cases))
 
@@ -39,6 +39,12 @@ class DaySupply:
         """Without a seed, the days differ from one run to the next."""
         mixed = np.random.SeedSequence(seed, spawn_key=self._place).generate_state(1, np.uint64)
         self._seed, self._drawn, self._used = int(mixed[0] >> np.uint64(1)), 0, 0
+
+    def like(self, seed: list[int]) -> "DaySupply":
+        """Another, for one environment."""
+        other = DaySupply(self._source, self._stream, self._place, 1)
+        other.restart(seed)
+        return other
 
     def fill(self, playing: Simulator, rows: np.ndarray) -> None:
         """Put the next days into these rows."""

@@ -12,6 +12,7 @@ from orrl.envs.episodes import AnySource, Episodes
 from orrl.envs.options import RENDER_MODES, Options
 from orrl.envs.runner import take_place
 from orrl.errors import InputError
+from orrl.scenario import Scenario
 
 MAX_ENVS = 65_536
 _RESETS = (AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP)
@@ -55,9 +56,35 @@ class RoomsVector(VectorEnv):
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        self.episodes.reset(seed, options)
-        super().reset(seed=seed if isinstance(seed, int) else None)
+        """`seed` may be a list, and the option `reset_mask` picks the environments to reset."""
+        options = dict(options or {})
+        rows = self._rows_of(options.pop("reset_mask", None))
+        seeds = seed.tolist() if isinstance(seed, np.ndarray | np.integer) else seed
+        if isinstance(seeds, int) and len(rows) < self.num_envs:
+            # As Gymnasium does. One seed for them all would change the others' later days too.
+            seeds = range(seeds, seeds + self.num_envs)
+        if isinstance(seeds, list | tuple | range):
+            if len(seeds) != self.num_envs:
+                raise InputError(
+                    f"seed: give one number, or a list of {self.num_envs}, not of {len(seeds)}."
+                )
+            self.episodes.seed_rows({n: seeds[n] for n in rows.tolist() if seeds[n] is not None})
+            seeds = None
+        self.episodes.reset(seeds, options, rows)
+        super().reset(seed=seeds)
         return self._observe(), self._infos()
+
+    def _rows_of(self, reset_mask: Any) -> np.ndarray:
+        mask = np.ones(self.num_envs, bool) if reset_mask is None else np.asarray(reset_mask)
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask: give {self.num_envs} booleans, not {reset_mask!r:.60}.")
+        if not (mask.all() or self.episodes.has_begun):
+            raise InputError("reset_mask: no day has begun. Reset every environment first.")
+        return np.flatnonzero(mask)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.episodes.source.scenario
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         episodes, final = self.episodes, {}

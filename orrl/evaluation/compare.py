@@ -1,6 +1,6 @@
 """Play several policies on the same days."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -25,11 +25,27 @@ from orrl.policies.staffed import play_staffed
 from orrl.sim import Days, DaySource, ShutRooms, Simulator, Stream
 
 MAX_DAYS = 1_000_000
+Chunk = tuple[range, Days, ShutRooms]
 
 
 def require_day_count(days: int) -> None:
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"days: {days:,} is out of range. Use 1 to {MAX_DAYS:,}.")
+
+
+def day_chunks(
+    source: DaySource, days: int, seed: int, stream: Stream = Stream.TEST
+) -> Iterator[Chunk]:
+    for numbers, drawn in source.chunks(seed, days, stream):
+        yield numbers, drawn, source.shut_rooms(seed, numbers, stream)
+
+
+def played_on(source: DaySource, name: str, policy: Policy, chunk: Chunk) -> Simulator:
+    numbers, days, shut = chunk
+    try:
+        return play_staffed(policy, source.suite, days, shut)
+    except BadChoice as bad:
+        raise bad.on_day(source.scenario, name, numbers[bad.row]) from bad.__cause__
 
 
 def compare(
@@ -42,17 +58,13 @@ def compare(
 ) -> Results:
     """Score `policies` and every rule on the first days of a seed."""
     require_day_count(days)
-    chunks = (
-        (numbers, drawn, source.shut_rooms(seed, numbers, stream))
-        for numbers, drawn in source.chunks(seed, days, stream)
-    )
-    return compare_on(source, policies, chunks, seed, folder)
+    return compare_on(source, policies, day_chunks(source, days, seed, stream), seed, folder)
 
 
 def compare_on(
     source: DaySource,
     policies: Mapping[str, Policy],
-    chunks: Iterable[tuple[range, Days, ShutRooms]],
+    chunks: Iterable[Chunk],
     seed: int,
     folder: Path | None = None,
 ) -> Results:
@@ -70,10 +82,7 @@ def compare_on(
         for numbers, days, shut in chunks:
             tallies = {}
             for name, policy in everyone.items():
-                try:
-                    played = play_staffed(policy, source.suite, days, shut)
-                except BadChoice as bad:
-                    raise bad.on_day(source.scenario, name, numbers[bad.row]) from bad.__cause__
+                played = played_on(source, name, policy, (numbers, days, shut))
                 if name in policies:
                     schedules.add(name, numbers, played, shut)
                 sample.setdefault(name, played)
@@ -81,7 +90,7 @@ def compare_on(
                 parts[name].append(day_table(source.scenario, played, shut).set_axis(numbers))
                 if folder and name in policies:
                     cases = case_table(source.scenario, played, name, numbers, shut)
-                    cases = stamp(cases, source.scenario, seed)
+                    cases = stamp(cases, source.scenario, seed, source.world)
                     if writer is None:
                         file = stack.enter_context(atomic_file(folder / "cases.parquet"))
                         writer = stack.enter_context(
@@ -99,8 +108,9 @@ def compare_on(
         sample,
         schedules,
         by_type.table(),
-        tuple(cautions(everyone, source.scenario)),
+        (*cautions(everyone, source.scenario), *source.world.cautions(source.scenario)),
         {name: one.solved - before[name] for name, one in rolling.items()},
+        source.world,
     )
     if folder:
         write_days_and_summary(results, folder)

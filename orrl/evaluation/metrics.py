@@ -1,6 +1,7 @@
 """From played days to a row for each day and for each case."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,19 @@ _PAPER = "electives_served nonelectives_served nonelectives_unserved overtime de
 PAPER_METRICS = {name: MEASURES[name] for name in _PAPER.split()}
 METRICS = PAPER_METRICS | {n: MEASURES[n] for n in ("emergency_wait", "emergencies_unserved")}
 _THEATRE = "utilisation first_cases_on_time turnover electives_put_off blocked moved"
+# What a study and the benchmark keep of a policy's days.
+MEANS = [
+    f"{name}_minutes" if MEASURES[name].is_time else name
+    for name in dict.fromkeys(["reward", *METRICS, "electives_put_off"])
+]
+
+
+def means_in_minutes(scenario: Scenario, days: pd.DataFrame) -> dict[str, Any]:
+    """Each of `MEANS`, from the rows of `day_table`. None if no day had a case for it."""
+    names = {key: key.removesuffix("_minutes") for key in MEANS}
+    minutes = scenario.day.slot_minutes
+    means = {key: days[n].mean() * MEASURES[n].shown(minutes) for key, n in names.items()}
+    return {key: None if np.isnan(mean) else round(float(mean), 6) for key, mean in means.items()}
 
 
 def reported_metrics(scenario: Scenario) -> dict[str, Measure]:

@@ -12,6 +12,7 @@ from orrl.evaluation.schedules import Schedules
 from orrl.measures import Gain, Interval
 from orrl.policies.rules import AS_BOOKED, COORDINATOR
 from orrl.scenario import Scenario
+from orrl.scenario.world import World
 from orrl.sim import Simulator
 
 # The rule that always takes an emergency first: the yardstick for how emergencies are treated.
@@ -39,6 +40,7 @@ class Results:
     cautions: tuple[str, ...] = ()  # about what a policy was not made for
     # For a policy that runs a solver: how many decisions got a plan (True), and how many none.
     solved: dict[str, Counter[bool]] = field(default_factory=dict)
+    world: World = field(default_factory=World)  # that the days were drawn from
 
     @property
     def day_count(self) -> int:

@@ -14,22 +14,31 @@ from orrl.evaluation.metrics import METRICS
 from orrl.evaluation.results import Results
 from orrl.files import spreadsheet_csv, write_atomically
 from orrl.scenario import Scenario, parse_scenario
+from orrl.scenario.world import World
+from orrl.sim.source import AS_BELIEVED
+from orrl.version import versions
 
 FORMAT_VERSION = 1
 
 
-def stamp(table: pa.Table, scenario: Scenario, seed: int) -> pa.Table:
-    about = {
+def stamp(table: pa.Table, scenario: Scenario, seed: int, world: World) -> pa.Table:
+    about: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "seed": seed,
         "scenario": scenario.model_dump(mode="json", exclude_defaults=True),
+        "versions": versions(),
     }
+    if world:
+        actual = world.actual and world.actual.model_dump(mode="json", exclude_defaults=True)
+        about |= {"shift": world.shift.changes, "actual": actual}
     return table.replace_schema_metadata({"orrl": json.dumps(about)})
 
 
-def write_table(path: Path, table: pa.Table, scenario: Scenario, seed: int) -> None:
+def write_table(
+    path: Path, table: pa.Table, scenario: Scenario, seed: int, world: World = AS_BELIEVED
+) -> None:
     buffer = pa.BufferOutputStream()
-    pq.write_table(stamp(table, scenario, seed), buffer, compression="zstd")
+    pq.write_table(stamp(table, scenario, seed, world), buffer, compression="zstd")
     write_atomically(path, buffer.getvalue().to_pybytes())
 
 
@@ -47,7 +56,7 @@ def read_table(path: Path) -> tuple[pd.DataFrame, Scenario, int]:
 
 def write_days_and_summary(results: Results, folder: Path) -> None:
     days = pa.Table.from_pandas(results.days, preserve_index=False)
-    write_table(folder / "days.parquet", days, results.scenario, results.seed)
+    write_table(folder / "days.parquet", days, results.scenario, results.seed, results.world)
     summary = results.summary()
     for key, metric in METRICS.items():
         if metric.is_time:

@@ -98,6 +98,10 @@ def fallback_sentences(results: Results) -> list[str]:
 def verdict(results: Results) -> list[str]:
     """Each challenger's gain, and what it costs emergencies and each type's patients."""
     lines: list[str | None] = []
+    if results.world:
+        lines.append(
+            f"These days have {results.world}. The plans and policies were not told of that."
+        )
     if not results.challengers:
         lines += [
             f"The best rule is {results.best_rule}.",

@@ -36,7 +36,9 @@ class CasePolicy(LearnedPolicy):
         return logits.reshape(*np.shape(observations)[:-1], -1)
 
     def weigh(self, simulator: Simulator) -> Weighed:
-        seen, choices = CasesView().packed(simulator)
+        shown = self.sight.shown(simulator)
+        seen, choices = CasesView().packed(shown)
+        seen = seen._replace(context=self.sight.widened(seen.context, shown))
         return Weighed(
             np.where(choices.masks, self._logits(seen), -np.inf), choices, seen._asdict()
         )

@@ -15,6 +15,10 @@ from orrl.sim import ELECTIVE, build_suite
 
 Ranges = Mapping[str, Sequence[float]]
 LEEWAY = 1.25  # a value this many times beyond a range is still taken to be like it
+SINGLE_RUNS = (
+    "The intervals cover the luck of the days only. Training's own luck is not in them, and "
+    "another seed may reverse a difference. To compare ways of training, use orrl study."
+)
 
 # Policy files hold these keys, so add to them and rename none.
 LABELS = {
@@ -127,4 +131,7 @@ def cautions(policies: Mapping[str, Policy], scenario: Scenario) -> list[str]:
         for name, policy in policies.items()
         if isinstance(policy, Card) and policy.is_edited
     )
-    return list(filter(None, [*unlike, *edited, _unpriced_caution(policies, scenario)]))
+    trained = [name for name in policies if isinstance(base_of(policies[name]), LearnedPolicy)]
+    luck = f"Caution: {' and '.join(trained)} each come from a single run. {SINGLE_RUNS}"
+    said = *unlike, *edited, _unpriced_caution(policies, scenario), luck * (len(trained) > 1)
+    return list(filter(None, said))

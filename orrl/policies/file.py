@@ -3,7 +3,7 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import safetensors.numpy
@@ -13,16 +13,23 @@ from orrl.errors import InputError
 from orrl.files import write_atomically
 from orrl.imports import described
 from orrl.policies.case_network import CasePolicy
-from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
+from orrl.policies.each_room import EachRoom
+from orrl.policies.hooks import Hook
+from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy, Sight
 from orrl.scenario import Scenario, parse_scenario
 from orrl.views import DEFAULT_VIEW, FEATURE_VERSION
 
-# Version 2 adds a researcher's own network, and version 3 a view other than the paper's. A file is
-# written in the lowest version that holds it.
-FORMAT_VERSION = 3
+# Version 2 adds a researcher's own network, version 3 a view other than the paper's, and version 4
+# what `_PLAIN` lists. A file is written in the lowest version that holds it.
+FORMAT_VERSION = 4
+_PLAIN: dict[str, Any] = {"shared": True, "plan": True, "features": None, "feature_count": 0}
 _NETWORKS = {kind.view_name: kind for kind in (LearnedPolicy, CasePolicy)}
 MAX_POLICY_MB = 200
 POLICY_FILE = "policy.safetensors"
+
+
+class Misfit(InputError):
+    """A sound policy, made for another suite."""
 
 
 class NetworkMaker(Protocol):
@@ -31,9 +38,26 @@ class NetworkMaker(Protocol):
     @property
     def name(self) -> str: ...
 
+    def build(self, seen: Any, model_config: dict[str, Any]) -> Any: ...
+
     def policy(
-        self, weights: dict[str, np.ndarray], scenario: Scenario, network: dict[str, Any]
+        self,
+        weights: dict[str, np.ndarray],
+        scenario: Scenario,
+        network: dict[str, Any],
+        sight: Sight,
     ) -> OwnNetworkPolicy: ...
+
+
+class OwnCode(NamedTuple):
+    """All that a user has named for this command."""
+
+    network: NetworkMaker | None = None
+    features: Hook | None = None
+    reward: Hook | None = None
+
+
+NO_CODE = OwnCode()
 
 
 def _checksum(weights: dict[str, np.ndarray]) -> str:
@@ -42,7 +66,10 @@ def _checksum(weights: dict[str, np.ndarray]) -> str:
 
 def _probe(policy: LearnedPolicy) -> np.ndarray:
     """Its logits for one made-up observation."""
-    return policy.logits(np.cos(np.arange(policy.view.size, dtype=np.float32))[None])
+    if isinstance(policy, EachRoom):
+        return np.mean([_probe(room) for room in policy.rooms], axis=0)
+    size = policy.view.size + policy.sight.feature_count
+    return policy.logits(np.cos(np.arange(size, dtype=np.float32))[None])
 
 
 def save_policy(policy: LearnedPolicy, path: Path) -> None:
@@ -58,11 +85,15 @@ def save_policy(policy: LearnedPolicy, path: Path) -> None:
         metadata |= {"format_version": "2", "network": json.dumps(network)}
     if policy.view_name != DEFAULT_VIEW:
         metadata |= {"format_version": "3", "view": policy.view_name}
+    plan, features, count = policy.sight
+    form: dict[str, Any] = {"shared": not isinstance(policy, EachRoom), "plan": plan}
+    if (form := form | {"features": features and features.name, "feature_count": count}) != _PLAIN:
+        metadata |= {"format_version": "4", "form": json.dumps(form)}
     write_atomically(path, safetensors.numpy.save(policy.weights, metadata))
 
 
 def load_policy_file(
-    path: Path, scenario: Scenario | None = None, own: NetworkMaker | None = None
+    path: Path, scenario: Scenario | None = None, own: OwnCode = NO_CODE
 ) -> LearnedPolicy:
     """Load a file or a run's policy, checking that it is whole and that it fits `scenario`."""
     if path.is_dir():
@@ -79,7 +110,11 @@ def load_policy_file(
             int(metadata["format_version"]) > FORMAT_VERSION
             or int(metadata["feature_version"]) > FEATURE_VERSION
         )
-        policy, network = (None, None) if newer else _checked(weights, metadata)
+        form = _PLAIN if newer else _PLAIN | json.loads(metadata.get("form", "{}"))
+        sight = Sight(
+            form["plan"], own.features if form["features"] else None, form["feature_count"]
+        )
+        policy, network = (None, None) if newer else _checked(weights, metadata, form, sight)
     except (SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(
@@ -87,19 +122,31 @@ def load_policy_file(
         ) from None
     if policy is None:
         raise InputError(f"{path}: written by a newer orrl. Upgrade to load it.")
+    if form["features"]:
+        _require_features(form["features"], own.features, path)
     if scenario is not None:
         require_same_shape(policy, scenario, path)
-    return policy if network is None else _in_own_network(policy, network, own, path)
+    return policy if network is None else _in_own_network(policy, network, own.network, path)
+
+
+def _require_features(trained: str, given: Hook | None, path: Path) -> None:
+    if given is None or given.name != trained:
+        but = f", not '{given.name}'" if given else ". A file never makes orrl import code"
+        raise InputError(
+            f"{path}: trained with the features {trained!r:.200}{but}. Name that function again, "
+            "with features= or --features package.module:name."
+        )
 
 
 def _checked(
-    weights: dict[str, np.ndarray], metadata: dict[str, str]
+    weights: dict[str, np.ndarray], metadata: dict[str, str], form: dict[str, Any], sight: Sight
 ) -> tuple[LearnedPolicy, dict[str, Any] | None]:
     if _checksum(weights) != metadata["sha256"]:
         raise ValueError("the weights do not match their checksum")
     scenario = parse_scenario(json.loads(metadata["scenario"]))
     kind = _NETWORKS[metadata.get("view", DEFAULT_VIEW)]
-    policy = kind(weights, scenario, json.loads(metadata["training"]))
+    policy = kind(weights, scenario, json.loads(metadata["training"]), sight=sight)
+    policy = policy if form["shared"] else EachRoom.of(policy)
     if "network" in metadata:
         stored = json.loads(metadata["network"])
         keys = "class", "model_config", "impatience", "probe"
@@ -120,7 +167,7 @@ def _in_own_network(
             "--module package.module:Class or module=."
         )
     try:
-        policy = own.policy(stored.weights, stored.scenario, network)
+        policy = own.policy(stored.weights, stored.scenario, network, stored.sight)
         same = np.allclose(_probe(policy), network["probe"], rtol=1e-3, atol=1e-3)
     except Exception as error:
         raise InputError(
@@ -153,7 +200,7 @@ def require_alike(trained: Scenario, scenario: Scenario, source: object) -> None
         ("slots", trained.slots, scenario.slots),
     ):
         if had != has:
-            raise InputError(
+            raise Misfit(
                 f"{source}: trained on '{trained.name}' ({what}: {had}), but '{scenario.name}' has "
                 f"another shape ({what}: {has}). Use --policy general, which works in any suite, "
                 "or train a policy for it with orrl train --view cases."

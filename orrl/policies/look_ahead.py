@@ -59,6 +59,13 @@ def _play_out_after_holding(policy: Policy, simulator: Simulator) -> Simulator:
         cases[held & is_elective[simulator.days.cases["type"][0, cases]]] = WAIT
 
 
+def _is_all_ours(policy: Policy) -> bool:
+    """A user's code may fail in threads."""
+    if isinstance(policy, LearnedPolicy):
+        return not (isinstance(policy, OwnNetworkPolicy) or policy.sight.features)
+    return isinstance(policy, Rule | Card)
+
+
 def require_futures(futures: object) -> None:
     if not (isinstance(futures, int | np.integer) and 1 <= futures <= MOST_FUTURES):
         raise InputError(f"futures: {futures!r} is out of range. Use 1 to {MOST_FUTURES:,}.")
@@ -96,8 +103,7 @@ class LookAhead(Policy):
     def decide(self, simulator: Simulator) -> list[Decision]:
         """One for each live day."""
         options, race = self._options(simulator), partial(self._race, simulator)
-        is_ours = isinstance(self.base, Rule | Card | LearnedPolicy)  # others may fail in threads
-        if len(options) == 1 or not is_ours or isinstance(self.base, OwnNetworkPolicy):
+        if len(options) == 1 or not _is_all_ours(self.base):
             return list(map(race, simulator.live, options))
         return side_by_side(race, simulator.live, options)
 

@@ -1,14 +1,17 @@
 """The trained actor, in NumPy: it needs neither Ray nor PyTorch."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
 from orrl.policies.base import Policy
+from orrl.policies.hooks import Hook
 from orrl.scenario import Scenario
 from orrl.sim import Simulator, build_suite
+from orrl.sim.days import without_plan
 from orrl.views import DEFAULT_VIEW, Choices, View, view_of
 
 
@@ -18,6 +21,30 @@ class Weighed(NamedTuple):
     scores: np.ndarray  # of each action, or minus infinity for a masked one
     choices: Choices
     seen: dict[str, np.ndarray]  # the network's inputs
+
+
+class Sight(NamedTuple):
+    """How a network's inputs differ from those of its view."""
+
+    plan: bool = True
+    features: Hook | None = None
+    feature_count: int = 0
+
+    def shown(self, simulator: Simulator) -> Simulator:
+        if self.plan:
+            return simulator
+        blind = copy(simulator)
+        blind.days = without_plan(simulator.days)
+        return blind
+
+    def widened(self, seen: np.ndarray, simulator: Simulator) -> np.ndarray:
+        """A user's features go first, since networks find the actions' blocks from the end."""
+        if self.features is None:
+            return seen
+        return np.hstack([self.features.columns(simulator, self.feature_count), seen])
+
+
+USUAL_SIGHT = Sight()
 
 
 class LearnedPolicy(Policy):
@@ -32,11 +59,13 @@ class LearnedPolicy(Policy):
         scenario: Scenario,
         training: dict[str, Any] | None = None,
         name: str = "learned",
+        sight: Sight = USUAL_SIGHT,
     ) -> None:
         self.name = name
         self.weights = weights
         self.scenario = scenario
         self.training = training or {}
+        self.sight = sight
 
     @cached_property
     def view(self) -> View:
@@ -79,10 +108,16 @@ class LearnedPolicy(Policy):
         """A copy whose score for waiting is lower by this much."""
         bias = self.weights[self.wait_bias].copy()
         bias[0] -= by
-        return type(self)(self.weights | {self.wait_bias: bias}, self.scenario, self.training)
+        weights = self.weights | {self.wait_bias: bias}
+        return type(self)(weights, self.scenario, self.training, sight=self.sight)
+
+    def _look(self, simulator: Simulator) -> tuple[np.ndarray, Choices]:
+        shown = self.sight.shown(simulator)
+        seen, choices = self.view.look(shown)
+        return self.sight.widened(seen, shown), choices
 
     def weigh(self, simulator: Simulator) -> Weighed:
-        seen, choices = self.view.look(simulator)
+        seen, choices = self._look(simulator)
         return Weighed(self.scores(seen, choices.masks), choices, {"observation": seen})
 
     def choose(self, simulator: Simulator) -> np.ndarray:
@@ -104,8 +139,9 @@ class OwnNetworkPolicy(LearnedPolicy):
         scenario: Scenario,
         actor: Callable[[np.ndarray, np.ndarray], np.ndarray],
         network: dict[str, Any],
+        sight: Sight,
     ) -> None:
-        super().__init__(weights, scenario)
+        super().__init__(weights, scenario, sight=sight)
         self.actor, self.view_name = actor, network.get("view", DEFAULT_VIEW)
         self.network = network  # its class's name, its view, its model_config and its impatience
 
@@ -124,4 +160,4 @@ class OwnNetworkPolicy(LearnedPolicy):
 
     def impatient(self, by: float) -> "OwnNetworkPolicy":
         network = self.network | {"impatience": self.network["impatience"] + by}
-        return OwnNetworkPolicy(self.weights, self.scenario, self.actor, network)
+        return OwnNetworkPolicy(self.weights, self.scenario, self.actor, network, self.sight)

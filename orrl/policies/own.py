@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from orrl.errors import InputError
-from orrl.imports import described
+from orrl.imports import described, name_of
 from orrl.policies.base import Policy
 from orrl.scenario import Scenario
 from orrl.sim import Simulator
@@ -129,7 +129,7 @@ def own_policy(given: Any, name: str | None = None, view: str = DEFAULT_VIEW) ->
                 f"Policy '{name or given.__name__}': making one without arguments raised "
                 f"{described(error)}. Give an instance."
             ) from error
-    name = _name_of(given) if name is None else name
+    name = name_of(given) if name is None else name
     if not (isinstance(name, str) and name.strip() and name.isprintable()):
         raise InputError(f"name: {name!r} is no name for a policy. Give one line of text.")
     if callable(getattr(given, "choose", None)) and not callable(given):
@@ -140,11 +140,3 @@ def own_policy(given: Any, name: str | None = None, view: str = DEFAULT_VIEW) ->
         f"Policy '{name}': {given!r:.60} cannot be called. Give a rule's name, a policy file, or "
         "a function of (observations, masks)."
     )
-
-
-def _name_of(given: Any) -> str:
-    function = getattr(given, "func", given)  # inside a functools.partial
-    for name in (getattr(given, "name", None), getattr(function, "__name__", None)):
-        if isinstance(name, str):
-            return "custom" if name == "<lambda>" else name
-    return type(given).__name__

@@ -10,7 +10,8 @@ from orrl.imports import imported, is_import_path
 from orrl.policies.base import Policy
 from orrl.policies.cards.card import Card, is_card, load_card
 from orrl.policies.case_network import CasePolicy
-from orrl.policies.file import POLICY_FILE, NetworkMaker, load_policy_file, require_same_shape
+from orrl.policies.each_room import EachRoom
+from orrl.policies.file import NO_CODE, POLICY_FILE, OwnCode, load_policy_file, require_same_shape
 from orrl.policies.look_ahead import PREFIX, USUAL_FUTURES, LookAhead
 from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
 from orrl.policies.own import Chooser, FunctionPolicy, own_policy
@@ -31,6 +32,7 @@ class Effort(NamedTuple):
 
 
 USUAL = Effort()
+_OURS = Rule, Card, LearnedPolicy, CasePolicy, EachRoom, OwnNetworkPolicy, FunctionPolicy
 # Released programs may have their own policy or folder of such a name, so these rules give way.
 _LATER_RULES = COORDINATOR, PROJECTED
 
@@ -75,7 +77,7 @@ def is_named(given: object) -> bool:
 
 
 def load_policy(
-    given: str | Path, source: DaySource, own: NetworkMaker | None = None, effort: Effort = USUAL
+    given: str | Path, source: DaySource, own: OwnCode = NO_CODE, effort: Effort = USUAL
 ) -> Policy:
     """By name, or from package.module:name, a policy file or the run folder that holds one."""
     if names_rule(given):
@@ -99,13 +101,11 @@ def load_policy(
     return load_stored(path, source.scenario, own)
 
 
-def load_stored(path: Path, scenario: Scenario | None, own: NetworkMaker | None) -> Policy:
+def load_stored(path: Path, scenario: Scenario | None, own: OwnCode) -> Policy:
     return load_card(path) if is_card(path) else load_policy_file(path, scenario, own)
 
 
-def _looking_ahead(
-    given: str, source: DaySource, own: NetworkMaker | None, effort: Effort
-) -> Policy:
+def _looking_ahead(given: str, source: DaySource, own: OwnCode, effort: Effort) -> Policy:
     name = given.removeprefix(PREFIX)
     if not name or names_look_ahead(name):
         raise InputError(f"{given}: write {PREFIX} once, and then a policy, as in {PREFIX}atcs.")
@@ -146,8 +146,7 @@ def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
         policy.name = name or given.name
         require_free_name(policy.name)
         return policy
-    ours = type(given) in (Rule, Card, LearnedPolicy, CasePolicy, OwnNetworkPolicy, FunctionPolicy)
-    if ours and not {"choose", "pick", "finish"} & vars(given).keys():
+    if type(given) in _OURS and not {"choose", "pick", "finish"} & vars(given).keys():
         policy = copy(given)
         policy.name = name or given.name
     else:
@@ -161,7 +160,7 @@ def _vetted(given: Any, source: DaySource, name: str | None = None) -> Policy:
 def named_policies(
     source: DaySource,
     policies: AnyPolicy | Iterable[AnyPolicy] | None,
-    own: NetworkMaker | None = None,
+    own: OwnCode = NO_CODE,
     effort: Effort = USUAL,
 ) -> dict[str, Policy]:
     """Load each policy. A lone trained one is called `learned`; several go by their paths."""

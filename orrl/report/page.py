@@ -8,6 +8,7 @@ from typing import Self
 from jinja2 import Environment, PackageLoader
 
 from orrl.files import write_atomically
+from orrl.version import versions_text
 
 INTERVALS = "Ranges in brackets are 95% intervals."
 Row = Mapping[str, str]  # a table's cells, by their headings
@@ -59,4 +60,5 @@ def write_page(path: Path, title: str, blocks: Iterable[Block], footnote: str = 
     templates = Environment(loader=PackageLoader("orrl.report"), autoescape=True, trim_blocks=True)
     listed = [(type(block).__name__, block) for block in blocks]
     page = templates.get_template("page.html")
-    write_atomically(path, page.render(title=title, blocks=listed, footnote=footnote))
+    text = page.render(title=title, blocks=listed, footnote=footnote, maker=versions_text())
+    write_atomically(path, text)

@@ -37,7 +37,8 @@ def details(
             charts.learning_curve(record, source.scenario.day.slot_minutes),
         )
     yield from comparison.behaviour(results)
-    yield from beside_published(results)
+    if not results.world:
+        yield from beside_published(results)
 
 
 def write_report(

@@ -38,7 +38,7 @@ def check_consistency(scenario: Description) -> None:
     if scenario.weekdays and not scenario.lists:
         raise ValueError("weekdays: the days can differ only if the list does. Add [lists]")
     if scenario.lists and scenario.plan is not None:
-        raise ValueError("plan: a fixed plan cannot go with [lists]. Set plan = false")
+        raise ValueError('plan: a fixed plan cannot go with [lists]. Set plan = "solve"')
 
 
 def _names_are_known(scenario: Description) -> None:

@@ -122,7 +122,10 @@ class Description(Section):
     @property
     def most_arrivals(self) -> int:
         """A count of single arrivals that a day passes less than once in a billion."""
-        mean = self.arrival_rates().sum()
+        return self.most_arrivals_at(1)
+
+    def most_arrivals_at(self, times_the_rate: float) -> int:
+        mean = self.arrival_rates().sum() * times_the_rate
         return math.ceil(mean + 6 * math.sqrt(mean) + 8) if mean else 0
 
     @property

@@ -20,7 +20,7 @@ from orrl.errors import InputError, suggestion
 from orrl.files import read_text
 
 MAX_TOML_MB = 5
-_CHOICES = ("urgency", "law", "turn_order", "dates", "unit", "keep")
+_CHOICES = ("urgency", "law", "turn_order", "dates", "unit", "keep", "critic")
 
 NonNegative = Annotated[float, Field(ge=0, le=1e9, strict=True)]
 Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]

@@ -22,7 +22,7 @@ def generate_suite(
     # Most real suites are small, and a policy learns faster on those.
     span = (most_rooms + 1) / fewest_rooms
     rooms = int(fewest_rooms * span ** rng.beta(1.3, 1.6))
-    designer = _Designer(rng, rooms)
+    designer = Designer(rng, rooms)
     alike = rooms <= MOST_ALIKE_ROOMS and designer.chance(0.12)
     about = {"format_version": 1, "name": f"suite-{seed}-{number}"}
     return about | (designer.alike_rooms() if alike else designer.hospital())
@@ -34,7 +34,7 @@ def generate_paper_like(
     """Rooms that are all alike, and cases whose worth and costs are far from even."""
     rng = np.random.default_rng([seed, number, 1])
     most = max(fewest_rooms, min(most_rooms, MOST_ALIKE_ROOMS))
-    designer = _Designer(rng, int(rng.integers(fewest_rooms, most + 1)))
+    designer = Designer(rng, int(rng.integers(fewest_rooms, most + 1)))
     about = {"format_version": 1, "name": f"alike-{seed}-{number}"}
     return about | (designer.uneven_worth() if designer.chance(0.6) else designer.alike_rooms())
 
@@ -49,7 +49,7 @@ def _work(kind: Table) -> float:
     return kind["duration"]["mean_minutes"] + (kind["turnover_minutes"] + kind["setup_minutes"]) / 2
 
 
-class _Designer:
+class Designer:
     def __init__(self, rng: np.random.Generator, rooms: int) -> None:
         self.rng, self.rooms = rng, rooms
         self.slot_minutes = self.one_of(5, 5, 5, 6, 10, 15)

@@ -1,6 +1,9 @@
 """From a built-in name or a TOML file to a validated scenario."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Mapping
+from functools import cache
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -24,15 +27,32 @@ def load_scenario(name_or_path: str | Path | Scenario = "paper") -> Scenario:
     """Load a built-in scenario by name, or a TOML file. Raises InputError if it is wrong."""
     if isinstance(name_or_path, Scenario):
         return name_or_path
+    if isinstance(of_env := getattr(name_or_path, "scenario", None), Scenario):
+        return of_env
+    if not isinstance(name_or_path, str | PathLike):
+        wrapped = hasattr(name_or_path, "unwrapped")
+        cure = " orrl cannot use a wrapper, so give env.unwrapped." if wrapped else ""
+        raise InputError(
+            f"scenario: give a built-in name, a file or a scenario, not {name_or_path!r:.80}.{cure}"
+        )
     path = _locate(name_or_path, Path())
     return parse_scenario(_read_with_ancestors(path, ()), name_or_path)
+
+
+def load_actual(given: str | Path | Scenario) -> Scenario:
+    """One that only days are drawn from. Its plan is not used, so need not fit its lengths."""
+    if not isinstance(given, str | Path):
+        return load_scenario(given)
+    return validated(Scenario, _read_with_ancestors(_locate(given, Path()), ()), given)
 
 
 def load_scenarios(given: AnyScenarios) -> list[Scenario]:
     """One or several. A folder stands for the TOML files in it, in the order of their names."""
     listed: list[str | Path | Scenario] = []
-    for one in [given] if isinstance(given, str | Path | Scenario) else given:
-        is_path = not (isinstance(one, Scenario) or one in builtin_names())
+    is_one = isinstance(given, str | Scenario | Mapping) or not isinstance(given, Iterable)
+    every: Any = [given] if is_one else given
+    for one in every:
+        is_path = isinstance(one, str | Path) and one not in builtin_names()
         if is_path and (folder := Path(str(one)).expanduser()).is_dir():
             files = [f for f in sorted(folder.iterdir()) if f.suffix.lower() == ".toml"]
             files = [file for file in files if not file.name.startswith(".")]
@@ -82,6 +102,10 @@ def _read_with_ancestors(path: Path, descendants: tuple[Path, ...]) -> dict[str,
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: format_version {version} needs a newer orrl. Upgrade it.")
     data.setdefault("name", path.stem)
+    if data.get("plan") == "solve":
+        data["plan"] = False
+    elif data.get("plan") is False:
+        _say_what_no_plan_means(path)
     parent = data.pop("extends", None)
     if parent is None:
         return _merged({}, data)
@@ -95,6 +119,15 @@ def _read_with_ancestors(path: Path, descendants: tuple[Path, ...]) -> dict[str,
         raise InputError(f"{path}: extends: {error}") from None
     inherited.pop("description", None)
     return _merged(inherited, data)
+
+
+@cache
+def _say_what_no_plan_means(path: Path) -> None:
+    logging.getLogger("orrl").warning(
+        '%s: with plan = false, orrl solves a plan. Write plan = "solve" to say so. To train '
+        "without any plan, put plan = false in the settings instead.",
+        path,
+    )
 
 
 def _merged(inherited: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

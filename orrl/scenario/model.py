@@ -46,4 +46,7 @@ class Scenario(Description):
         are_alike = (_keeps_cases_alike(table, type(table)) for table in tables)
         return _keeps_cases_alike(self, Description) and all(are_alike)
 
+    def with_turn_order(self, order: str) -> Self:
+        return self.model_copy(update={"day": self.day.model_copy(update={"turn_order": order})})
+
     is_plain = cases_are_interchangeable  # its released name

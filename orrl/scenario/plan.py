@@ -43,7 +43,7 @@ def given_plan(scenario: Scenario, source: object) -> Plan:
 
     def refuse(problem: str) -> InputError:
         return InputError(
-            f"{source}: impossible plan: {problem} Correct it, or set plan = false to get one."
+            f'{source}: impossible plan: {problem} Correct it, or set plan = "solve" to get one.'
         )
 
     cases: list[PlannedCase] = []

@@ -41,6 +41,10 @@ class Draw(IntEnum):
     TURNS = 3
     LISTS = 5
     CANCELLATIONS = 6
+    SHIFTS = 7
+
+
+BEYOND_THE_USUAL = 128  # added to a draw, for the cases that only a busier world has
 
 
 class Days(NamedTuple):
@@ -65,7 +69,7 @@ def arrange(cases: np.ndarray, types: int, turn_order: np.ndarray) -> Days:
     return Days(cases.ravel().take(kept), queue, np.ascontiguousarray(turn_order, np.int8))
 
 
-def uniforms(seed: int, stream: Stream, draw: Draw, numbers: range, count: int) -> np.ndarray:
+def uniforms(seed: int, stream: Stream, draw: int, numbers: range, count: int) -> np.ndarray:
     """Random numbers [days, count] that depend only on the seed and the day's number."""
     if not 0 <= seed < 2**63:
         raise InputError(f"seed: {seed} is out of range. Use 0 or a positive whole number.")
@@ -96,3 +100,11 @@ def planned_cases(scenario: Scenario, plan: Plan) -> np.ndarray:
         elif ready is not None:
             row["arrival"] = max(0, case.start - scenario.to_slots(ready))
     return cases
+
+
+def without_plan(days: Days) -> Days:
+    """No elective has a planned start or room. Like any other case, it waits once it is ready."""
+    cases = days.cases.view(np.uint8).copy().view(CASE)
+    cases["reference"] = cases["arrival"]
+    cases["planned_room"][~cases["room_is_fixed"]] = -1
+    return days._replace(cases=cases)

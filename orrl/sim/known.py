@@ -61,6 +61,15 @@ def _forget(suite: Suite, days: Days, state: State) -> None:
         _forget_waiting(suite, days, state, day)
 
 
+def as_expected(simulator: Simulator) -> Simulator:
+    """The live days with their future forgotten, quickly. Only for orrl's own code to read."""
+    known, rows = copy(simulator), simulator.live
+    known.days, known.state = simulator.days.select(rows), simulator.state.select(rows)
+    known.live = np.arange(len(rows))
+    _forget(known.suite, known.days, known.state)
+    return known
+
+
 def known_so_far(simulator: Simulator) -> Simulator:
     """Unfinished cases take their expected time. Later arrivals and cancellations are absent."""
     known = copy(simulator)

@@ -1,48 +1,86 @@
 """Drawing a scenario's days. Day `i` of a seed never depends on which others are drawn with it."""
 
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.special import pdtr
 
 from orrl.scenario import Plan, Scenario
-from orrl.scenario.duration import TICKS_A_SLOT
-from orrl.sim.days import CASE, Days, Draw, Stream, arrange, blank_cases, planned_cases, uniforms
+from orrl.scenario.duration import MAX_DURATION_MINUTES, TICKS_A_SLOT
+from orrl.scenario.world import World
+from orrl.sim.days import (
+    BEYOND_THE_USUAL,
+    CASE,
+    Days,
+    Draw,
+    Stream,
+    arrange,
+    blank_cases,
+    planned_cases,
+    uniforms,
+)
+from orrl.sim.lengths import LengthLaw
 from orrl.sim.suite import build_suite
+
+AS_BELIEVED = World()
 
 
 class PlanPool(Protocol):
     """The plans that days are drawn from. Each stream may have its own."""
 
-    size: int
+    @property
+    def size(self) -> int: ...
 
     def plans(self, stream: Stream, numbers: Sequence[int]) -> list[Plan]: ...
 
 
 class DaySource:
-    """A scenario with its plans: everything needed to draw and play its days."""
+    """A scenario with its plans: everything needed to draw and play its days.
 
-    def __init__(self, scenario: Scenario, pool: PlanPool) -> None:
-        self.scenario = scenario
-        self.pool = pool
+    Only the draws come from `world`. The plans and `suite` stay those of the scenario. `fitted`
+    holds the parameters of any rules that are not to be tuned afresh.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        pool: PlanPool,
+        world: World = AS_BELIEVED,
+        fitted: Mapping[str, Sequence[float]] = {},
+    ) -> None:
+        self.scenario, self.pool, self.world, self.fitted = scenario, pool, world, fitted
         self.suite = build_suite(scenario)
-        kinds = scenario.types.values()
-        self._tick_cdfs = [kind.duration.tick_cdf(scenario.day.slot_minutes) for kind in kinds]
-        self._rates = scenario.arrival_rates().ravel().cumsum()
+        truth = self.truth = world.truth(scenario)
+        kinds = truth.types.values()
+        self._laws = [LengthLaw(kind.duration, scenario.day.slot_minutes) for kind in kinds]
+        self._rates = truth.arrival_rates().ravel().cumsum()
         self._batches = [(index, kind.batch) for index, kind in enumerate(kinds) if kind.batch]
         self._cancel_chances = np.array([*(kind.cancel_chance for kind in kinds), 0])
-        self._most_arrivals, self._most_electives = scenario.most_arrivals, scenario.most_electives
+        self._most_electives, self._usual_arrivals = scenario.most_electives, scenario.most_arrivals
+        self._usual_unplanned = scenario.most_cases - self._most_electives
+        self._most_arrivals = truth.most_arrivals_at(world.shift.arrivals[1])
+        self.most_cases = truth.most_cases - truth.most_arrivals + self._most_arrivals
         self._lists: dict[tuple[Stream, int], np.ndarray] = {}
+
+    def within(self, world: World) -> "DaySource":
+        if world == self.world:
+            return self
+        return DaySource(self.scenario, self.pool, world, self.fitted)
+
+    @property
+    def believed(self) -> "DaySource":
+        """For whatever learns about the suite from days, and must not hear of another world."""
+        return self.within(AS_BELIEVED)
 
     @property
     def plan(self) -> Plan:
         """The plan; or if lists vary, one example."""
         return self.pool.plans(Stream.TEST, [0])[0]
 
-    def __reduce__(self) -> tuple[type, tuple[Scenario, PlanPool]]:
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         # Arrays that travel through Ray arrive read-only, and Numba would compile again for them.
-        return DaySource, (self.scenario, self.pool)
+        return DaySource, (self.scenario, self.pool, self.world, self.fitted)
 
     def __deepcopy__(self, memo: object) -> "DaySource":
         return self
@@ -65,32 +103,46 @@ class DaySource:
     def around(self, electives: np.ndarray, seed: int, numbers: range, stream: Stream) -> Days:
         """Days with these electives [days, cases], and all else drawn."""
 
-        def chance(draw: Draw, count: int) -> np.ndarray:
-            return uniforms(seed, stream, draw, numbers, count)
+        def chance(draw: Draw, count: int, usual: int | None = None) -> np.ndarray:
+            """The `usual` numbers are the same in every world, so its days stay comparable."""
+            luck = uniforms(seed, stream, draw, numbers, count if usual is None else usual)
+            if (more := count - luck.shape[1]) <= 0:
+                return luck[:, :count]
+            return np.hstack([luck, uniforms(seed, stream, draw + BEYOND_THE_USUAL, numbers, more)])
 
+        times = self._factors(seed, numbers, stream)
+        arrivals = chance(Draw.ARRIVALS, 1 + self._most_arrivals, 1 + self._usual_arrivals)
         parts = [
             electives,
-            self._arrivals(chance(Draw.ARRIVALS, 1 + self._most_arrivals)),
-            *self._batch_arrivals(chance(Draw.BATCHES, len(self._batches))),
+            self._arrivals(arrivals, times["arrivals"]),
+            *self._batch_arrivals(chance(Draw.BATCHES, len(self._batches)), times["arrivals"]),
         ]
         # As bytes: NumPy copies records field by field, which is many times slower.
         cases = np.concatenate([part.view(np.uint8) for part in parts], axis=1).view(CASE)
         slots, rooms = self.suite.slots, self.suite.rooms
-        if self.scenario.day.turn_order == "shuffled":
+        if self.truth.day.turn_order == "shuffled":
             turn_order = chance(Draw.TURNS, slots * rooms).reshape(-1, slots, rooms).argsort()
         else:
             turn_order = np.tile(np.arange(rooms), (len(numbers), 1, 1))
         drawn = arrange(cases, len(self.suite.types), turn_order)
-        luck = chance(Draw.DURATIONS, cases.shape[1])[:, : drawn.cases.shape[1]]
-        self._set_durations(drawn.cases, luck)
+        widths = drawn.cases.shape[1], electives.shape[1] + self._usual_unplanned
+        self._set_durations(drawn.cases, chance(Draw.DURATIONS, *widths), times)
         if self._cancel_chances.any():
-            luck = chance(Draw.CANCELLATIONS, cases.shape[1])[:, : drawn.cases.shape[1]]
-            drawn.cases["cancelled"] = luck < self._cancel_chances[drawn.cases["type"]]
+            chances = self._cancel_chances[drawn.cases["type"]] * times["cancellations"]
+            drawn.cases["cancelled"] = chance(Draw.CANCELLATIONS, *widths) < chances
         return drawn
+
+    def _factors(self, seed: int, numbers: range, stream: Stream) -> dict[str, Any]:
+        """Each shift's factor: a number, or a column with one for each day."""
+        shift = self.world.shift
+        if all(low == high for _, (low, high) in shift):
+            return {name: low for name, (low, _) in shift}
+        luck = uniforms(seed, stream, Draw.SHIFTS, numbers, len(dict(shift)))
+        return {name: a + (b - a) * luck[:, [n]] for n, (name, (a, b)) in enumerate(shift)}
 
     def chunks(self, seed: int, count: int, stream: Stream) -> Iterator[tuple[range, Days]]:
         """The first `count` days, a few megabytes at a time."""
-        size = self.scenario.most_cases + self.suite.slots * self.suite.rooms // 8
+        size = self.most_cases + self.suite.slots * self.suite.rooms // 8
         step = max(1, min(2000, 400_000 // size))
         for first in range(0, count, step):
             numbers = range(first, min(count, first + step))
@@ -112,25 +164,29 @@ class DaySource:
         cases["arrival"] = cases["reference"] = np.where(comes, slots, 0)
         return cases
 
-    def _arrivals(self, luck: np.ndarray) -> np.ndarray:
+    def _arrivals(self, luck: np.ndarray, times: Any) -> np.ndarray:
         """Poisson arrivals: a count for the day, then a type and slot for each."""
-        places = np.arange(luck.shape[1] - 1)
-        counts = np.searchsorted(pdtr(places, self._rates[-1]), luck[:, :1], side="right")
+        comes = pdtr(np.arange(luck.shape[1] - 1), self._rates[-1] * times) <= luck[:, :1]
         cells = np.searchsorted(self._rates, luck[:, 1:] * self._rates[-1], side="right")
         types, slots = np.divmod(cells, self.suite.slots)
-        return self._unplanned(types, slots, places < counts)
+        return self._unplanned(types, slots, comes)
 
-    def _batch_arrivals(self, luck: np.ndarray) -> Iterator[np.ndarray]:
+    def _batch_arrivals(self, luck: np.ndarray, times: Any) -> Iterator[np.ndarray]:
         slots = self.suite.slots
         for column, (kind, batch) in enumerate(self._batches):
-            by_slot = 1 - (1 - batch.chance_a_day) ** (np.arange(1, slots + 1) / slots)
-            slot = np.searchsorted(by_slot, luck[:, [column]], side="right")
+            by_slot = 1 - (1 - batch.chance_a_day) ** (times * np.arange(1, slots + 1) / slots)
+            slot = (by_slot <= luck[:, [column]]).sum(axis=1, keepdims=True)
             yield self._unplanned(np.array(kind), slot, np.tile(slot < slots, batch.size))
 
-    def _set_durations(self, cases: np.ndarray, luck: np.ndarray) -> None:
-        for kind, cdf in enumerate(self._tick_cdfs):
+    def _set_durations(self, cases: np.ndarray, luck: np.ndarray, times: dict[str, Any]) -> None:
+        shifted = {name: np.broadcast_to(times[name], luck.shape) for name in times}
+        changes, longest = self.world.shift.changes, self.scenario.to_slots(MAX_DURATION_MINUTES)
+        for kind, law in enumerate(self._laws):
             chosen = cases["type"] == kind
-            ticks = np.searchsorted(cdf, luck[chosen], side="right")
-            cases["duration"][chosen] = np.ceil(
-                (ticks + 1) * cases["scale"][chosen] / TICKS_A_SLOT - 1e-4
-            ).clip(1)
+            ticks = law.ticks(luck[chosen])
+            if "spread" in changes:
+                ticks = law.spread(ticks, shifted["spread"][chosen]).clip(0, longest * TICKS_A_SLOT)
+            if "lengths" in changes:
+                ticks = ticks * shifted["lengths"][chosen]
+            slots = ticks * cases["scale"][chosen] / TICKS_A_SLOT
+            cases["duration"][chosen] = np.ceil(slots - 1e-4).clip(1)

@@ -25,9 +25,13 @@ class View(Protocol):
     size: int  # of an observation
     block_size: int  # of the part of it that describes one action
     critic_size: int
+    worth_at: int  # where the critic's state has the worth of the cases left
     action_count: int
 
     def feature_names(self, type_names: Iterable[str]) -> list[str]: ...
+
+    def state_names(self, type_names: Iterable[str]) -> list[str]:
+        """Of the columns of `critic_state`."""
 
     def observe(self, simulator: Simulator) -> np.ndarray:
         """Only what a control desk knows at that moment."""

@@ -9,7 +9,7 @@ from orrl.sim import Days, Simulator, State, Suite
 from orrl.sim.jit import compiled
 from orrl.views.agenda import Agenda, Turn, blank_agenda, draw_up, share_out_arrivals
 from orrl.views.candidates import MOST_CANDIDATES, shortlist
-from orrl.views.cases_critic import STATE_SIZE, reveal_day
+from orrl.views.cases_critic import STATE_SIZE, Hidden, Term, reveal_day
 from orrl.views.choices import Choices
 from orrl.views.features import clip, squash
 from orrl.views.of_case import OfCase, observe_case, observe_gains
@@ -47,9 +47,11 @@ class Packed(NamedTuple):
 
     @classmethod
     def of(cls, observations: np.ndarray) -> "Packed":
-        blocks = observations[:, CONTEXT_SIZE:].reshape(len(observations), -1, BLOCK_SIZE)
+        """Any features of a user's come first, and count as context."""
+        context, blocks = np.split(observations, [-MOST_CANDIDATES * BLOCK_SIZE], axis=1)
+        blocks = blocks.reshape(len(observations), MOST_CANDIDATES, BLOCK_SIZE)
         counts = (blocks[:, :, OfCase.offered] > 0).sum(axis=1).clip(1)
-        return cls(observations[:, :CONTEXT_SIZE], blocks[_first(counts)], counts)
+        return cls(context, blocks[_first(counts)], counts)
 
     @property
     def offered(self) -> np.ndarray:
@@ -131,13 +133,17 @@ class CasesView:
     name = "cases"
     block_size = BLOCK_SIZE
     size = CONTEXT_SIZE + MOST_CANDIDATES * BLOCK_SIZE
-    critic_size = STATE_SIZE
+    critic_size, worth_at = STATE_SIZE, -1
     action_count = 1 + MOST_CANDIDATES
 
     def feature_names(self, type_names: Iterable[str]) -> list[str]:
         numbers = range(1, self.action_count)
         blocks = [f"case_{number}.{feature.name}" for number in numbers for feature in OfCase]
         return [feature.name for feature in Around] + blocks
+
+    def state_names(self, type_names: Iterable[str]) -> list[str]:
+        terms = list(Term.__members__)
+        return [*Hidden.__members__, *(f"{name}_a_room" for name in terms), *terms, "worth"]
 
     def _filled(self, simulator: Simulator, hindsight: bool) -> tuple[Packed, Choices]:
         rows = len(simulator.live)

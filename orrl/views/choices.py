@@ -19,6 +19,21 @@ class Choices(NamedTuple):
             return actions
         return simulator.put_on_offer(self.cases[np.arange(len(actions)), actions])
 
+    def nearest(self, simulator: Simulator, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The legal actions most like starting these cases, or waiting for -1, and which are exact.
+
+        Next best is another case of that type, and then the first legal action.
+        """
+        offered = simulator.state.offer[simulator.live] if self.cases is None else self.cases.copy()
+        offered[:, 0] = -1
+        types, days = simulator.days.cases["type"], simulator.live[:, None]
+        is_exact = offered == cases[:, None]
+        is_alike = (types[days, offered] == types[days, cases[:, None]]) & (offered >= 0)
+        actions = (self.masks * (1 + is_alike * (cases[:, None] >= 0) + 2 * is_exact)).argmax(
+            axis=1
+        )
+        return actions, is_exact[np.arange(len(cases)), actions]
+
     def case_of(self, simulator: Simulator, place: int, action: int) -> int:
         """The case that an action would start on one live day, or -1 for waiting."""
         if self.cases is not None:

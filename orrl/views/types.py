@@ -8,7 +8,7 @@ import numpy as np
 from orrl.sim import Simulator, Suite
 from orrl.sim.outlook import blank_workload
 from orrl.views.choices import Choices
-from orrl.views.critic import CRITIC_LAYOUT, critic_size, reveal
+from orrl.views.critic import CRITIC_LAYOUT, WORTH, OfDay, OfQueue, critic_size, reveal
 from orrl.views.features import Features, Layout, Sheet, clip_rows
 from orrl.views.lists import OfOffer, OfRoom, observe_lists
 from orrl.views.queues import OfSuite, OfType, observe_queues
@@ -31,6 +31,7 @@ class TypesView:
     """
 
     name = "types"
+    worth_at = WORTH
 
     def __init__(self, suite: Suite, groups: Sequence[FeatureGroup]) -> None:
         self._of_suite = [feature for group in groups for feature in group.of_suite]
@@ -47,6 +48,10 @@ class TypesView:
     def feature_names(self, type_names: Iterable[str]) -> list[str]:
         blocks = [f"{kind}.{feature.name}" for kind in type_names for feature in self._of_type]
         return [feature.name for feature in self._of_suite] + blocks
+
+    def state_names(self, type_names: Iterable[str]) -> list[str]:
+        blocks = [f"{kind}.{feature.name}" for kind in type_names for feature in OfQueue]
+        return [*OfDay.__members__, *blocks, "worth", "shortfall"]
 
     def observe(self, simulator: Simulator) -> np.ndarray:
         out = np.zeros((len(simulator.live), self.size), np.float32)

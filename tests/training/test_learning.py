@@ -92,7 +92,11 @@ def test_threads_learn_what_one_thread_does(view):
             moments = [
                 state["exp_avg"] for _, state in sorted(learner.adam.state_dict()["state"].items())
             ]
-            return trainer.algorithm.network.state_dict(), moments, step.explained_variance
+            return (
+                trainer.algorithm.network.state_dict(),
+                moments,
+                {k: step.figures[k] for k in ("explained_variance", "value_loss")},
+            )
 
     torch.testing.assert_close(learned(4), learned(1), atol=2e-4, rtol=1e-2)
 

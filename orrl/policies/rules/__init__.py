@@ -54,7 +54,8 @@ def rule_names() -> list[str]:
 
 
 def make_rule(name: str, source: DaySource) -> Rule:
-    return Rule(name, RULES[name].choose, RULES[name].parameters(source), RULES[name].space)
+    rule, fitted = RULES[name], source.fitted.get(name)
+    return Rule(name, rule.choose, fitted or rule.parameters(source.believed), rule.space)
 
 
 def untuned(name: str, **changes: float) -> Rule:

@@ -17,9 +17,9 @@ FIRST_SCORE = {OfCase.gain: 1.0, OfCase.fine_gain: 0.5}  # of an untrained actor
 class CaseActor(nn.Module):
     """Only the candidates on offer are computed, which are a few of a row's blocks."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, own_features: int = 0) -> None:
         super().__init__()
-        self.context = layer(CONTEXT_SIZE, 2 * width, 1.0)
+        self.context = layer(own_features + CONTEXT_SIZE, 2 * width, 1.0)
         self.case_in, self.case_out = layer(BLOCK_SIZE, width, 1.0), layer(width, width, 1.0)
         self.summary, self.advice = layer(2 * width, width, 1.0), layer(width, 2 * width, 1.0)
         self.score, self.wait = layer(width, 1, 0.01), layer(width, 1, 0.01)
@@ -74,9 +74,9 @@ def packed(seen: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
 class CaseCritic(Trunk):
     """The team's reward still to come: the utility left, less a weighted sum of projected costs."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, own_features: int = 0) -> None:
         width = max(width, CRITIC_WIDTH)
-        super().__init__(CONTEXT_SIZE + FIRST_TERM, width, bfloat16=False)
+        super().__init__(own_features + CONTEXT_SIZE + FIRST_TERM, width, bfloat16=False)
         self.head = layer(width, 1 + TERMS, 0.03)
         # From the start, or an untrained critic makes waiting look free.
         self.head.bias.data[1 : 2 + Cost.moving] = -0.6

@@ -1,5 +1,6 @@
 """The shared policy as RLlib trains it: a masked actor and a centralised critic."""
 
+from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,8 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 from orrl.internals import require_names
 from orrl.policies import LearnedPolicy
 from orrl.policies.case_network import CasePolicy
+from orrl.policies.each_room import EachRoom
+from orrl.policies.network import Sight
 from orrl.scenario import Scenario
 from orrl.training.networks.case_networks import CaseActor, CaseCritic, packed
 from orrl.training.networks.type_networks import Actor, Critic
@@ -53,6 +56,7 @@ class MaskedModule(TorchRLModule, ValueFunctionAPI):
         require_names(TorchRLModule, "_forward", "_forward_train")
         self.action_dist_cls = TorchCategorical
         self.view_name: str = self.model_config["view"]
+        self.sight: Sight = self.model_config["sight"]
 
     def get_train_action_dist_cls(self) -> type[TorchCategorical]:
         return _ForTheLoss
@@ -67,11 +71,38 @@ class MaskedModule(TorchRLModule, ValueFunctionAPI):
 
     def adopt(self, policy: LearnedPolicy) -> None:
         """Take on a policy's weights, to train it further."""
-        self.actor.load_state_dict({name: torch.tensor(v) for name, v in policy.weights.items()})
+        raise NotImplementedError
+
+
+class _BuiltIn(MaskedModule):
+    """One actor for all rooms, or a list with one for each."""
+
+    kind: type[LearnedPolicy]
+
+    def _for_the_rooms(self, actor: torch.nn.Module) -> Any:
+        """Copies, so that a seed begins from the same weights either way."""
+        rooms = self.model_config["separate_rooms"]
+        return torch.nn.ModuleList(deepcopy(actor) for _ in range(rooms)) if rooms else actor
+
+    def _logits(self, actor: torch.nn.Module, seen: dict[str, torch.Tensor]) -> torch.Tensor:
+        return actor(seen["observation"])
 
     def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, torch.Tensor]:
         seen = batch[Columns.OBS]
-        return self.masked(self.actor(seen["observation"]), seen)
+        if not isinstance(self.actor, torch.nn.ModuleList):
+            return self.masked(self._logits(self.actor, seen), seen)
+        logits = seen["observation"].new_empty(seen["action_mask"].shape)
+        for room, actor in enumerate(self.actor):
+            rows = (seen["room"] == room).nonzero()[:, 0]
+            logits[rows] = self._logits(actor, {"observation": seen["observation"][rows]})
+        return self.masked(logits, seen)
+
+    def policy(self, scenario: Scenario) -> LearnedPolicy:
+        whole = self.kind(weights_of(self.actor), scenario, sight=self.sight)
+        return EachRoom.of(whole) if isinstance(self.actor, torch.nn.ModuleList) else whole
+
+    def adopt(self, policy: LearnedPolicy) -> None:
+        self.actor.load_state_dict({name: torch.tensor(v) for name, v in policy.weights.items()})
 
 
 class FusedPolicy(LearnedPolicy):
@@ -100,39 +131,37 @@ class FusedPolicy(LearnedPolicy):
         return type_scores(observations, context, shared, shared_bias, self.weights["type_out"])
 
 
-class RoomsModule(MaskedModule):
+class RoomsModule(_BuiltIn):
+    kind = FusedPolicy
+
     def setup(self) -> None:
         super().setup()
         seen, hidden = (self.observation_space[key].shape[0] for key in ("observation", "state"))
         about, types = self.model_config, int(self.action_space.n) - 1
-        self.actor = Actor(seen, types, about["type_features"], about["width"], about["bfloat16"])
+        actor = Actor(seen, types, about["type_features"], about["width"], about["bfloat16"])
+        self.actor = self._for_the_rooms(actor)
         self.critic = Critic(seen + hidden - 2, about["width"], about["bfloat16"])
 
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
         seen, state = batch[Columns.OBS]["observation"], batch[Columns.OBS]["state"]
         return self.critic([seen, state[:, :WORTH]], state[:, WORTH], state[:, SHORTFALL])
 
-    def policy(self, scenario: Scenario) -> LearnedPolicy:
-        return FusedPolicy(weights_of(self.actor), scenario)
 
+class CasesModule(_BuiltIn):
+    kind = CasePolicy
 
-class CasesModule(MaskedModule):
     def setup(self) -> None:
         super().setup()
-        width = self.model_config["width"]
-        self.actor, self.critic = CaseActor(width), CaseCritic(width)
+        sizes = self.model_config["width"], self.sight.feature_count
+        self.actor, self.critic = self._for_the_rooms(CaseActor(*sizes)), CaseCritic(*sizes)
 
     def compute_values(self, batch: dict[str, Any], embeddings: Any = None) -> torch.Tensor:
-        seen = batch[Columns.OBS]
-        context = seen["context"] if "context" in seen else seen["observation"][:, :CONTEXT_SIZE]
+        seen, size = batch[Columns.OBS], self.sight.feature_count + CONTEXT_SIZE
+        context = seen["context"] if "context" in seen else seen["observation"][:, :size]
         return self.critic(context, seen["state"])
 
-    def _forward(self, batch: dict[str, Any], **kwargs: Any) -> dict[str, torch.Tensor]:
-        seen = batch[Columns.OBS]
-        return self.masked(self.actor(packed(seen)), seen)
-
-    def policy(self, scenario: Scenario) -> LearnedPolicy:
-        return CasePolicy(weights_of(self.actor), scenario)
+    def _logits(self, actor: torch.nn.Module, seen: dict[str, torch.Tensor]) -> torch.Tensor:
+        return actor(packed(seen))
 
 
 MODULES = {"types": RoomsModule, "cases": CasesModule}

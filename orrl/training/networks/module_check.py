@@ -3,28 +3,32 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import torch
 from ray import cloudpickle
 from ray.rllib.core.columns import Columns
 
 from orrl.errors import InputError
 from orrl.imports import described
+from orrl.policies.file import NetworkMaker
 from orrl.sim import DaySource, Simulator, Stream
-from orrl.training.networks.own_module import LOGITS, OwnNetwork, for_actor, module_space
+from orrl.training.networks.own_module import LOGITS, for_actor, module_space
+from orrl.training.objective.settings import Job
 from orrl.views import view_of
 
 
-def _first_turns(source: DaySource, view_name: str) -> dict[str, torch.Tensor]:
+def _first_turns(source: DaySource, job: Job) -> dict[str, torch.Tensor]:
     """A number of rows that no wrong axis can be mistaken for."""
     days = Simulator(source.suite, source.draw(0, range(1), Stream.TRAINING))
-    view = view_of(source.suite, view_name)
-    seen = {"observation": view.observe(days), "state": view.critic_state(days)}
+    view = view_of(source.suite, job.view)
+    observed = np.pad(view.observe(days), [(0, 0), (job.feature_count, 0)])
+    seen = {"observation": observed, "state": view.critic_state(days)}
     rows = 1 + view.action_count
     batch = {key: torch.from_numpy(value).sum(0).repeat(rows, 1) for key, value in seen.items()}
     return batch | {"action_mask": torch.ones(rows, rows - 1, dtype=torch.int8)}
 
 
-def check_module(own: OwnNetwork, source: DaySource, width: int, view: str) -> None:
+def check_module(own: NetworkMaker, source: DaySource, job: Job) -> None:
     def attempt(what: str, call: Callable[[], Any]) -> Any:
         try:
             return call()
@@ -47,12 +51,10 @@ def check_module(own: OwnNetwork, source: DaySource, width: int, view: str) -> N
         if not output.isfinite().all():
             raise InputError(f"{own.name}: {what} hold NaN or an infinity.")
 
-    seen = _first_turns(source, view)
+    seen, space = _first_turns(source, job), module_space(job.scenario, job.view, job.feature_count)
     rows, actions = seen["action_mask"].shape
     with torch.random.fork_rng([]), torch.enable_grad():
-        module = attempt(
-            "building it", lambda: own.build(module_space(source.scenario, view), {"width": width})
-        )
+        module = attempt("building it", lambda: own.build(space, {"width": job.settings.width}))
         if module.is_stateful():
             raise InputError(f"{own.name}: it is recurrent, and the sampler keeps no state for it.")
         for forward in ("forward_exploration", "forward_train"):

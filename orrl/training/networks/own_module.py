@@ -1,22 +1,19 @@
 """A researcher's own RLModule, checked, masked and kept from the future."""
 
-import sys
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import torch
 from gymnasium import spaces
-from ray import cloudpickle
 from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
 from orrl import cluster
 from orrl.envs.episodes import view_spaces
 from orrl.errors import InputError
-from orrl.imports import imported
-from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy
+from orrl.imports import imported, packed, unpacked
+from orrl.policies.network import LearnedPolicy, OwnNetworkPolicy, Sight
 from orrl.scenario import Scenario
 from orrl.sim import build_suite
 from orrl.training.networks.module import MaskedModule, weights_of
@@ -43,14 +40,7 @@ class OwnNetwork:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        home = sys.modules.get(self.cls.__module__)
-        with suppress(ValueError):  # it has no module to look in, so goes by value anyway
-            cloudpickle.register_pickle_by_value(home)
-        try:
-            return _arrived, (cloudpickle.dumps(self.cls), sys.path)
-        finally:
-            with suppress(ValueError):
-                cloudpickle.unregister_pickle_by_value(home)
+        return unpacked, (OwnNetwork, *packed(self.cls))
 
     def build(self, seen: spaces.Dict, model_config: dict[str, Any]) -> TorchRLModule:
         actions: spaces.Discrete = spaces.Discrete(spaces.flatdim(seen["action_mask"]))
@@ -60,10 +50,14 @@ class OwnNetwork:
             )
 
     def policy(
-        self, weights: dict[str, np.ndarray], scenario: Scenario, network: dict[str, Any]
+        self,
+        weights: dict[str, np.ndarray],
+        scenario: Scenario,
+        network: dict[str, Any],
+        sight: Sight,
     ) -> OwnNetworkPolicy:
         with torch.random.fork_rng([]):
-            space = module_space(scenario, network.get("view", DEFAULT_VIEW))
+            space = module_space(scenario, network.get("view", DEFAULT_VIEW), sight.feature_count)
             module = self.build(space, network["model_config"]).eval()
         module.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
 
@@ -75,12 +69,7 @@ class OwnNetwork:
             }
             return module.forward_exploration(for_actor(seen))[LOGITS].float().numpy().copy()
 
-        return OwnNetworkPolicy(weights, scenario, actor, network)
-
-
-def _arrived(pickled: bytes, folders: list[str]) -> OwnNetwork:
-    sys.path += [folder for folder in folders if folder not in sys.path]
-    return OwnNetwork(cloudpickle.loads(pickled))
+        return OwnNetworkPolicy(weights, scenario, actor, network, sight)
 
 
 def own_network(given: type | str) -> OwnNetwork:
@@ -94,8 +83,10 @@ def own_network(given: type | str) -> OwnNetwork:
     return OwnNetwork(cls)
 
 
-def module_space(scenario: Scenario, view: str = DEFAULT_VIEW) -> spaces.Dict:
-    return spaces.Dict(dict(view_spaces(view_of(build_suite(scenario), view))))
+def module_space(
+    scenario: Scenario, view: str = DEFAULT_VIEW, own_features: int = 0
+) -> spaces.Dict:
+    return spaces.Dict(dict(view_spaces(view_of(build_suite(scenario), view), own_features)))
 
 
 class OwnModule(MaskedModule):
@@ -122,7 +113,7 @@ class OwnModule(MaskedModule):
     def policy(self, scenario: Scenario) -> OwnNetworkPolicy:
         about = {"class": self._own.name, "model_config": self._told, "impatience": 0.0}
         return self._own.policy(
-            weights_of(self.network), scenario, about | {"view": self.view_name}
+            weights_of(self.network), scenario, about | {"view": self.view_name}, self.sight
         )
 
     def adopt(self, policy: LearnedPolicy) -> None:

@@ -67,10 +67,11 @@ def _expect(
 
 class EmergencyCost:
     def __init__(self, source: DaySource, prices: np.ndarray) -> None:
-        scenario, self._prices = source.scenario, prices
+        scenario, self._prices = source.truth, prices
         self._rates = np.stack([scenario.arrival_rates()] * 2)
         for row, kind in zip(self._rates[_IN_A_BATCH], scenario.types.values(), strict=True):
             row[:] = 1 - (1 - kind.batch.chance_a_day) ** (1 / scenario.slots) if kind.batch else 0
+        self._rates *= np.mean(source.world.shift.arrivals)
 
     def expected(self, played: Simulator, days: np.ndarray, since: np.ndarray) -> np.ndarray:
         """What is extra, and what stands for the reward [days, 2].

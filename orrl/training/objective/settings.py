@@ -4,11 +4,12 @@ import json
 from itertools import product
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from orrl.scenario import Scenario
 from orrl.scenario.fields import Count, NonNegative, Positive, Section, Share
 from orrl.scenario.scale_model import scale_model
+from orrl.scenario.world import Shift
 from orrl.training.objective.limited import DAYS_IN_A_TAIL, limited_by
 
 Several = Annotated[int, Field(ge=1, le=10_000_000, strict=True)]
@@ -44,6 +45,11 @@ class Settings(Section):
     expected_emergencies: bool = False
     planned_lists: Annotated[Count, Field(le=10_000)] = 0
     disruptions: Share = 0
+    critic: Literal["hindsight", "centralised", "local"] = "hindsight"
+    shared_policy: bool = True
+    turn_order: Literal["fixed", "shuffled"] | None = None
+    plan: bool = True
+    imitation_days: Annotated[Several, Field(le=100_000)] | None = None
 
     def emergency_costs(self, rooms: int) -> tuple[float, float]:
         """For an hour's wait, and for one never started. A small suite can ill spare a room."""
@@ -52,6 +58,7 @@ class Settings(Section):
 
 
 TRAINING_COSTS = ("emergency_hour_cost", "unstarted_emergency_cost", "late_first_case_cost")
+ABLATIONS = ("critic", "shared_policy", "turn_order", "plan")
 
 
 def settings_toml(settings: Settings) -> str:
@@ -63,29 +70,48 @@ def _days_holding(scenario: Scenario, cases: int, fewest: int, most: int) -> int
     return min(most, max(fewest, cases // scenario.most_cases))
 
 
-class Job(Section):
+class Aim(BaseModel):
+    """What is to be learned, which a search's trials all share."""
+
     scenario: Scenario
     others: tuple[Scenario, ...] = ()  # more suites to train on
     view: Literal["types", "cases"] = "types"
     limits: dict[str, float] = Field(default_factory=dict)
-    start_from: str | None = None  # only ever shown and compared
+    shift: Shift = Shift()
+    # These four are only ever shown and compared, never imported.
+    start_from: str | None = None
+    module: str | None = None
+    reward: str | None = None
+    features: str | None = None
+    feature_count: Count = 0
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return self.scenario, *self.others
+
+
+class Job(Aim, Section):
     settings: Settings = Settings()
     seed: Annotated[Count, Field(lt=2**63)] = 0
     sampler: Literal["batched", "stock"] = "batched"
     num_workers: Annotated[Count, Field(le=MAX_WORKERS)] = 1
     time_budget: Positive | None = None
     gpu: bool = False
-    module: str | None = None  # a researcher's class: only ever shown and compared, never imported
 
     @model_validator(mode="after")
     def _sampler_can_do_it(self) -> Self:
-        keys = *TRAINING_COSTS, "expected_emergencies", "planned_lists", "disruptions"
-        asked = {key: getattr(self.settings, key) for key in keys}
-        for what, given in (
-            asked | {"a limit": self.limits, "a second suite": self.others}
-        ).items():
+        keys = *TRAINING_COSTS, "expected_emergencies", "planned_lists", "disruptions", *ABLATIONS
+        asked = {key: getattr(self.settings, key) != getattr(Settings(), key) for key in keys}
+        others = {"a limit": self.limits, "a second suite": self.others}
+        for what, given in (asked | others | {"a hook": self.reward or self.features}).items():
             if given and self.sampler == "stock":
                 raise ValueError(f"{what} needs the batched sampler")
+        return self
+
+    @model_validator(mode="after")
+    def _rooms_can_have_their_own(self) -> Self:
+        if not self.settings.shared_policy and (self.module or self.others):
+            raise ValueError("shared_policy = false needs one suite, and the built-in network")
         return self
 
     @model_validator(mode="after")
@@ -102,13 +128,12 @@ class Job(Section):
         return self
 
     @property
-    def scenarios(self) -> tuple[Scenario, ...]:
-        return self.scenario, *self.others
-
-    @property
     def training_scenario(self) -> Scenario:
         """What training days are drawn from. Among dozens of rooms, one choice's effect is lost."""
-        is_scaled = self.settings.scale_model and not (self.others or self.limits)
+        needs_every_room = self.others or self.limits or self.reward or self.features
+        is_scaled = (
+            self.settings.scale_model and self.settings.shared_policy and not needs_every_room
+        )
         return scale_model(self.scenario) if is_scaled else self.scenario
 
     @property

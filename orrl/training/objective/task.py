@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orrl.errors import InputError, require_unchanged
+from orrl.imports import name_of, packed
 from orrl.planning import day_source
-from orrl.policies import LearnedPolicy
-from orrl.policies.file import NetworkMaker, require_alike, require_same_shape
-from orrl.policies.network import OwnNetworkPolicy
-from orrl.policies.registry import load_policy
+from orrl.policies import LearnedPolicy, Policy
+from orrl.policies.experience import chooses_cases
+from orrl.policies.file import NO_CODE, OwnCode, require_alike
+from orrl.policies.look_ahead import base_of
+from orrl.policies.registry import AnyPolicy, named_policies
 from orrl.scenario import Scenario
 from orrl.scenario.load import AnyScenarios, load_scenarios
-from orrl.sim import build_suite
+from orrl.scenario.world import AnyShift, Shift, World, load_shift
+from orrl.sim import DaySource, Simulator, Stream, build_suite
 from orrl.training.objective.limits import Limits, checked_limits
+from orrl.training.objective.settings import Aim
 from orrl.views import DEFAULT_VIEW, require_view
 
 FOR_CASES = {
@@ -40,19 +44,24 @@ class Task(NamedTuple):
     scenarios: Sequence[Scenario]
     view: str
     limits: dict[str, float]
+    shift: Shift
     start_from: str | None
-    start: LearnedPolicy | None
+    start: Policy | None
+    own: OwnCode
+    feature_count: int
 
     @property
     def fields(self) -> dict[str, Any]:
-        """As a job and a search's record hold them."""
+        """Those of an `Aim`."""
         first, *others = self.scenarios
-        named = {"view": self.view, "limits": self.limits, "start_from": self.start_from}
-        return {"scenario": first, "others": tuple(others), **named}
+        same = {key: value for key, value in self._asdict().items() if key in Aim.model_fields}
+        return {"scenario": first, "others": tuple(others)} | same | _names(self.own)
 
     def usual_settings(self, is_batched: bool = True) -> dict[str, Any]:
         """Where they differ from those of the paper's view, trained from nothing."""
-        usual: dict[str, Any] = FOR_FINE_TUNING | {"width": self.start.width} if self.start else {}
+        usual: dict[str, Any] = {**FOR_FINE_TUNING} if self.start else {}
+        if isinstance(self.start, LearnedPolicy) and self.start.view_name == self.view:
+            usual["width"] = self.start.width
         if self.view != "cases":
             return usual
         usual = FOR_CASES | usual | ({"entropy": FINE_TUNING_ENTROPY_FOR_CASES} if usual else {})
@@ -65,82 +74,97 @@ class Task(NamedTuple):
             usual["full_cost_rooms"] = FULL_COST_ROOMS
         return usual | (FOR_CASES_IN_BATCHES if is_batched else {})
 
-    def require_width(self, width: object) -> None:
-        if self.start and width not in (None, self.start.width):
-            raise InputError(
-                f"width: {self.start_from} has a width of {self.start.width}, which training it "
-                "further cannot change. Leave that setting out."
-            )
+
+def _names(own: OwnCode) -> dict[str, str | None]:
+    by_key = {"module": own.network, "reward": own.reward, "features": own.features}
+    return {key: code.name if code else None for key, code in by_key.items()}
 
 
-class _Stored(Protocol):
-    scenario: Scenario
-    others: tuple[Scenario, ...]
-    view: Any
-    limits: dict[str, float]
-    start_from: str | None
+def _view_for(start: Policy | None, suites: int) -> str:
+    base = start and base_of(start)
+    if isinstance(base, LearnedPolicy):
+        return base.view_name
+    is_in_cases = base and (chooses_cases(base) or getattr(base, "view", None) == "cases")
+    return "cases" if is_in_cases or suites > 1 else DEFAULT_VIEW
+
+
+def _try_hooks(own: OwnCode, source: DaySource) -> int:
+    """On a few days, before anything is started or written. Gives the number of features."""
+    count = 0
+    for hook in filter(None, [own.features, own.reward]):
+        try:
+            packed(hook.function)
+        except Exception as error:
+            raise hook.fault(f"cannot be pickled for the workers: {error}") from error
+        days = Simulator(source.suite, source.draw(0, range(7), Stream.TRAINING))
+        while not days.done:
+            last_legal = np.where(days.masks(), np.arange(days.masks().shape[1]), 0).max(axis=1)
+            if hook is own.reward:
+                hook.step(days, last_legal)
+            else:
+                count = hook.columns(days, count).shape[1]
+                days.step(last_legal)
+    return count
 
 
 class Asked(NamedTuple):
     """As the user gave it. None was left out."""
 
     scenarios: AnyScenarios | None
-    view: str | None
-    limits: Limits | None
-    start_from: str | Path | LearnedPolicy | None
+    view: str | None = None
+    limits: Limits | None = None
+    start_from: AnyPolicy | None = None
+    shift: AnyShift | None = None
+    own: OwnCode = NO_CODE
 
     @property
     def _start_name(self) -> str | None:
         given = self.start_from
         if given is None or isinstance(given, str | Path):
             return None if given is None else str(given)
-        return str(getattr(given, "name", type(given).__name__))
+        return name_of(given)
 
-    def settled(self, own: NetworkMaker | None) -> Task:
+    def settled(self) -> Task:
         scenarios = load_scenarios("paper" if self.scenarios is None else self.scenarios)
         limits = checked_limits({} if self.limits is None else self.limits, scenarios)
-        if self.view is not None:
-            require_view(self.view)
-        start = self._start(scenarios, own)
-        usual = start.view_name if start else "cases" if len(scenarios) > 1 else DEFAULT_VIEW
-        view = self.view or usual
-        if start and view != usual:
-            raise InputError(
-                f"view: {self._start_name} was trained in the view '{usual}', which training it "
-                "further cannot change. Leave out --view."
-            )
+        shift, start, own = load_shift(self.shift), None, self.own
+        for scenario in scenarios:
+            World(shift).truth(scenario)
+        if self.start_from is not None:
+            (start,) = named_policies(day_source(scenarios[0]), [self.start_from], own).values()
+        view = _view_for(start, len(scenarios)) if self.view is None else self.view
+        require_view(view)
         for other in scenarios[1:] if view == DEFAULT_VIEW else ():
             require_alike(scenarios[0], other, "With the view 'types', a policy would be")
-        return Task(scenarios, view, limits, self._start_name, start)
+        count = _try_hooks(own, day_source(scenarios[0])) if own.features or own.reward else 0
+        return Task(scenarios, view, limits, shift, self._start_name, start, own, count)
 
-    def _start(
-        self, scenarios: Sequence[Scenario], own: NetworkMaker | None
-    ) -> LearnedPolicy | None:
-        start: object = self.start_from
-        if start is None:
-            return None
-        if isinstance(start, str | Path):
-            start = load_policy(start, day_source(scenarios[0]), own)
-        if not isinstance(start, LearnedPolicy):
-            raise InputError(
-                f"--from: {self._start_name} is not a trained network. Give general, best, learned "
-                "or a policy file."
-            )
-        if isinstance(start, OwnNetworkPolicy) != (own is not None):
-            cure = "Leave out --module." if own else "Name its class with --module."
-            raise InputError(
-                f"--from: {self._start_name} has another network than this run. {cure}"
-            )
-        require_same_shape(start, scenarios[0], self._start_name)
-        return start
-
-    def require_as_before(self, folder: Path, before: _Stored) -> None:
+    def require_as_before(self, folder: Path, before: Aim) -> None:
         if self.scenarios is not None:
-            now, then = load_scenarios(self.scenarios), (before.scenario, *before.others)
+            now, then = load_scenarios(self.scenarios), before.scenarios
             given, stored = ([one.fingerprint() for one in listed] for listed in (now, then))
             require_unchanged(folder, "scenario", given, stored)
         require_unchanged(folder, "view", self.view, before.view)
         if self.limits is not None:
-            limits = checked_limits(self.limits, (before.scenario, *before.others))
+            limits = checked_limits(self.limits, before.scenarios)
             require_unchanged(folder, "limit", limits, before.limits)
+        if self.shift is not None:
+            require_unchanged(folder, "shift", load_shift(self.shift), before.shift)
         require_unchanged(folder, "--from", self._start_name, before.start_from)
+        for key, name in _names(self.own).items():
+            _require_same_code(folder, key, name, getattr(before, key))
+
+
+def _require_same_code(folder: Path, key: str, given: str | None, before: str | None) -> None:
+    """By its own name, without its module's, since a script is `__main__` only when it is run."""
+    what = "network" if key == "module" else key
+    if before and not given:
+        raise InputError(
+            f"{folder}: this run trains with the {what} {before!r:.200}. A file never makes orrl "
+            f"import code, so name that again, with --{key} package.module:name or {key}=."
+        )
+    if given and given.rpartition(":")[2] != (before or "").rpartition(":")[2]:
+        raise InputError(
+            f"{folder}: this run trains with {repr(before) if before else f'the built-in {what}'}, "
+            f"not {given}. Resume it with that, or choose another --out."
+        )

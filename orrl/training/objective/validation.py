@@ -7,7 +7,10 @@ import numpy as np
 from orrl.evaluation.metrics import METRICS
 from orrl.measures import Played, measure
 from orrl.policies import Policy, every_rule, play
-from orrl.sim import Days, DaySource, Stream
+from orrl.policies.hooks import Hook
+from orrl.scenario.world import World
+from orrl.sim import Days, DaySource, Simulator, Stream
+from orrl.sim.days import without_plan
 from orrl.training.objective.limits import mean_of_known, measured, shortfall
 from orrl.training.objective.settings import MOST_JUDGED_SUITES, Job
 
@@ -24,8 +27,9 @@ def limited(scores: Scores) -> Scores:
 class Validation:
     """With several suites, each figure is the mean over the first few of them."""
 
-    def __init__(self, job: Job, sources: Sequence[DaySource]) -> None:
-        self._job, judged = job, sources[:MOST_JUDGED_SUITES]
+    def __init__(self, job: Job, sources: Sequence[DaySource], reward: Hook | None) -> None:
+        self._job, self._reward = job, reward
+        judged = [source.within(World(job.shift)) for source in sources[:MOST_JUDGED_SUITES]]
         self._days = [
             (source, source.draw(VALIDATION_SEED, range(count), Stream.VALIDATION))
             for source in judged
@@ -48,14 +52,27 @@ class Validation:
         is_no_worse = least_reward is None or scores["reward"] >= least_reward
         return -shortfall(limited(scores), self._job.limits), is_no_worse, scores["score"]
 
+    def _scored(self, policy: Policy, source: DaySource, days: Days) -> tuple[float, Simulator]:
+        """What training seeks to raise, and the days as it would have played them."""
+        settings, scenario = self._job.settings, source.scenario
+        played, added = Simulator(source.suite, days if settings.plan else without_plan(days)), 0.0
+        while self._reward and not played.done:
+            added += self._reward.step(played, policy.choose(played)).sum() / len(days.cases)
+        policy.finish(played)
+        an_hour, unstarted = settings.emergency_costs(scenario.room_count)
+        prices = {
+            "emergency_waiting": an_hour * scenario.slot_hours,
+            "emergencies_unserved": unstarted,
+            "late_first_cases": settings.late_first_case_cost,
+        }
+        charged = (prices[key] * of.mean() for key, of in measure(Played(played), prices).items())
+        return played.rewards.mean() + added - sum(charged), played
+
     def _on(self, policy: Policy, source: DaySource, days: Days) -> Scores:
-        played, scenario = play(policy, source.suite, days), source.scenario
-        metrics = measure(Played(played), [*METRICS, "emergency_waiting", "late_first_cases"])
-        an_hour, unstarted = self._job.settings.emergency_costs(scenario.room_count)
-        score = metrics["reward"].mean()
-        score -= an_hour * metrics["emergency_waiting"].mean() * scenario.slot_hours
-        score -= unstarted * metrics["emergencies_unserved"].mean()
-        score -= self._job.settings.late_first_case_cost * metrics["late_first_cases"].mean()
+        score, played = self._scored(policy, source, days)
+        if not self._job.settings.plan:
+            played = play(policy, source.suite, days)
+        metrics, scenario = measure(Played(played), METRICS), source.scenario
         scores = {"score": float(score)} | {
             key: float(np.nanmean(metrics[key]))
             for key in METRICS

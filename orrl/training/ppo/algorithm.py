@@ -5,11 +5,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 from ray.rllib.algorithms.ppo import PPO, PPOConfig
 from ray.rllib.core.columns import Columns
 from ray.rllib.core.rl_module.multi_rl_module import MultiRLModuleSpec
-from ray.rllib.core.rl_module.rl_module import RLModuleSpec
 from ray.rllib.policy.sample_batch import MultiAgentBatch
 from ray.rllib.utils.metrics import (
     ENV_RUNNER_RESULTS,
@@ -24,9 +22,9 @@ from ray.rllib.utils.metrics import (
 from orrl import cluster
 from orrl.cores import usable_cores
 from orrl.internals import require_names
-from orrl.training.networks.module import MODULES, POLICY_ID, MaskedModule, weights_of
-from orrl.training.networks.own_module import OwnModule, OwnNetwork, module_space
-from orrl.training.networks.type_networks import has_fast_bfloat16
+from orrl.policies.file import OwnCode
+from orrl.training.networks.module import POLICY_ID, MaskedModule, weights_of
+from orrl.training.networks.spec import module_spec
 from orrl.training.objective.limits import mean_of_known
 from orrl.training.objective.settings import Job
 from orrl.training.ppo.crew import crew_for, in_turn
@@ -39,7 +37,6 @@ from orrl.training.ppo.stock import (
     log_day_reward,
 )
 from orrl.training.ppo.training_days import TrainingDays
-from orrl.views import view_of
 
 STOCK_ENVS_A_RUNNER = 16
 # RLlib drops a request while another with its tag is open, and its own weight syncs have no tag.
@@ -49,6 +46,8 @@ _ROLLOUTS = "rollouts"
 class StockPPO(PPO):
     multipliers: Mapping[str, float] = {}  # the trainer replaces them for each step
     measures: Mapping[str, float] = {}  # of the days last learned from
+    # Those that played the days still to be learned from. With them, a resumed run repeats exactly.
+    earlier_weights: Mapping[str, np.ndarray] = {}
 
     def _setup_logdir(self) -> None:
         # Unused, but RLlib would otherwise leave an empty folder in the user's home for each run.
@@ -78,8 +77,11 @@ class BatchedPPO(StockPPO):
     def training_step(self) -> None:
         """No runner is at work between two steps, so a step's time covers all its sampling."""
         iteration = self.config.env_config["first_iteration"] + self.iteration
-        rollouts = self._rollouts or self._collect(self._place_order(iteration))
-        order = self._place_order(iteration + 1)
+        weights = weights_of(self.network)
+        rollouts = self._rollouts or self._collect(
+            self._place_order(iteration, {**self.earlier_weights} or weights)
+        )
+        order, self.earlier_weights = self._place_order(iteration + 1, weights), weights
         day_reward = np.concatenate([rollout.day_rewards for rollout in rollouts]).mean()
         self.metrics.log_value((ENV_RUNNER_RESULTS, DAY_REWARD), float(day_reward), window=1)
         self.measures = {
@@ -97,7 +99,7 @@ class BatchedPPO(StockPPO):
         """For Tune, which never reads these. They would copy the whole config in each step."""
         return {}
 
-    def _place_order(self, iteration: int) -> _Order:
+    def _place_order(self, iteration: int, weights: dict[str, np.ndarray]) -> _Order:
         count = self.config.env_config["training_days"].count
         crew, healthy = self.config.env_config["crew"], self.env_runner_group.healthy_worker_ids()
         remote = in_turn(healthy, min(count, crew.runners), iteration)
@@ -105,7 +107,7 @@ class BatchedPPO(StockPPO):
         first, count = iteration * count, count - own
         cuts = [first + count * n // len(runners) for n in range(len(runners) + 1)]
         order = _Order(
-            weights_of(self.network),
+            weights,
             dict(self.multipliers),
             {r: range(cuts[n], cuts[n + 1]) for n, r in enumerate(runners)},
         )
@@ -150,13 +152,12 @@ class BatchedPPO(StockPPO):
 
 
 def build_ppo(
-    job: Job, training_days: TrainingDays, first_iteration: int = 0, own: OwnNetwork | None = None
+    job: Job, training_days: TrainingDays, first_iteration: int, own: OwnCode
 ) -> StockPPO:
     settings, stock = job.settings, job.sampler == "stock"
     source = training_days.sources[0]
-    view = view_of(source.suite, job.view)
     # A search has a trial on each core, and a researcher's network may not be safe in threads.
-    cores = 1 if own or job.gpu or cluster.is_in_a_worker() else usable_cores()
+    cores = 1 if own.network or job.gpu or cluster.is_in_a_worker() else usable_cores()
     crew = crew_for(job.view, job.num_workers, cluster.real_cpus(), cores)
     about = {
         "source": source,
@@ -167,19 +168,9 @@ def build_ppo(
         "crew": crew,
         "limits": job.limits,
         "settings": settings,
+        "reward": own.reward,
     }
-    module = RLModuleSpec(
-        OwnModule if own else MODULES[job.view],
-        observation_space=module_space(source.scenario, job.view),
-        action_space=spaces.Discrete(view.action_count),
-        model_config={
-            "own": own,
-            "width": settings.width,
-            "type_features": view.block_size,
-            "view": job.view,
-            "bfloat16": settings.bfloat16 and not job.gpu and has_fast_bfloat16(),
-        },
-    )
+    module = module_spec(job, own)
     # The stock runner counts steps, not days: about two decisions for each case.
     steps = max(settings.minibatch, 2 * job.days_per_iteration * source.scenario.most_cases)
     config = (

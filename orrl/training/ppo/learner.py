@@ -1,7 +1,7 @@
 """RLlib's PPO learner and loss, without the bookkeeping that it repeats for each minibatch."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from copy import copy
 from functools import partial
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import torch
 import tree
-from ray.rllib.algorithms.ppo.ppo import LEARNER_RESULTS_VF_EXPLAINED_VAR_KEY
 from ray.rllib.algorithms.ppo.torch.ppo_torch_learner import PPOTorchLearner
 from ray.rllib.core.columns import Columns
 from ray.rllib.utils.schedules.scheduler import Scheduler
@@ -66,12 +65,24 @@ def _shared(array: np.ndarray) -> torch.Tensor:
     return torch.from_numpy(np.asarray(SimpleNamespace(__array_interface__=interface, of=array)))
 
 
+@torch.no_grad()
+def _drift(logits: torch.Tensor, rows: Rows, clip: float) -> dict[str, float]:
+    """From the policy that played the days. The divergence is estimated from the actions taken."""
+    logp = logits.log_softmax(1).gather(1, rows[Columns.ACTIONS].long()[:, None])[:, 0]
+    change = logp - rows[Columns.ACTION_LOGP]
+    return {
+        "kl_divergence": (change.expm1() - change).mean().item(),
+        "clipped_share": (change.expm1().abs() > clip).float().mean().item(),
+    }
+
+
 class RoomsLearner(PPOTorchLearner):
     # RLlib's own schedules need the number of steps beforehand, which a time budget does not give.
     progress = 0.0
     critic_only = False  # while a new critic catches up with an actor that was trained before
     rows_learned = 0  # from so far, each counted once however many epochs there are
     threads = 1
+    drift: Mapping[str, float] = {}  # on the last minibatch
     metrics: Any
     _step: Callable[[Rows], torch.Tensor]
 
@@ -129,12 +140,11 @@ class RoomsLearner(PPOTorchLearner):
                     self._logs_loss = number == len(minibatches)
                     yield SimpleNamespace(policy_batches={POLICY_ID: rows})
                 if critic:
-                    key = POLICY_ID, LEARNER_RESULTS_VF_EXPLAINED_VAR_KEY
-                    self.metrics.log_value(key, critic.result(), window=1)
+                    self.metrics.log_dict(critic.result(), key=POLICY_ID, window=1)
 
         return counted()
 
-    def _spread(self, minibatches: Minibatches, helpers: Executor) -> Future[float]:
+    def _spread(self, minibatches: Minibatches, helpers: Executor) -> Future[dict[str, float]]:
         """Set the critic learning, and leave only the actor to `_update`."""
         module, without_critic = self.module[POLICY_ID], copy(self.config)
         vars(without_critic)["use_critic"] = False
@@ -156,6 +166,8 @@ class RoomsLearner(PPOTorchLearner):
         forward = self.module[POLICY_ID].forward_train(rows)
         # Only the KL term, which is off, would read the sampler's logits, so one row will do.
         rows[Columns.ACTION_DIST_INPUTS] = forward[Columns.ACTION_DIST_INPUTS][:1].detach()
+        if self._logs_loss:
+            self.drift = _drift(forward[Columns.ACTION_DIST_INPUTS], rows, config.clip_param)
         return self.compute_loss_for_module(
             module_id=POLICY_ID, config=config, batch=rows, fwd_out=forward
         )

@@ -9,13 +9,16 @@ import torch
 from ray.rllib.core.columns import Columns
 from ray.rllib.env.multi_agent_env_runner import MultiAgentEnvRunner
 
+from orrl.policies.hooks import Hook, step_with
+from orrl.sim import Simulator
 from orrl.sim.jit import compiled
+from orrl.sim.known import as_expected
 from orrl.training.networks.module import POLICY_ID, MaskedModule
 from orrl.training.objective.limits import measured
 from orrl.training.objective.prices import Charges
 from orrl.training.objective.settings import Settings
 from orrl.training.ppo.training_days import TrainingDays, Visit
-from orrl.views import view_of
+from orrl.views import View, view_of
 
 # The critic learns from longer stretches than the actor. One that leans on its own early guesses
 # makes waiting look free, and the policy can collapse into it.
@@ -80,6 +83,24 @@ def _values(module: MaskedModule, seen: dict[str, np.ndarray]) -> np.ndarray:
     return torch.cat([module.compute_values({Columns.OBS: batch}) for batch in batches]).numpy()
 
 
+def critic_state(view: View, simulator: Simulator, critic: str) -> np.ndarray:
+    """Without hindsight, expectations stand in for the future.
+
+    A local critic has only the room's observation, and the worth of the cases left to count from.
+    """
+    if critic == "hindsight":
+        return view.critic_state(simulator)
+    known, suite = as_expected(simulator), simulator.suite
+    state, work = view.critic_state(known), suite.work_to_come
+    share_to_come = work[known.state.progress["slot"]] / max(work[0], 1e-9)
+    to_come = suite.types["utility"] @ suite.types["arrivals"] / suite.reward_unit * share_to_come
+    worth = state[:, view.worth_at] + to_come
+    if critic == "local":
+        state[:] = 0
+    state[:, view.worth_at] = worth
+    return state
+
+
 @torch.no_grad()
 def play_days(
     module: MaskedModule,
@@ -88,8 +109,9 @@ def play_days(
     settings: Settings,
     multipliers: Mapping[str, float] = {},
     limits: Mapping[str, float] = {},
+    own_reward: Hook | None = None,
 ) -> Rollout:
-    source, simulator = visit.source, visit.at_dawn(seed)
+    source, simulator = visit.source, visit.at_dawn(seed, settings.plan)
     if simulator.done:
         return Rollout({}, simulator.rewards, {})
     suite, view = simulator.suite, view_of(source.suite, module.view_name)
@@ -103,12 +125,13 @@ def play_days(
     actor = module.policy(source.scenario)
     while not simulator.done:
         playing, (scores, choices, seen) = simulator.live, actor.weigh(simulator.under(suite))
-        seen |= {"action_mask": choices.masks.view(np.int8), "state": view.critic_state(simulator)}
+        seen["action_mask"] = choices.masks.view(np.int8)
+        seen["state"] = critic_state(view, simulator, settings.critic)
         actions, logp = np.empty(len(playing), np.int64), np.empty(len(playing), np.float32)
         _draw(scores, luck.random(len(playing)), actions, logp)
         before, slot = simulator.rewards[playing], slots[playing]
-        simulator.step(choices.for_kernel(simulator, actions))
-        reward = simulator.rewards[playing] - before - charges.since(playing, slot)
+        added = step_with(own_reward, simulator, choices.for_kernel(simulator, actions))
+        reward = simulator.rewards[playing] - before + added - charges.since(playing, slot)
         steps.append((actions, logp, reward))
         inputs.append(seen)
         live.append(playing)
@@ -116,7 +139,7 @@ def play_days(
     # Shuffled here, so that the learner only has to cut slices.
     places = luck.permutation(sum(map(len, live)))
     actions, logp, rewards = (scattered(parts, places) for parts in zip(*steps, strict=True))
-    seen = _gathered(inputs, places)
+    seen = gathered(inputs, places)
     values = _values(module, seen)
     in_order = live, rewards[places] / suite.reward_unit, values[places]
     advantages, corrections = (
@@ -134,7 +157,7 @@ def play_days(
     return Rollout(columns, simulator.rewards - charges.expected_costs, measures)
 
 
-def _gathered(steps: list[dict[str, np.ndarray]], places: np.ndarray) -> dict[str, np.ndarray]:
+def gathered(steps: list[dict[str, np.ndarray]], places: np.ndarray) -> dict[str, np.ndarray]:
     """Packed candidates stay in order, and each row notes where its own begin."""
     parts = {key: [step[key] for step in steps] for key in steps[0]}
     blocks = parts.pop("blocks", None)
@@ -164,10 +187,8 @@ class BatchedRunner(MultiAgentEnvRunner):
         module, about = self.module[POLICY_ID].eval(), self.config.env_config
         module.set_state(weights)
         training_days: TrainingDays = about["training_days"]
-        rollouts = [
-            play_days(module, visit, about["seed"], about["settings"], multipliers, about["limits"])
-            for visit in training_days.visits(numbers)
-        ]
+        how = about["seed"], about["settings"], multipliers, about["limits"], about["reward"]
+        rollouts = [play_days(module, visit, *how) for visit in training_days.visits(numbers)]
         if training_days.is_varied:
             # Or else a calm suite, where little is at stake, would teach nothing.
             for advantages in (r.columns[Columns.ADVANTAGES] for r in rollouts if r.columns):

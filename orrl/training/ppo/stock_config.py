@@ -21,6 +21,7 @@ from orrl.internals import callers_in, require_names
 from orrl.sim import DaySource, Stream
 from orrl.training.networks.module import MASKED, POLICY_ID
 from orrl.training.ppo.stock import every_room_shares_one_policy, log_day_reward
+from orrl.training.ppo.vtrace import MendedAPPOLearner, MendedIMPALALearner
 
 
 class _Masking:
@@ -99,11 +100,13 @@ class RoomsPPOConfig(_NeedsRunningRay, PPOConfig):
 class RoomsAPPOConfig(_NeedsRunningRay, APPOConfig):
     def __init__(self, algo_class: type | None = None) -> None:
         super().__init__(algo_class or RoomsAPPO)
+        self.learners(learner_class=MendedAPPOLearner)
 
 
 class RoomsIMPALAConfig(_NeedsRunningRay, IMPALAConfig):
     def __init__(self, algo_class: type | None = None) -> None:
         super().__init__(algo_class or RoomsIMPALA)
+        self.learners(learner_class=MendedIMPALALearner)
 
 
 _ON_POLICY = {
@@ -114,10 +117,12 @@ _ON_POLICY = {
     "vf_loss_coeff": 0.5,
     "vf_clip_param": 1e9,  # the default clamps the squared error, and the critic never learns
 }
+# By default the driver asks for samples without pause, and takes a core from the learner.
+_OFF_POLICY = {"lr": 2e-3, "timeout_s_sampler_manager": 0.05}
 _ALGORITHMS: dict[str, tuple[type, type, dict[str, Any]]] = {
     "PPO": (RoomsPPOConfig, MaskedPPOModule, _ON_POLICY),
-    "APPO": (RoomsAPPOConfig, MaskedAPPOModule, {}),
-    "IMPALA": (RoomsIMPALAConfig, MaskedPPOModule, {}),
+    "APPO": (RoomsAPPOConfig, MaskedAPPOModule, _OFF_POLICY | {"target_network_update_freq": 0.1}),
+    "IMPALA": (RoomsIMPALAConfig, MaskedPPOModule, _OFF_POLICY),
 }
 
 

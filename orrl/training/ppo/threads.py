@@ -9,7 +9,9 @@ from concurrent.futures import Executor
 from itertools import pairwise
 
 import torch
+from ray.rllib.algorithms.ppo.ppo import LEARNER_RESULTS_VF_EXPLAINED_VAR_KEY
 from ray.rllib.core.columns import Columns
+from ray.rllib.core.learner.learner import VF_LOSS_KEY
 from ray.rllib.utils.torch_utils import explained_variance
 
 from orrl.training.networks.module import MaskedModule
@@ -30,14 +32,16 @@ def part_of(adam: torch.optim.Adam, network: torch.nn.Module) -> torch.optim.Ada
 
 def fit_critic(
     module: MaskedModule, adam: torch.optim.Adam, minibatches: Iterable[Rows], weight: float
-) -> float:
-    """By the critic's term of PPO's loss. Gives the variance that it explained at the end."""
+) -> dict[str, float]:
+    """By the critic's term of PPO's loss. Gives its last figures, under RLlib's names."""
     for rows in minibatches:
         values, targets = module.compute_values(rows), rows[Columns.VALUE_TARGETS]
         adam.zero_grad()
-        (weight * torch.nn.functional.mse_loss(values, targets)).backward()
+        loss = torch.nn.functional.mse_loss(values, targets)
+        (weight * loss).backward()
         adam.step()
-    return float(explained_variance(targets, values.detach()))
+    explained = float(explained_variance(targets, values.detach()))
+    return {VF_LOSS_KEY: loss.item(), LEARNER_RESULTS_VF_EXPLAINED_VAR_KEY: explained}
 
 
 def step_actor(

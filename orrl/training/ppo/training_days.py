@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orrl.sim import Days, DaySource, Simulator, Stream, with_shut
+from orrl.sim.days import without_plan
 from orrl.training.objective.settings import Job
 
 VISITS_AN_ITERATION = 6
@@ -18,14 +19,14 @@ class Visit(NamedTuple):
     numbers: range  # of its training days
     disrupted: bool = False
 
-    def at_dawn(self, seed: int) -> Simulator:
+    def at_dawn(self, seed: int, plan: bool = True) -> Simulator:
         suite, days = self.source.suite, self.source.draw(seed, self.numbers, Stream.TRAINING)
         if self.disrupted and not suite.cases_are_interchangeable:
             luck = np.random.default_rng([seed, self.numbers.start, 1])
             _fix_some_rooms(days, luck)
             if suite.rooms > 2 and luck.random() < 0.7:
                 suite = with_shut(suite, [int(luck.integers(suite.rooms))])
-        return Simulator(suite, days)
+        return Simulator(suite, days if plan else without_plan(days))
 
 
 def _fix_some_rooms(days: Days, luck: np.random.Generator) -> None:

@@ -10,8 +10,7 @@ from safetensors import SafetensorError, safe_open
 
 from orrl.errors import InputError
 from orrl.files import write_atomically
-from orrl.training.networks.module import POLICY_ID
-from orrl.training.ppo.learner import RoomsLearner
+from orrl.training.ppo.algorithm import StockPPO
 from orrl.training.runs.record import RunRecord, parse_record
 
 CHECKPOINT_FILE = "checkpoint.safetensors"
@@ -21,8 +20,9 @@ class Checkpoint(NamedTuple):
     record: RunRecord
     tensors: dict[str, torch.Tensor]
 
-    def restore(self, learner: RoomsLearner) -> None:
-        module, adam = learner.module[POLICY_ID], learner.adam.state_dict()
+    def restore(self, algorithm: StockPPO) -> None:
+        learner = algorithm.learner
+        module, adam = algorithm.network, learner.adam.state_dict()
         module.load_state_dict(
             {name: self.tensors[f"module/{name}"] for name in module.state_dict()}
         )
@@ -31,15 +31,16 @@ class Checkpoint(NamedTuple):
                 _, parameter, moment = name.split("/")
                 adam["state"].setdefault(int(parameter), {})[moment] = tensor.clone()
         learner.adam.load_state_dict(adam)
+        earlier = (name for name in module.state_dict() if f"earlier/{name}" in self.tensors)
+        algorithm.earlier_weights = {n: self.tensors[f"earlier/{n}"].numpy() for n in earlier}
         torch.set_rng_state(self.tensors["random"])
 
 
-def save_checkpoint(folder: Path, record: RunRecord, learner: RoomsLearner) -> None:
+def save_checkpoint(folder: Path, record: RunRecord, algorithm: StockPPO) -> None:
     tensors = {"random": torch.get_rng_state()}
-    tensors |= {
-        f"module/{name}": value for name, value in learner.module[POLICY_ID].state_dict().items()
-    }
-    for parameter, moments in learner.adam.state_dict()["state"].items():
+    tensors |= {f"module/{name}": value for name, value in algorithm.network.state_dict().items()}
+    tensors |= {f"earlier/{n}": torch.tensor(v) for n, v in algorithm.earlier_weights.items()}
+    for parameter, moments in algorithm.learner.adam.state_dict()["state"].items():
         tensors |= {f"adam/{parameter}/{name}": value for name, value in moments.items()}
     # Cloned, because safetensors refuses weights that a network shares between layers.
     stored = {name: tensor.cpu().contiguous().clone() for name, tensor in tensors.items()}

@@ -12,6 +12,8 @@ from orrl.training.objective.validation import LIMITED
 from orrl.training.runs.record import RunRecord
 from orrl.training.runs.trainer import Step
 
+_AGAINST_EVERY_AXIS = {"reward", "score", "emergency_wait", "emergencies_unserved"}
+
 
 class Monitor:
     def __init__(
@@ -24,6 +26,11 @@ class Monitor:
             SummaryWriter(str(folder / "tensorboard" / name), purge_step=record.iterations + 1)
             for name in names
         ]
+        # Runs of their own, since resuming discards a run's events from one step on.
+        self._against = {
+            axis: SummaryWriter(str(folder / "tensorboard" / f"by-{axis}"), purge_step=done + 1)
+            for axis, done in self._spent().items()
+        }
         self._welcome = f"To watch: tensorboard --logdir {folder}"
         if record.job.progress(record.iterations, record.loop_seconds) == 1:
             self._welcome = "This run is finished. To go on, raise --iterations or --time-budget."
@@ -41,6 +48,9 @@ class Monitor:
         )
         self._task = self._bar.add_task("", total=1)
 
+    def _spent(self) -> dict[str, int]:
+        return {"decisions": self._record.decisions, "seconds": round(self._record.loop_seconds)}
+
     def __enter__(self) -> Self:
         self._console.print(self._welcome, markup=False, highlight=False, soft_wrap=True)
         self._bar.start()
@@ -49,13 +59,13 @@ class Monitor:
     def __exit__(self, *raised: object) -> None:
         if self._console.is_terminal:
             self._bar.stop()
-        for writer in self._writers:
+        for writer in (*self._writers, *self._against.values()):
             writer.close()
 
     def show(self, step: Step, validation: dict[str, float] | None, progress: float) -> None:
         record, ours = self._record, self._writers[0]
-        for key in ("day_reward", "entropy", "explained_variance"):
-            if not math.isnan(value := getattr(step, key)):
+        for key, value in step.figures.items():
+            if not math.isnan(value):
                 ours.add_scalar(f"training/{key}", value, record.iterations)
         for name, multiplier in step.multipliers.items():
             ours.add_scalar(f"multipliers/{name}", multiplier, record.iterations)
@@ -75,5 +85,9 @@ class Monitor:
                 tag = f"validation/{key}".replace(f"validation/{LIMITED}", "limits/")
                 writer.add_scalar(tag, value, record.iterations)
             writer.flush()
+        for axis, spent in self._spent().items():
+            for key in validation.keys() & _AGAINST_EVERY_AXIS:
+                self._against[axis].add_scalar(f"by_{axis}/{key}", validation[key], spent)
+            self._against[axis].flush()
         if not self._console.is_terminal:
             self._console.print(f"Training {progress:4.0%}: {text}", highlight=False)

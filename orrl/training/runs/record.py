@@ -9,12 +9,13 @@ from orrl.files import read_versioned_json, write_atomically
 from orrl.scenario.fields import validated
 from orrl.training.objective.settings import Job
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 EARLIER_ITERATIONS = {"batched": 300, "stock": 80}
 
 
 class RunRecord(BaseModel):
-    format_version: Literal[1, 2, 3, 4] = 4
+    format_version: Literal[1, 2, 3, 4, 5] = 5
+    versions: dict[str, str] = {}  # of orrl, Ray and PyTorch, when it last trained
     finished: bool = False
     iterations: int = 0
     decisions: int = 0  # learned from
@@ -41,7 +42,7 @@ def parse_record(data: dict[str, Any], source: Path) -> RunRecord:
         # It was to end at the default of its day.
         settings = job.settings.model_copy(update={"iterations": EARLIER_ITERATIONS[job.sampler]})
         record.job = job.model_copy(update={"settings": settings})
-    record.format_version = 4
+    record.format_version = 5
     return record
 
 

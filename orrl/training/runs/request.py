@@ -6,9 +6,8 @@ from typing import Any
 
 from orrl.cores import usable_cores
 from orrl.errors import InputError, require_unchanged
-from orrl.files import require_unused
 from orrl.scenario.fields import read_toml, validated
-from orrl.training.objective.settings import TRAINING_COSTS, Job, Settings
+from orrl.training.objective.settings import ABLATIONS, TRAINING_COSTS, Job, Settings
 from orrl.training.objective.task import Asked, Task
 from orrl.training.runs.record import RunRecord, load_record
 
@@ -22,6 +21,7 @@ _FIXED_FOR_A_RUN = (
     "planned_lists",
     "expected_emergencies",
     *TRAINING_COSTS,
+    *ABLATIONS,
 )
 Changes = dict[str, Any]
 
@@ -33,17 +33,15 @@ def chosen_settings(settings: Mapping[str, Any] | str | Path | None) -> Changes:
     return dict(settings or {})
 
 
-def _changed(job: Job, flags: Changes, settings: Changes) -> Job:
+def _changed(job: Job, flags: Changes, settings: Changes, source: object = "train") -> Job:
     tuned = job.settings.model_dump() | settings
-    return validated(Job, dict(job) | flags | {"settings": tuned}, "train")
+    return validated(Job, dict(job) | flags | {"settings": tuned}, source)
 
 
-def new_job(folder: Path, task: Task, flags: Changes, settings: Changes) -> Job:
-    require_unused(folder, "Choose another --out, or add --resume.")
-    task.require_width(settings.get("width"))
+def new_job(task: Task, flags: Changes, settings: Changes, source: object = "train") -> Job:
     workers = min(4, max(1, usable_cores() - 1))
     usual = task.usual_settings(is_batched=flags.get("sampler") != "stock")
-    return _changed(Job(**task.fields, num_workers=workers), flags, usual | settings)
+    return _changed(Job(**task.fields, num_workers=workers), flags, usual | settings, source)
 
 
 def resumed_job(folder: Path, asked: Asked, flags: Changes, settings: Changes) -> Job:
@@ -56,7 +54,6 @@ def resumed_job(folder: Path, asked: Asked, flags: Changes, settings: Changes) -
         require_unchanged(folder, key, flags.get(key), getattr(before, key))
     for key in _FIXED_FOR_A_RUN:
         require_unchanged(folder, key, settings.get(key), getattr(before.settings, key))
-    require_same_module(folder, flags.get("module"), before.module)
     job = _changed(before, flags, settings)
     if _ends(job) == _ends(before):
         return job
@@ -80,17 +77,3 @@ def _require_more_to_do(folder: Path, job: Job, record: RunRecord) -> None:
         f"{record.loop_seconds:,.1f} seconds, and limits count from its start. To go on, give a "
         f"larger {'--iterations' if by_count else '--time-budget'}."
     )
-
-
-def require_same_module(folder: Path, given: str | None, before: str | None) -> None:
-    """By the class's own name, since a script is `__main__` only when it is run."""
-    if before and not given:
-        raise InputError(
-            f"{folder}: this run trains the network {before!r:.200}. A file never makes orrl "
-            "import code, so name that class again, with --module package.module:Class or module=."
-        )
-    if given and given.partition(":")[2] != (before or "").partition(":")[2]:
-        raise InputError(
-            f"{folder}: this run trains {repr(before) if before else 'the built-in network'}, not "
-            f"{given}. Resume it with that, or choose another --out."
-        )

@@ -9,20 +9,21 @@ from pathlib import Path
 from orrl import cluster
 from orrl.errors import InputError
 from orrl.files import exclusive_use
-from orrl.policies import LearnedPolicy, load_policy_file
+from orrl.policies import LearnedPolicy, Policy, load_policy_file
 from orrl.policies.experience import ranges_of
-from orrl.policies.file import POLICY_FILE, save_policy
+from orrl.policies.file import POLICY_FILE, OwnCode, save_policy
 from orrl.sim import DaySource
 from orrl.training.networks.module_check import check_module
-from orrl.training.networks.own_module import OwnNetwork
 from orrl.training.objective.limits import shortfall
 from orrl.training.objective.settings import Job
 from orrl.training.objective.validation import LIMITED, Scores, limited
 from orrl.training.runs.checkpoint import load_checkpoint, save_checkpoint
 from orrl.training.runs.global_state import global_state_kept
+from orrl.training.runs.imitation import starting_network
 from orrl.training.runs.monitor import Monitor
 from orrl.training.runs.record import RunRecord
 from orrl.training.runs.trainer import Step, Trainer, open_trainer
+from orrl.version import versions
 
 # So that a first usable policy is on disk within seconds.
 EARLY_VALIDATIONS = (1, 5, 10, 20)
@@ -33,7 +34,7 @@ class Run:
         self, trainer: Trainer, record: RunRecord, folder: Path, start: LearnedPolicy | None
     ) -> None:
         self.trainer, self.record, self.folder = trainer, record, folder
-        rules = trainer.validation.of_rules()
+        record.versions, rules = versions(), trainer.validation.of_rules()
         record.best_rule = max(rules, key=lambda name: rules[name]["reward"])
         self.rule_scores = rules[record.best_rule]
         record.best_rule_validation_reward = self.rule_scores["reward"]
@@ -51,10 +52,11 @@ class Run:
         elif start:
             start = start.impatient(0)  # a copy
             start.scenario, scores = record.job.scenario, trainer.validation.of(start)
-            if not shortfall(limited(scores), record.job.limits):
+            seeks_reward = record.job.settings.plan and not record.job.reward
+            if seeks_reward and not shortfall(limited(scores), record.job.limits):
                 record.least_reward = scores["reward"]
             self._keep_if_best(start, scores)
-            save_checkpoint(folder, record, trainer.algorithm.learner)
+            save_checkpoint(folder, record, trainer.algorithm)
 
     @property
     def progress(self) -> float:
@@ -83,7 +85,7 @@ class Run:
             if due or record.finished or record.iterations in EARLY_VALIDATIONS:
                 policy, validation = self.trainer.best_policy(record.least_reward)
                 self._keep_if_best(policy, validation)
-                save_checkpoint(self.folder, record, self.trainer.algorithm.learner)
+                save_checkpoint(self.folder, record, self.trainer.algorithm)
                 record.save(self.folder)
             yield step, validation
 
@@ -106,6 +108,7 @@ class Run:
             "measures": limited(scores),
             "multipliers": self.trainer.multipliers.values,
             "seen": self._seen,
+            "versions": record.versions,
         }
         save_policy(policy, self.folder / POLICY_FILE)
 
@@ -115,24 +118,25 @@ def open_run(
     job: Job,
     sources: Sequence[DaySource],
     folder: Path,
-    own: OwnNetwork | None,
-    start: LearnedPolicy | None = None,
+    own: OwnCode,
+    start: Policy | None = None,
 ) -> Iterator[Run]:
     """Go on from the folder's checkpoint if it has one, or else from `start`. Needs Ray running."""
     checkpoint = load_checkpoint(folder)
     record = checkpoint.record.model_copy(update={"job": job}) if checkpoint else RunRecord(job=job)
     with open_trainer(job, *sources, record=record, own=own) as trainer:
-        algorithm = trainer.algorithm
+        algorithm, first = trainer.algorithm, None
         if checkpoint:
-            checkpoint.restore(algorithm.learner)
+            checkpoint.restore(algorithm)
         elif start:
-            algorithm.network.adopt(start)
+            first = starting_network(start, job, sources, own)
+            algorithm.network.adopt(first)
         if checkpoint or start:
             algorithm.env_runner_group.sync_weights(
                 from_worker_or_learner_group=algorithm.learner_group, inference_only=True
             )
         trainer.warm_up()
-        yield Run(trainer, record, folder, start)
+        yield Run(trainer, record, folder, first)
 
 
 def run_training(
@@ -141,11 +145,11 @@ def run_training(
     folder: Path,
     quiet: bool,
     address: str | None,
-    own: OwnNetwork | None,
-    start: LearnedPolicy | None,
+    own: OwnCode,
+    start: Policy | None,
 ) -> LearnedPolicy:
-    if own:
-        check_module(own, sources[0], job.settings.width, job.view)
+    if own.network:
+        check_module(own.network, sources[0], job)
         if (folder / POLICY_FILE).exists():
             load_policy_file(folder, own=own)  # the class may have been edited since
     with (

@@ -16,9 +16,10 @@ from orrl.errors import InputError
 from orrl.planning import day_source
 from orrl.planning.planned_pool import for_training
 from orrl.policies import LearnedPolicy
+from orrl.policies.file import NO_CODE, OwnCode
+from orrl.scenario.world import World
 from orrl.sim import DaySource, Stream
 from orrl.training.networks.module import POLICY_ID
-from orrl.training.networks.own_module import OwnNetwork
 from orrl.training.objective.limits import Multipliers
 from orrl.training.objective.settings import Job
 from orrl.training.objective.validation import Scores, Validation, limited
@@ -33,31 +34,45 @@ from orrl.views import view_of
 # A policy file has no critic, so fine-tuning begins with the critic alone, for the shorter of:
 CRITIC_ITERATIONS, CRITIC_SHARE = 25, 0.1
 IMPATIENCES = (0, 1.5, 3)  # in logits
+_RLLIB_NAMES = {
+    "entropy": "entropy",
+    "explained_variance": "vf_explained_var",
+    "policy_loss": "policy_loss",
+    "value_loss": "vf_loss",
+}
 
 
 class Step(NamedTuple):
     decisions: int  # those learned from
     seconds: float
-    day_reward: float  # of the exploring policy, on its training days
-    entropy: float
-    explained_variance: float
+    figures: dict[str, float]  # day_reward is that of the exploring policy, on its training days
     multipliers: dict[str, float]
 
 
+def _training_sources(job: Job, sources: Sequence[DaySource]) -> list[DaySource]:
+    """With their lists planned here, so that the runners receive them ready made."""
+    is_scaled = job.training_scenario != job.scenario
+    trained_on = [day_source(job.training_scenario)] if is_scaled else sources
+    trained_on, order = (
+        for_training(trained_on, job.settings.planned_lists),
+        job.settings.turn_order,
+    )
+    for source in trained_on:
+        source.pool.plans(Stream.TRAINING, range(source.pool.size))
+    return [
+        source.within(World(job.shift, source.scenario.with_turn_order(order) if order else None))
+        for source in trained_on
+    ]
+
+
 class Trainer:
-    def __init__(
-        self, record: RunRecord, sources: Sequence[DaySource], own: OwnNetwork | None
-    ) -> None:
+    def __init__(self, record: RunRecord, sources: Sequence[DaySource], own: OwnCode) -> None:
         job = self.job = record.job
         self.sources, self.own, self._iteration = sources, own, record.iterations
-        self.validation = Validation(job, sources)
+        self.validation = Validation(job, sources, own.reward)
         self.multipliers = Multipliers(job.limits, record.pressures)
         self._progress = job.progress(record.iterations, record.loop_seconds)
-        is_scaled = job.training_scenario != job.scenario
-        trained_on = [day_source(job.training_scenario)] if is_scaled else sources
-        trained_on = for_training(trained_on, job.settings.planned_lists)
-        for source in trained_on:  # planned here, so that the runners receive them ready made
-            source.pool.plans(Stream.TRAINING, range(source.pool.size))
+        trained_on = _training_sources(job, sources)
         # Compiles once what each runner will load.
         one_day = at_dawn(trained_on[0], 0, range(1), Stream.TRAINING)
         view_of(sources[0].suite, job.view).look(one_day)
@@ -90,12 +105,11 @@ class Trainer:
         self._iteration, self._progress = self._iteration + 1, progress
         sampled = result.get(ENV_RUNNER_RESULTS, {})
         learned = result.get(LEARNER_RESULTS, {}).get(POLICY_ID, {})
+        figures = {name: float(learned.get(key, math.nan)) for name, key in _RLLIB_NAMES.items()}
         return Step(
             learner.rows_learned - before,
             time.perf_counter() - started,
-            float(sampled.get(DAY_REWARD, math.nan)),
-            float(learned.get("entropy", math.nan)),
-            float(learned.get("vf_explained_var", math.nan)),
+            {DAY_REWARD: float(sampled.get(DAY_REWARD, math.nan)), **figures, **learner.drift},
             self.multipliers.values,
         )
 
@@ -116,7 +130,7 @@ class Trainer:
 
 @contextmanager
 def open_trainer(
-    job: Job, *sources: DaySource, record: RunRecord | None = None, own: OwnNetwork | None = None
+    job: Job, *sources: DaySource, record: RunRecord | None = None, own: OwnCode = NO_CODE
 ) -> Iterator[Trainer]:
     """Needs a running Ray. Matrices this small gain nothing from threads that runners can use."""
     if job.gpu and not torch.cuda.is_available():

@@ -3,12 +3,11 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from orrl.files import read_versioned_json, write_atomically
-from orrl.scenario import Scenario
 from orrl.scenario.fields import validated
-from orrl.training.objective.settings import Job, Settings
+from orrl.training.objective.settings import Aim, Job, Settings
 from orrl.training.search.space import parse_space
 
 SEARCH_FILE = "search.json"
@@ -25,27 +24,22 @@ class Trial(BaseModel):
     error: str = ""
 
 
-class SearchRecord(BaseModel):
-    format_version: Literal[4] = 4
-    scenario: Scenario
-    others: tuple[Scenario, ...] = ()  # these four as in a run's job
-    view: Literal["types", "cases"] = "types"
-    limits: dict[str, float] = {}
-    start_from: str | None = None
+class SearchRecord(Aim):
+    format_version: Literal[5] = 5
+    versions: dict[str, str] = Field(default_factory=dict)  # as in a run's record
     seed: int
     space: dict[str, Any]
     # For what the space leaves out, so that a search keeps its meaning when defaults change.
     defaults: dict[str, Any] = Settings().model_dump()
-    module: str | None = None  # as in a run's job
     planned_trials: int
-    trials: list[Trial] = []
+    trials: list[Trial] = Field(default_factory=list)
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / SEARCH_FILE, self.model_dump_json(indent=1))
 
     def job(self, point: dict[str, Any]) -> Job:
         """That of the trial with these settings."""
-        shared = "scenario", "others", "view", "limits", "start_from", "seed", "module"
+        shared = *Aim.model_fields, "seed"
         settings = parse_space(self.space, "space", self.defaults).settings(point)
         keys = {key: getattr(self, key) for key in shared}
         return validated(Job, keys | {"settings": settings, "num_workers": 0}, "tune")
@@ -66,10 +60,10 @@ class SearchRecord(BaseModel):
 
 def load_search(folder: Path) -> SearchRecord:
     path = folder / SEARCH_FILE
-    stored = read_versioned_json(path, newest=4)
+    stored = read_versioned_json(path, newest=5)
     if stored["format_version"] == 1:
         stored |= {"defaults": _VERSION_1_DEFAULTS}
-    return validated(SearchRecord, stored | {"format_version": 4}, path)
+    return validated(SearchRecord, stored | {"format_version": 5}, path)
 
 
 def trial_folder(folder: Path, number: int) -> Path:

@@ -1,8 +1,9 @@
 """Search PPO's settings with Ray Tune: Optuna proposes trials, and ASHA stops the weak ones."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import optuna
 from optuna import distributions
@@ -10,28 +11,19 @@ from ray import tune
 from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search.optuna import OptunaSearch
 
-from orrl import cluster
-from orrl.cores import usable_cores
 from orrl.files import exclusive_use, write_atomically
 from orrl.planning import day_source
-from orrl.policies import LearnedPolicy, every_rule, load_policy_file
-from orrl.policies.file import POLICY_FILE, save_policy
+from orrl.policies import Policy, every_rule, load_policy_file
+from orrl.policies.file import POLICY_FILE, OwnCode, save_policy
 from orrl.sim import DaySource
 from orrl.training.objective.settings import MOST_JUDGED_SUITES, Job, Settings, settings_toml
 from orrl.training.search.record import START_FILE, SearchRecord, Trial, trial_folder
 from orrl.training.search.space import SettingRange, Space, parse_space
-
-if TYPE_CHECKING:
-    from orrl.training.networks.own_module import OwnNetwork
+from orrl.training.search.trials import Books, error_of, run_trials
+from orrl.version import versions
 
 SCORE = "best_validation_reward"
 MERIT = "merit"  # what the search raises: that reward, unless a limit is not met
-# Ctrl-C and the output folder stay ours.
-_TUNE_ENVIRONMENT = {
-    "TUNE_DISABLE_SIGINT_HANDLER": "1",
-    "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
-    "RAY_AIR_NEW_OUTPUT": "0",
-}
 
 
 def _distribution(key: str, values: SettingRange | list[Any]) -> distributions.BaseDistribution:
@@ -52,7 +44,7 @@ def _train_trial(
     space: Space,
     job: Job,
     folder: Path,
-    own: "OwnNetwork | None",
+    own: OwnCode,
 ) -> None:
     from orrl.training.runs.run import open_run
     from orrl.training.search.trial_curves import trial_curves
@@ -110,7 +102,7 @@ class _NumberedSearch(OptunaSearch):
         return {**super().suggest(trial_id), "trial": self.unfinished.pop(0)}
 
 
-class _Bookkeeper(tune.Callback):
+class _Bookkeeper(Books):
     def __init__(
         self,
         search: SearchRecord,
@@ -149,7 +141,7 @@ class _Bookkeeper(tune.Callback):
 
     def on_trial_error(self, iteration: int, trials: list[Any], trial: Any, **info: Any) -> None:
         entry = self._entry(trial)
-        entry.status, entry.error = "failed", str(trial.get_error()).strip().rpartition("\n")[2]
+        entry.status, entry.error = "failed", error_of(trial)
         self._close(trial)
 
     def _close(self, trial: Any) -> None:
@@ -172,8 +164,8 @@ def run_search(
     time_budget: float | None,
     address: str | None,
     on_trial: Callable[[int, Trial], None],
-    own: "OwnNetwork | None" = None,
-    start: LearnedPolicy | None = None,
+    own: OwnCode,
+    start: Policy | None,
 ) -> None:
     """Run the trials that the record still lacks, one on each CPU."""
     if search.trials_left <= 0:
@@ -181,46 +173,32 @@ def run_search(
     space, folder = parse_space(search.space, folder, search.defaults), folder.resolve()
     job = search.job({})
     sources = [day_source(scenario) for scenario in job.scenarios]
-    if own:
+    if own.network:
         from orrl.training.networks.module_check import check_module
 
-        check_module(own, sources[0], space.settings({}).width, job.view)
+        check_module(own.network, sources[0], job)
     for source in sources[:MOST_JUDGED_SUITES]:
         every_rule(source)  # fitted once here, not in every trial
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     books = _Bookkeeper(search, space, folder, on_trial)
-    with (
-        exclusive_use(folder),
-        cluster.ray_session(usable_cores(), address) as cpus,
-        cluster.environment(**_TUNE_ENVIRONMENT),
-    ):
+    with exclusive_use(folder):
         if start:
-            save_policy(start, folder / START_FILE)
+            from orrl.training.runs.imitation import starting_network
+
+            first = starting_network(start, job, sources, own)
+            save_policy(first, folder / START_FILE)
+        search.versions = versions()
         search.save(folder)
-        tuner = tune.Tuner(
-            tune.with_parameters(
-                _train_trial, sources=sources, space=space, job=job, folder=folder, own=own
-            ),
-            tune_config=tune.TuneConfig(
-                metric=MERIT,
-                mode="max",
-                search_alg=_NumberedSearch(search, space),
-                scheduler=ASHAScheduler(
-                    "percent_done", max_t=101, grace_period=20, reduction_factor=2
-                ),
-                num_samples=search.trials_left,
-                max_concurrent_trials=cpus,
-                time_budget_s=time_budget,
-                reuse_actors=True,
-                trial_dirname_creator=lambda trial: f"trial-{trial.config['trial']}",
-            ),
-            run_config=tune.RunConfig(
-                name="tensorboard",
-                storage_path=str(folder),
-                verbose=0,
-                callbacks=[books],
-                failure_config=tune.FailureConfig(max_failures=1),
-            ),
+        run_trials(
+            partial(_train_trial, sources=sources, space=space, job=job, folder=folder, own=own),
+            folder / "tensorboard",
+            books,
+            address,
+            metric=MERIT,
+            mode="max",
+            search_alg=_NumberedSearch(search, space),
+            scheduler=ASHAScheduler("percent_done", max_t=101, grace_period=20, reduction_factor=2),
+            num_samples=search.trials_left,
+            time_budget_s=time_budget,
         )
-        tuner.fit()
         books.publish_best()

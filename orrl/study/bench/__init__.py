@@ -1,0 +1,1 @@
+"""`orrl bench`: frozen instances, with reference scores."""

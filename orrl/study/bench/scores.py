@@ -1,0 +1,68 @@
+"""Playing a policy on the benchmark, and placing it among the reference scores."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orrl.errors import InputError
+from orrl.evaluation.compare import day_chunks, played_on
+from orrl.evaluation.metrics import day_table, means_in_minutes
+from orrl.measures.across_runs import interquartile_mean, normalised
+from orrl.measures.gain import Gain, interval
+from orrl.policies import Policy
+from orrl.policies.file import Misfit, OwnCode
+from orrl.policies.registry import Effort, named_policies
+from orrl.policies.rules import rule_names
+from orrl.study.bench.instances import SEED, Instance, Reference
+
+EACH_INSTANCE = "{instance}"  # in a policy's path
+
+
+def days_of(policy: Policy, instance: Instance) -> pd.DataFrame:
+    source = instance.source()
+    return pd.concat(
+        day_table(source.scenario, played_on(source, policy.name, policy, chunk), chunk[2])
+        for chunk in day_chunks(source, instance.days, SEED)
+    )
+
+
+def score(given: str, instance: Instance, own: OwnCode, futures: int) -> dict[str, Any]:
+    """The means, with intervals over days. Its reward is None if the policy does not fit."""
+    given = given.replace(EACH_INSTANCE, instance.scenario.name)
+    try:
+        (policy,) = named_policies(instance.source(), given, own, Effort(futures)).values()
+    except Misfit as misfit:
+        return {"reward": None, "skipped": str(misfit)}
+    try:
+        days = days_of(policy, instance)
+    except InputError as error:
+        raise InputError(f"{instance.scenario.name}: {error}") from error
+    rewards = days["reward"].to_numpy()
+    gain = Gain(rewards.round(6), instance.best_rule_rewards).interval()
+    names = "reward_low", "reward_high", "gain", "gain_low", "gain_high"
+    figures = np.round([*interval(rewards)[1:], *gain], 6).tolist()
+    about = {"best_rule": instance.best_rule, "days": instance.days}
+    return (
+        means_in_minutes(instance.scenario, days) | dict(zip(names, figures, strict=True)) | about
+    )
+
+
+def standings(scores: Reference) -> pd.DataFrame:
+    """Each policy that played all these instances, the best first."""
+    rows = [
+        {"policy": policy, "score": float(normalised(means["reward"], of_rules))}
+        | {
+            key: means[key]
+            for key in ("emergency_wait_minutes", "emergencies_unserved", "electives_put_off")
+        }
+        for by_policy in scores.values()
+        for of_rules in [[by_policy[rule]["reward"] for rule in rule_names() if rule in by_policy]]
+        for policy, means in by_policy.items()
+    ]
+    groups = pd.DataFrame(rows).set_index("policy").astype(float).groupby("policy", sort=False)
+    table = groups.mean()
+    table.insert(
+        0, "iqm", groups["score"].agg(lambda one: float(interquartile_mean(one.to_numpy()[None])))
+    )
+    return table[groups.size() == len(scores)].sort_values("iqm", ascending=False, kind="stable")
