@@ -27,6 +27,9 @@ PARTS = {
     "compiled": "training",
     "start": "training",
     "scale": "training",
+    "hooks": "studies",
+    "study": "studies",
+    "bench": "studies",
 }
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -206,3 +207,12 @@ def run_orrl(*arguments, cwd=None, **environment):
     return subprocess.run(
         command(*arguments), capture_output=True, text=True, cwd=cwd, env=os.environ | environment
     )
+
+
+def wait_for(condition, run):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert run.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    return found

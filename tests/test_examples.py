@@ -45,10 +45,17 @@ def test_maskable_ppo_learns(run_example):
     assert 750 < run_example("maskable_ppo", "maskable_ppo", "400000")[1] < 920
 
 
+@pytest.mark.parametrize(("script", "name"), [("own_reward", "mine"), ("own_features", "learned")])
+def test_a_hook_s_example_trains_and_evaluates(shared_ray, run_example, monkeypatch, script, name):
+    small = {"num_workers": 0, "settings": {"validation_days": 20, "days_per_iteration": 32}}
+    monkeypatch.setattr(orrl, "train", partial(orrl.train, **small), raising=False)
+    assert 600 < run_example(script, name, "1")[1] < 920
+
+
 def test_the_rllib_example_evaluates_the_network_that_it_trained(
     shared_ray, run_example, tmp_path, monkeypatch
 ):
-    """APPO earns no more after so short a run, so this follows its weights instead."""
+    """The run is too short for APPO to earn more, so this follows its weights instead."""
     first = {}
 
     def note_weights(*, algorithm, **others):

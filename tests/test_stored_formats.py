@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from examples.own_features import room_to_finish
 from orrl import check_schedule, evaluate, load_scenario
 from orrl.evaluation.store import read_table
 from orrl.training.runs.record import load_record, parse_record
@@ -72,3 +73,11 @@ def test_version_4_search_run_and_policy_open_and_the_policy_earns_the_same():
     assert record.job.settings.expected_emergencies
     rewards = evaluate("paper-tables", search, days=3).days["reward"]
     assert rewards.tolist() == pytest.approx([758.483, 775.125, 815.771])
+
+
+def test_version_5_search_and_run_and_a_version_4_policy_open_and_it_earns_the_same():
+    search = FIXTURES / "v5" / "search"
+    for stored in (load_search(search), load_record(search / "trials" / "0").job):
+        assert (stored.shift.lengths, stored.start_from) == ((0.9, 1.1), "spt-u")
+        assert (stored.reward, stored.features) == ("emergencies_first", "room_to_finish")
+    assert evaluate(TOY, search, days=1, features=room_to_finish).days["reward"][0] == 3

@@ -71,7 +71,7 @@ def two_nodes():
 
 
 @pytest.mark.slow
-def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
+def test_train_tune_study_and_oracle_use_both_nodes(two_nodes, tmp_path):
     address, secret = two_nodes
     (tmp_path / "space.toml").write_text("iterations = 2\nclip = { low = 0.1, high = 0.3 }")
     commands = [
@@ -82,6 +82,9 @@ def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
             ("oracle", "--days", 3, "--no-report"),
         )
     ]
+    keys = f"format_version = 1\nscenarios = ['{TOY}']\nseeds = 2\nvariants.rule.policy = 'atcs'"
+    (tmp_path / "study.toml").write_text(keys)
+    commands.append(["study", "study.toml", "--address", address, "--out", "study"])
     # One process, since each spends ten seconds on imports.
     program = f"from orrl.cli import app\nfor one in {commands}: app(one, standalone_mode=False)"
     done = subprocess.run(
@@ -95,6 +98,7 @@ def test_train_tune_and_oracle_use_both_nodes(two_nodes, tmp_path):
     assert json.loads((tmp_path / "train" / "run.json").read_text())["iterations"] == 2
     assert "width = 80" in (tmp_path / "tune" / "settings.toml").read_text()  # as general's
     assert pd.read_parquet(tmp_path / "oracle" / "days.parquet")["reward"].tolist() == [41] * 3
+    assert pd.read_csv(tmp_path / "study" / "runs.csv")["status"].tolist() == ["finished"] * 2
 
 
 def test_an_address_where_nothing_answers_is_refused(without_ray, orrl):
@@ -104,3 +108,9 @@ def test_an_address_where_nothing_answers_is_refused(without_ray, orrl):
             "oracle", "--scenario", TOY, "--address", f"127.0.0.1:{silent.getsockname()[1]}"
         )
     assert (status, "nothing answers" in text) == (2, True)
+
+
+def test_compose_builds_its_image_once_and_pulls_none():
+    services = COMPOSE["services"]
+    assert [name for name, service in services.items() if "build" in service] == ["head"]
+    assert all("build" in one or one["pull_policy"] == "never" for one in services.values())

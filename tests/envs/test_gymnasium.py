@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orrl import InputError, RoomsGym, RoomsVector, as_policy, check_schedule, evaluate
-from tests.support import TOY, any_sources, fixed, hourly
+from tests.support import TOY, any_sources, day_in_play, fixed, hourly
 
 
 def last_legal(observations, masks):
@@ -154,3 +154,47 @@ def test_a_picture_is_drawn_for_each_environment():
     first, second = envs.render()
     assert (first.dtype, first.shape[2], first.shape) == (np.uint8, 3, second.shape)
     assert (first != second).any()
+
+
+def test_a_list_of_seeds_gives_each_environment_the_days_of_a_lone_one():
+    envs, lone = RoomsVector("paper-tables", 3), RoomsGym("paper-tables")
+    envs.reset(seed=[7, np.int64(2), 7])
+    first = [day_in_play(envs, row) for row in range(3)]
+    envs.reset(seed=[None] * 3)
+    for row, seed in enumerate([7, 2, 7]):
+        lone.reset(seed=seed)
+        assert first[row] == day_in_play(lone)
+        lone.reset()
+        assert day_in_play(envs, row) == day_in_play(lone) != first[row]
+    envs.reset(seed=np.array([7, 2, 7]), options={"day": 5})
+    lone.reset(seed=2, options={"day": 6})
+    assert day_in_play(envs, 1) == day_in_play(lone)
+    with pytest.raises(InputError, match="a list of 3, not of 2"):
+        envs.reset(seed=[1, 2])
+
+
+@pytest.mark.parametrize("asked", [{}, {"seed": 9}, {"options": {"day": 4}}])
+def test_a_reset_mask_leaves_the_other_environments_as_they_were(asked):
+    envs, twin = RoomsVector("paper-tables", 3), RoomsVector("paper-tables", 3)
+    for one in (envs, twin):
+        one.reset(seed=0)
+        for _ in range(20):
+            before, *_ = one.step(last_legal(None, one.action_masks()))
+    options = asked.get("options", {}) | {"reset_mask": np.array([False, True, False])}
+    seen, _ = envs.reset(seed=asked.get("seed"), options=options)
+    assert "reset_mask" in options
+    assert (seen["observation"] == before["observation"]).all(axis=1).tolist() == [
+        True,
+        False,
+        True,
+    ]
+    assert seen["observation"][1, 0] == -1.5  # its time of day is dawn
+    ours, theirs = (one.step(one.action_masks().argmax(axis=1))[1] for one in (envs, twin))
+    assert ours[[0, 2]].tolist() == theirs[[0, 2]].tolist()
+    with pytest.raises(InputError, match="reset_mask: give 3 booleans"):
+        envs.reset(options={"reset_mask": [0, 2]})
+
+
+def test_a_wrapped_environment_is_no_scenario_and_is_told_why():
+    with pytest.raises(InputError, match=r"give env\.unwrapped"):
+        evaluate(gymnasium.make("orrl/Rooms-v0"))

@@ -81,3 +81,16 @@ def test_a_run_folder_called_best_goes_ahead_of_the_shipped_policy(tmp_path, mon
     shutil.copytree(FIXTURES / "v1" / "run", tmp_path / "best")
     monkeypatch.chdir(tmp_path)
     assert load_policy("best", TOY).scenario.name == "toy"
+
+
+@pytest.mark.parametrize("name", ["learned", "best"])
+def test_shuffling_the_turns_changes_no_shipped_policy(name):
+    usual = load_scenario("paper-guarded")
+    ours, theirs = (shipped_policy(name, s) for s in (usual.with_turn_order("shuffled"), usual))
+    assert all(np.array_equal(ours.weights[key], value) for key, value in theirs.weights.items())
+
+
+def test_comparing_two_trained_policies_says_that_training_s_luck_is_left_out():
+    two, one = (evaluate("paper-tables", names, days=2) for names in (["best", "learned"], "best"))
+    assert "best and learned each come from a single run" in two.cautions[0]
+    assert one.cautions == ()

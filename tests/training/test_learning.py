@@ -122,12 +122,24 @@ def test_a_time_budget_ends_the_run_and_tensorboard_has_every_curve(tmp_path):
     record = json.loads((tmp_path / "run.json").read_text())
     assert record["finished"]
     assert record["best_validation_reward"] == max(point["reward"] for point in record["curve"])
+    events = {
+        run.name: EventAccumulator(str(run)).Reload() for run in tmp_path.glob("tensorboard/*")
+    }
     ours, rule = (
-        set(EventAccumulator(str(tmp_path / "tensorboard" / name)).Reload().Tags()["scalars"])
+        set(events[name].Tags()["scalars"])
         for name in ("learned", f"best-rule-{record['best_rule']}")
     )
     assert rule == {f"validation/{key}" for key in (*METRICS, "score")}
     assert ours >= rule | {"training/entropy", "training/explained_variance", "training/day_reward"}
+    first = {
+        key: events["learned"].Scalars(f"training/{key}")[0].value
+        for key in ("policy_loss", "value_loss", "kl_divergence", "clipped_share")
+    }
+    assert all(first.values()) and first["kl_divergence"] > 0 and first["clipped_share"] < 1
+    for axis in ("decisions", "seconds"):
+        last, point = events[f"by-{axis}"].Scalars(f"by_{axis}/reward")[-1], record["curve"][-1]
+        assert (last.step, last.value) == pytest.approx((point[axis], point["reward"]), abs=0.6)
+    assert set(record["versions"]) == {"orrl", "ray", "torch"}
 
 
 def test_ppo_reaches_the_exact_optimum_where_every_rule_falls_short(tmp_path):

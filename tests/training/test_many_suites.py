@@ -50,9 +50,9 @@ def test_fine_tuning_that_goes_wrong_returns_nothing_worse_than_it_began_with(sh
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
-        ({"start_from": "atcs"}, "not a trained network"),
-        ({"start_from": "general", "view": "types"}, "trained in the view 'cases'"),
-        ({"start_from": "general", "settings": {"width": 7}}, "has a width of"),
+        ({"start_from": "atsc"}, "Did you mean 'atcs'"),
+        ({"shift": {"lengths": "1.3:0.8"}}, "the lower first"),
+        ({"scenario": 7}, "give a built-in name, a file or a scenario, not 7"),
         ({"start_from": FIXTURES / "v1" / "run", "scenario": "paper-tables"}, "--policy general"),
         ({"view": "case"}, "Did you mean 'cases'"),
         ({"limits": {"overtime": 5}, "sampler": "stock"}, "needs the batched sampler"),

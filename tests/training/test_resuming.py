@@ -1,8 +1,11 @@
 """Going on with a run under other limits."""
 
+from unittest.mock import Mock
+
 import pytest
 
 from orrl import InputError, train
+from orrl.training.runs.monitor import Monitor
 from orrl.training.runs.record import load_record
 from tests.support import TOY
 
@@ -27,3 +30,16 @@ def test_either_limit_goes_on_from_a_run_that_the_other_ended(tmp_path, capsys):
     train(out=tmp_path, resume=True, time_budget=longer)  # as a job script that is run again
     assert "This run is finished" in capsys.readouterr().err
     assert load_record(tmp_path).curve == record.curve
+
+
+def test_an_interrupted_run_ends_with_the_weights_of_an_unbroken_one(tmp_path, monkeypatch):
+    settings = SMALL | {"validate_every": 2, "keep": "latest", "validation_days": 8, "width": 16}
+    asked = {"num_workers": 0, "iterations": 7, "settings": settings, "shift": "lengths=0.8:1.4"}
+    unbroken = train("paper-tables", out=tmp_path / "a", **asked)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Monitor, "show", Mock(side_effect=[None, None, KeyboardInterrupt]))
+        train("paper-tables", out=tmp_path / "b", **asked)
+    resumed = train(out=tmp_path / "b", resume=True)
+    assert all((resumed.weights[key] == value).all() for key, value in unbroken.weights.items())
+    usual = train("paper-tables", out=tmp_path / "c", **asked | {"shift": None})
+    assert (usual.weights["head.bias"] != unbroken.weights["head.bias"]).any()

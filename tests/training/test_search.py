@@ -3,6 +3,8 @@ import shutil
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from examples.own_features import room_to_finish
+from examples.own_reward import emergencies_first
 from orrl import InputError, load_policy, train
 from orrl.training.runs.record import load_record
 from orrl.training.search.record import load_search
@@ -79,3 +81,9 @@ def test_a_stored_checkpoint_of_the_cases_view_resumes(shared_ray, tmp_path, ver
 def test_a_bad_space_is_named(table, message):
     with pytest.raises(InputError, match=message):
         parse_space(table, "space.toml")
+
+
+def test_a_version_5_checkpoint_resumes_with_its_hooks(shared_ray, tmp_path):
+    run = shutil.copytree(FIXTURES / "v5" / "search" / "trials" / "0", tmp_path / "run")
+    train(out=run, resume=True, iterations=3, reward=emergencies_first, features=room_to_finish)
+    assert [point["iteration"] for point in load_record(run).curve] == [0, 1, 2, 3]

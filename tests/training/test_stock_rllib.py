@@ -1,6 +1,7 @@
 """RLlib as researchers use it: their own configs, and ours."""
 
 import pytest
+import torch
 from ray import tune
 from ray.rllib.algorithms.dqn import DQNConfig
 from ray.rllib.algorithms.ppo import PPOConfig
@@ -110,6 +111,53 @@ def test_our_configs_train_under_the_masks_evaluate_and_restore(
     assert restored.iteration == 3
     restored.stop()
     assert 0 < abs(after - before).max() < 0.5
+
+
+@pytest.mark.parametrize("name", ["APPO", "IMPALA"])
+def test_v_trace_keeps_the_value_beyond_a_cut_where_rllib_s_own_learner_loses_it(shared_ray, name):
+    """Values of 12, 11 and 10, with a reward of 1 a step, are right: the critic has no error."""
+
+    def critic_s_loss(config):
+        config = config.env_runners(num_env_runners=0, rollout_fragment_length=3)
+        algorithm = config.build_algo()
+        learner = algorithm.learner_group._learner
+        algorithm.stop()
+        module = learner.module["rooms"]
+        module.compute_values = lambda *_, **__: torch.tensor([12.0, 11, 10])
+        seen = RoomsGym(TOY).reset()[0]
+        batch = {
+            "obs": {key: torch.tensor(value).repeat(3, 1) for key, value in seen.items()},
+            "actions": torch.zeros(3, dtype=torch.long),
+            "rewards": torch.tensor([1.0, 1, 0]),
+            "terminateds": torch.zeros(3, dtype=torch.bool),
+            "loss_mask": torch.tensor([True, True, False]),
+        }
+        outputs = module.forward_train(batch)
+        batch["action_logp"] = outputs["action_dist_inputs"].log_softmax(1)[:, 0].detach()
+        learner.compute_loss_for_module(
+            module_id="rooms", config=algorithm.config, batch=batch, fwd_out=outputs
+        )
+        return float(learner.metrics.peek(("rooms", "vf_loss")))
+
+    unmended = rllib_config(TOY, name)
+    unmended.learners(learner_class=unmended.get_default_learner_class())
+    assert critic_s_loss(rllib_config(TOY, name)) == pytest.approx(0, abs=1e-6)
+    assert critic_s_loss(unmended) > 49  # its targets are 2 and 1
+
+
+@pytest.mark.parametrize("name", ["APPO", "IMPALA"])
+def test_appo_and_impala_learn_the_toy_from_fragments_shorter_than_its_day(shared_ray, name):
+    config = (
+        rllib_config(TOY, name)
+        .env_runners(num_env_runners=0, num_envs_per_env_runner=32, rollout_fragment_length=1)
+        .training(train_batch_size_per_learner=32, lr=3e-3)
+        .reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=512)
+    )
+    algorithm, rewards = config.debugging(seed=0).build_algo(), []
+    while len(rewards) < 40 and max(rewards, default=0) <= 35:
+        rewards.append(algorithm.train()["env_runners"]["day_reward"])
+    algorithm.stop()
+    assert rewards[0] < 25 < 35 < rewards[-1]
 
 
 def test_tune_takes_our_config(shared_ray, tmp_path):

@@ -4,7 +4,6 @@ import json
 import os
 import signal
 import subprocess
-import time
 from contextlib import suppress
 from types import SimpleNamespace
 
@@ -15,16 +14,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from orrl import load_policy
 from orrl.training.runs.checkpoint import load_checkpoint
 from orrl.training.search.record import load_search
-from tests.support import TOY, command
-
-
-def wait_for(condition, run):
-    deadline = time.monotonic() + 300
-    while not (found := condition()):
-        assert run.poll() is None
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-    return found
+from tests.support import TOY, command, wait_for
 
 
 def test_a_killed_worker_is_replaced_and_a_killed_driver_resumes(shared_ray, orrl, tmp_path):

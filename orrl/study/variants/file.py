@@ -43,8 +43,8 @@ class _Table(Section):
             key = given.lower().lstrip("-").replace("-", "_")
             key = _OTHER_SPELLINGS.get(key, key)
             if key not in cls.model_fields:
-                nearest = suggestion(key, cls.model_fields, always=True)
-                raise ValueError(f"unknown key '{given}'. {nearest.replace('start_', '')}")
+                known = (name.removeprefix("start_") for name in cls.model_fields)
+                raise ValueError(f"unknown key '{given}'. {suggestion(key, known, always=True)}")
             if tidy.setdefault(key, value) != value:
                 raise ValueError(f"{given} is given twice, with different values. Keep one")
         return tidy

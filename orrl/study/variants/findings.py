@@ -6,7 +6,7 @@ luck and the days', and a difference is taken seed by seed.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import permutations
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,8 @@ class Findings:
             str(r): r.scores().error or "It did not end." for r in runs if not r.is_finished
         }
         self._rules: dict[tuple[str, str, int], dict[str, Any]] = {}
-        self.runs = self._in_order(pd.DataFrame(row for run in runs for row in self._rows_of(run)))
+        rows = [row for run in runs for row in self._rows_of(run)]
+        self.runs = self._in_order(pd.DataFrame(rows, dtype=object))
         keys = [dict(zip(("rule", "scenario", "seed"), key, strict=True)) for key in self._rules]
         rules = [key | means for key, means in zip(keys, self._rules.values(), strict=True)]
         self.rules = pd.DataFrame(rules, columns=["rule", "scenario", "seed", *MEANS])
@@ -144,12 +145,19 @@ class Findings:
         return pd.DataFrame([row(s, v) for s in self.scenarios for v in self.variants])
 
     def differences(self) -> pd.DataFrame:
-        rows = [
-            [variant, other, scenario, *figures, is_clear(figures)]
-            for scenario in self.scenarios
-            for variant, other in permutations(self.variants, 2)
-            for figures in [self.difference(scenario, variant, other)]
-        ]
+        """Of each variant from every other, and from every rule."""
+        rows = []
+        for scenario in self.scenarios:
+            rewards = {variant: self.values(scenario, variant) for variant in self.variants}
+            for rule in self.rule_rewards(scenario).index:
+                rewards[f"{rule}-rule" if rule in rewards else rule] = self.rule_values(
+                    scenario, rule
+                )
+            for variant, other in product(self.variants, rewards):
+                figures = Gain(rewards[variant], rewards[other]).interval()
+                rows += [[variant, other, scenario, *figures, is_clear(figures)]] * (
+                    variant != other
+                )
         names = ["variant", "other", "scenario", *_spread_out("difference", UNKNOWN), "is_clear"]
         return pd.DataFrame(rows, columns=names)
 

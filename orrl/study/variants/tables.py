@@ -93,8 +93,10 @@ def _latex(findings: Findings) -> str:
 
 
 def _csv(table: pd.DataFrame) -> str:
-    cells = table.convert_dtypes(convert_integer=False).round(6).astype(object)
-    return spreadsheet_csv([table.columns, *cells.where(table.notna(), "").to_numpy()])
+    def cell(value: object) -> object:
+        return "" if pd.isna(value) else round(value, 6) if isinstance(value, float) else value
+
+    return spreadsheet_csv([table.columns, *(map(cell, row) for row in table.itertuples(False))])
 
 
 def write_tables(findings: Findings, folder: Path) -> None:

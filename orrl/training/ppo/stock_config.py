@@ -117,8 +117,11 @@ _ON_POLICY = {
     "vf_loss_coeff": 0.5,
     "vf_clip_param": 1e9,  # the default clamps the squared error, and the critic never learns
 }
-# By default the driver asks for samples without pause, and takes a core from the learner.
-_OFF_POLICY = {"lr": 2e-3, "timeout_s_sampler_manager": 0.05}
+_OFF_POLICY = {
+    "lr": 1e-3,
+    "train_batch_size_per_learner": 250,  # the critic needs many steps before the actor can gain
+    "timeout_s_sampler_manager": 0.05,  # or the driver polls without pause, and takes a whole core
+}
 _ALGORITHMS: dict[str, tuple[type, type, dict[str, Any]]] = {
     "PPO": (RoomsPPOConfig, MaskedPPOModule, _ON_POLICY),
     "APPO": (RoomsAPPOConfig, MaskedAPPOModule, _OFF_POLICY | {"target_network_update_freq": 0.1}),
@@ -152,7 +155,7 @@ def stock_config(source: DaySource, algorithm: str, view: str) -> AlgorithmConfi
         )
         # Every room is paid the team's reward, so no discount is needed to share the credit.
         .training(gamma=1.0, entropy_coeff=0.01, **training)
-        .env_runners(num_env_runners=2, num_envs_per_env_runner=8)
+        .env_runners(num_env_runners=2, num_envs_per_env_runner=8 if training is _ON_POLICY else 4)
         # A remote learner, APPO's default, opens PyTorch's process group on every interface.
         .learners(num_learners=0)
         # APPO's iterations go by the clock, and on a busy machine could end with no day played.

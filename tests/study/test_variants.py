@@ -1,0 +1,204 @@
+"""`orrl study`, with real Ray."""
+
+import json
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import orrl as package
+from orrl.evaluation.metrics import MEANS
+from orrl.measures import across_runs
+from orrl.study.variants.design import load_design
+from orrl.study.variants.file import read_study_file
+from orrl.study.variants.findings import Findings
+from orrl.study.variants.store import RunScores, Scored, open_study
+from tests.support import FIXTURES, ROOT, TOY, command, wait_for
+
+HEAD = 'format_version = 1\nscenarios = ["toy.toml"]\n'
+SMALL = """
+days = 20
+[settings]
+iterations = 4
+validate_every = 2
+days_per_iteration = 16
+width = 16
+"""
+LAB = """
+def first_legal(observations, masks):
+    return masks.argmax(axis=1)
+
+def breaks_in_training(step):
+    return step.minute * 0 if len(step.minute) <= 7 else 1 / 0
+"""
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Gives a study's file in a folder of its own, beside what it names."""
+    folder = tmp_path / "lab"
+    folder.mkdir()
+    shutil.copy(TOY, folder / "toy.toml")
+    (folder / "study_lab.py").write_text(LAB)
+
+    def written(text, head=HEAD):
+        (folder / "study.toml").write_text(head + text)
+        return folder / "study.toml"
+
+    return written
+
+
+def test_a_study_reports_every_run_and_a_failure_is_not_averaged_away(
+    shared_ray, orrl, write, tmp_path
+):
+    variants = """
+    [worlds.slow]
+    shift = "lengths=2"
+    [variants.plain]
+    [variants.again]
+    [variants.broken]
+    reward = "study_lab:breaks_in_training"
+    [variants."=rule & <b>"]
+    policy = "spt-u"
+    [variants.idle]
+    policy = "study_lab:first_legal"
+    """
+    status, text = orrl("study", write("seeds = [3, 8]" + SMALL + variants), "--out", "out")
+    assert status == 1, text
+    assert "broken on toy, seed 8 failed. The reward hook 'breaks_in_training' raised Zero" in text
+    runs, summary = (pd.read_csv(tmp_path / "out" / f"{n}.csv") for n in ("runs", "summary"))
+    assert list(runs)[:4] == ["variant", "scenario", "seed", "reward"]
+    assert list(summary)[:5] == ["variant", "scenario", "reward", "reward_low", "reward_high"]
+    assert (runs["status"] == "failed").equals(runs["variant"] == "broken")
+    assert set(runs["orrl_version"]) == {package.__version__}
+    rewards = runs.pivot(index="variant", columns=["scenario", "seed"], values="reward")
+    assert rewards.loc["plain"].equals(rewards.loc["again"])  # a seed repeats, on any worker
+    for scenario, shift in (("toy", None), ("toy, slow", "lengths=2")):
+        folder = tmp_path / "out" / "runs" / "toy" / "plain" / "seed-8"
+        alone = package.evaluate(TOY, [folder, "spt-u"], days=20, seed=8, shift=shift).summary()
+        ours = rewards.loc[["plain", "'=rule & <b>"], (scenario, 8)]
+        assert ours.tolist() == pytest.approx(alone.loc[["learned", "spt-u"], "reward"].tolist())
+    assert summary["reward"].isna().equals(summary["failed"] == 2)
+    assert "=rule \\& \\textless{}b\\textgreater{} & $" in (tmp_path / "out/table.tex").read_text()
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert (page.count("<svg"), "<b>" in page, "Emergency wait" in page) == (4, False, True)
+
+    status, text = orrl("study", write(SMALL + "[variants.plain]\nclip = 0.1"), "--out", "out")
+    assert (status, "the variant 'plain' began with another clip" in text) == (2, True)
+
+
+def test_a_killed_study_goes_on_without_repeating_a_run_and_takes_more(
+    shared_ray, orrl, write, tmp_path
+):
+    noisy = 'format_version = 1\nscenarios = ["paper-tables"]\n'
+    body = SMALL.replace("= 4", "= 30\nvalidation_days = 20") + "[variants.a]\n"
+    path, out = write("seeds = 4" + body, noisy), tmp_path / "out"
+    with subprocess.Popen(command("study", path, "--out", out), stderr=subprocess.DEVNULL) as run:
+        try:
+            wait_for(lambda: list(out.glob("runs/*/*/*/scores.json")), run)
+        finally:
+            run.send_signal(signal.SIGKILL)
+    finished = {file: file.stat().st_mtime_ns for file in out.glob("runs/*/*/*/scores.json")}
+    assert len(finished) < 4
+
+    status, text = orrl("study", write("seeds = 4" + body + "[variants.b]", noisy), "--out", out)
+    assert status == 0, text
+    assert {file: file.stat().st_mtime_ns for file in finished} == finished
+    rewards = pd.read_csv(out / "runs.csv").pivot(index="seed", columns="variant", values="reward")
+    assert rewards["a"].nunique() == 4
+    assert rewards["a"].equals(rewards["b"])  # which was never interrupted
+
+
+def findings_of(path, out, rewards):
+    """As if the runs had earned these [variants, seeds]."""
+    design = load_design(path)
+    runs, keys = open_study(design, out, False), ("emergency_wait_minutes", "reward")
+    for run, reward in zip(runs, np.ravel(rewards, "F").tolist(), strict=True):
+        means = dict.fromkeys(MEANS, 0) | dict.fromkeys(keys, reward)
+        scored = Scored(means=means, rules={"atcs": means | {"reward": run.seed}}, warnings=[])
+        run.save(RunScores(tests={run.cell.tests[0].key: scored}))
+    return Findings(design, runs)
+
+
+def test_intervals_are_across_seeds_and_a_gain_names_what_emergencies_pay(write, tmp_path):
+    path = write('seeds = 4\n[variants.a]\npolicy = "atcs"\n[variants.b]\npolicy = "spt-u"')
+    a, b = [10, 30, 20, 50], [15, 34, 27, 54]
+    findings = findings_of(path, tmp_path / "out", [a, b])
+    row = findings.summary().iloc[1]
+    for name, theirs in (("reward", 0), ("difference", a), ("gain", range(4))):
+        expected = stats.ttest_1samp(np.subtract(b, theirs), 0).confidence_interval()
+        assert (row[f"{name}_low"], row[f"{name}_high"]) == pytest.approx(expected)
+    assert list(findings.sentences("toy"))[1:] == [
+        "b earns 5.0 more a day than a (95% interval across seeds +2.7 to +7.3).",
+        "Warning: under b, emergencies wait 5.0 minutes longer than under a.",
+    ]
+
+
+def test_one_seed_claims_nothing_and_says_why(write, tmp_path):
+    path = write('seeds = 1\n[variants.a]\npolicy = "atcs"\n[variants.b]\npolicy = "spt-u"')
+    findings = findings_of(path, tmp_path / "out", [[10], [90]])
+    assert not findings.differences()["is_clear"].any()
+    assert "single runs" in next(findings.cautions())
+
+
+def test_the_aggregates_match_scipy_s():
+    ours, theirs = np.random.default_rng(0).integers(6, size=(2, 3, 7))
+    assert across_runs.interquartile_mean(ours) == stats.trim_mean(ours, 0.25, axis=None)
+    wins = stats.mannwhitneyu(ours, theirs, axis=1).statistic.mean() / 49
+    assert across_runs.chance_of_improvement(ours, theirs) == pytest.approx(wins)
+    # Scenarios differ, but no run does: a bootstrap within each finds no spread.
+    assert across_runs.bootstrapped(np.mean, np.array([[1.0] * 5, [3.0] * 5])) == (2, 2, 2)
+    half = np.ptp(across_runs.bootstrapped(np.mean, ours)[1:]) / 2
+    assert half == pytest.approx(1.96 * np.sqrt(ours.var(axis=1).mean() / 21), rel=0.15)
+
+
+def test_a_version_1_study_opens_and_gives_its_tables_without_running_anything(
+    without_ray, orrl, tmp_path
+):
+    stored = shutil.copytree(FIXTURES / "v1" / "study", tmp_path / "study")
+    shutil.copy(TOY, stored / "toy.toml")
+    status, text = orrl("study", stored / "study.toml", "--out", stored / "out", "--resume")
+    assert (status, "4 runs, of which 4 are finished" in text) == (0, True)
+    scores = json.loads((stored / "out/runs/toy/each-room/seed-1/scores.json").read_text())
+    (scored,) = scores["tests"].values()
+    assert pd.read_csv(stored / "out" / "runs.csv")["reward"][1] == scored["means"]["reward"]
+    policy = package.load_policy(stored / "out/runs/toy/each-room/seed-1")
+    assert package.evaluate(TOY, policy, days=1).days["reward"][0] == scored["means"]["reward"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed = 3\n[variants.a]", "unknown key 'seed'. Did you mean 'seeds'"),
+        (
+            "[variants.a]\n[variants.b]\ncritik = 1",
+            "variants.b: unknown key 'critik'. Did you mean 'critic'",
+        ),
+        ("[variants.a]\nform = 'atcs'", "Did you mean 'from'"),
+        ("[variants.a]\nwidth = 0", "variants.a.width: should be greater"),
+        ("[variants.a]\n[variants.b]\npolicy = 'atsc'", "variants.b: .*Did you mean 'atcs'"),
+        ("[variants.a]\npolicy = 'atcs'\nwidth = 8", "takes no width"),
+        ("[variants.a]\nlimit = 'overtme=1'", "Did you mean 'overtime'"),
+        ("[variants.a]\nreward = 'study_lab:first_legal'", "variants.a: The reward hook"),
+        ("[variants.a]\nsampler = 'stock'\nplan = false", "variants.a: plan needs the batched"),
+        ("[variants.a]\nscenario = 'paper-tables'", "variants.a: .*another shape"),
+        ("[variants.a]\n[variants.A]", "would share a folder"),
+        ("[variants.a]\n[worlds.w]\nactual = 'paper'", "worlds.w: --actual needs"),
+        ("seeds = [1, 1]\n[variants.a]", "given twice"),
+        ("seeds = 0\n[variants.a]", "seeds: give a count from 1"),
+        ("baseline = 'b'\n[variants.a]", "no variant 'b'"),
+        ("", "variants: this key is missing"),
+    ],
+)
+def test_the_file_is_checked_whole_before_any_run(without_ray, write, text, message):
+    with pytest.raises(package.InputError, match=rf"study\.toml: .*{message}"):
+        load_design(write(text))
+
+
+def test_the_shipped_studies_are_sound():
+    for path in (ROOT / "experiments" / "studies").glob("*.toml"):
+        assert len(read_study_file(path).seeds) >= 5
