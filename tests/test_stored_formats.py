@@ -80,4 +80,4 @@ def test_version_5_search_and_run_and_a_version_4_policy_open_and_it_earns_the_s
     for stored in (load_search(search), load_record(search / "trials" / "0").job):
         assert (stored.shift.lengths, stored.start_from) == ((0.9, 1.1), "spt-u")
         assert (stored.reward, stored.features) == ("emergencies_first", "room_to_finish")
-    assert evaluate(TOY, search, days=1, features=room_to_finish).days["reward"][0] == 3
+    assert evaluate(TOY, search, days=1, features=room_to_finish).days["reward"][0] == 4

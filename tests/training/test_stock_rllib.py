@@ -12,7 +12,7 @@ from ray.rllib.examples.rl_modules.classes.action_masking_rlm import ActionMaski
 from ray.rllib.utils.pre_checks.env import check_multiagent_environments
 
 from orrl import InputError, RoomsAEC, RoomsEnv, RoomsGym, rllib_config
-from tests.support import TOY, day_in_play, judged_days
+from tests.support import TOY, day_in_play, fixed, hourly, judged_days
 
 pytestmark = [
     pytest.mark.usefixtures("home_elsewhere"),
@@ -146,18 +146,23 @@ def test_v_trace_keeps_the_value_beyond_a_cut_where_rllib_s_own_learner_loses_it
 
 
 @pytest.mark.parametrize("name", ["APPO", "IMPALA"])
-def test_appo_and_impala_learn_the_toy_from_fragments_shorter_than_its_day(shared_ray, name):
+def test_appo_and_impala_learn_what_pays_only_beyond_a_fragment(shared_ray, name):
+    """The long case earns 30 and fills the day. Twelve short ones earn 5 each."""
+    types = {
+        kind: fixed("urgent", hours, utility, batch={"size": size, "chance_a_day": 1})
+        for kind, hours, utility, size in (("long", 12, 30, 1), ("short", 1, 5, 12))
+    }
     config = (
-        rllib_config(TOY, name)
-        .env_runners(num_env_runners=0, num_envs_per_env_runner=32, rollout_fragment_length=1)
-        .training(train_batch_size_per_learner=32, lr=3e-3)
-        .reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=512)
+        rllib_config(hourly(types, hours=12), name)
+        .env_runners(num_env_runners=0, num_envs_per_env_runner=16, rollout_fragment_length=3)
+        .training(train_batch_size_per_learner=48, lr=3e-3)
+        .reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=256)
     )
     algorithm, rewards = config.debugging(seed=0).build_algo(), []
-    while len(rewards) < 40 and max(rewards, default=0) <= 35:
+    while len(rewards) < 40 and max(rewards, default=0) <= 55:
         rewards.append(algorithm.train()["env_runners"]["day_reward"])
     algorithm.stop()
-    assert rewards[0] < 25 < 35 < rewards[-1]
+    assert rewards[0] < 40 < 55 < rewards[-1]
 
 
 def test_tune_takes_our_config(shared_ray, tmp_path):
