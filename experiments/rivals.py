@@ -15,7 +15,7 @@ from orrl import load_scenario
 from orrl.api import named_policies
 from orrl.cli.tables import print_table
 from orrl.evaluation.compare import compare
-from orrl.evaluation.verdict import fallback_sentences
+from orrl.evaluation.verdict import caveats
 from orrl.planning import day_source
 from orrl.planning.planned_pool import PlannedPool
 from orrl.policies import Policy
@@ -82,7 +82,7 @@ def main() -> None:
     ]
     print(f"{scenario.name}: {flags.days:,} test days of seed {flags.seed}.\n")
     print_table(["Policy", f"Gain over {first}", "A decision (ms)", *columns], rows)
-    print("", *fallback_sentences(results), sep="\n")
+    print("", *caveats(results), sep="\n")
 
 
 if __name__ == "__main__":

@@ -74,7 +74,7 @@ def train(
     returns the nearest. What is left out has its default, or with `resume` its value in that run.
     """
     if resume and out is None:
-        raise InputError("--resume needs --out to name the folder of an earlier orrl train.")
+        raise InputError("resume: give out, the folder of the run to go on with.")
     own = own_code(module, features, reward)
     if episodes := getattr(scenario, "episodes", None):  # one of orrl's environments
         view = view or episodes.view.name
@@ -88,11 +88,12 @@ def train(
     given = {key: value for key, value in flags.items() if value is not None}
     changes = chosen_settings(settings) | ({} if iterations is None else {"iterations": iterations})
     asked, start = Asked(scenario, view, limits, start_from, shift, own), None
-    folder = Path(run_folder(scenario) if out is None else out)
-    if resume:
+    if resume and out is not None:
+        folder = Path(out)
         job = resumed_job(folder, asked, given, changes)
     else:
         task = asked.settled()
+        folder = Path(run_folder(task.scenarios) if out is None else out)
         require_unused(folder, "Choose another --out, or add --resume.")
         job, start = new_job(task, given, changes), task.start
     if job.others and not quiet:

@@ -14,6 +14,7 @@ from ray.rllib.env.single_agent_env_runner import SingleAgentEnvRunner
 from orrl import RoomsEnv, RoomsGym, cluster, load_scenario, rllib_config
 from orrl.internals import LibraryChanged, require_names
 from orrl.planning import day_source
+from orrl.policies.file import NO_CODE
 from orrl.training.networks.module import MaskedModule
 from orrl.training.objective.settings import Job
 from orrl.training.ppo.algorithm import StockPPO, build_ppo
@@ -47,7 +48,7 @@ def make_runner(kind):
 
 def build_toy_ppo():
     job = Job(scenario=load_scenario(TOY), num_workers=0)
-    return build_ppo(job, TrainingDays(job, [day_source(job.scenario)]))
+    return build_ppo(job, TrainingDays(job, [day_source(job.scenario)]), 0, NO_CODE)
 
 
 def test_a_missing_module_is_named_also_from_a_worker():

@@ -40,6 +40,7 @@ def oracle(
     from orrl.errors import InputError
     from orrl.evaluation.compare import compare
     from orrl.evaluation.hindsight import Effort, run_oracle
+    from orrl.evaluation.verdict import caveats
     from orrl.files import require_unused, spreadsheet_csv, write_atomically
     from orrl.planning import day_source
     from orrl.report.days import oracle_sentence, regret_table
@@ -69,7 +70,7 @@ def oracle(
     rows = [regret.columns, *regret.itertuples(index=False)]
     write_atomically(out / "regret.csv", spreadsheet_csv(rows))
     table = regret_table(results, hindsight)
-    say("", oracle_sentence(hindsight), *results.cautions, "")
+    say("", oracle_sentence(hindsight), *caveats(results), "")
     print_table(table.headings, table.rows)
     if report:
         write_report(out, source, results, hindsight=hindsight)

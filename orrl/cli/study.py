@@ -22,13 +22,14 @@ def study(
 ) -> None:
     """Train and compare variants over several seeds, with intervals across them."""
     from orrl.cli.prose import say
-    from orrl.cli.tables import print_table, progress_bar
+    from orrl.cli.tables import print_rows, progress_bar
     from orrl.files import exclusive_use
     from orrl.study.variants.design import load_design
     from orrl.study.variants.findings import Findings
     from orrl.study.variants.report import write_study_report
     from orrl.study.variants.store import Run, open_study
-    from orrl.study.variants.tables import caption, scenario_rows, write_tables
+    from orrl.study.variants.tables import caption, table_rows, write_tables
+    from orrl.study.variants.verdict import cautions, sentences
 
     design = load_design(file)
     out = out or numbered_folder("runs", design.name)
@@ -60,11 +61,10 @@ def study(
         findings = Findings(design, runs)
         write_tables(findings, out)
         write_study_report(findings, out / "report.html")
-    for scenario in findings.scenarios:
-        rows = scenario_rows(findings, scenario)
-        say("", caption(findings, scenario), "")
-        print_table(list(rows[0]), [list(row.values()) for row in rows])
-        say("", *findings.sentences(scenario))
-    say(*findings.cautions(), "", f"The tables and the report are in {out}")
+    for standing in findings.standings:
+        say("", caption(design, standing.label), "")
+        print_rows(table_rows(standing))
+        say("", *sentences(standing))
+    say(*cautions(findings), "", f"The tables and the report are in {out}")
     if findings.failed:
         raise Exit(1)

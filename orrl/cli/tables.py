@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -76,6 +76,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         if number:
             console.print()
         console.print(table)
+
+
+def print_rows(rows: Sequence[Mapping[str, str]]) -> None:
+    """Each has a cell for every heading."""
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
 
 
 @contextmanager

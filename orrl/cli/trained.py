@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from orrl.cli.prose import say
-from orrl.cli.tables import print_table
+from orrl.cli.tables import print_rows, print_table
 from orrl.errors import InputError
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
@@ -59,7 +59,7 @@ def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int
         }
         for one in by_suite
     ]
-    print_table(list(rows[0]), [list(row.values()) for row in rows])
+    print_rows(rows)
 
 
 def _tested(policy: Policy, scenario: Scenario, job: Job, days: int) -> Simulator:

@@ -16,7 +16,7 @@ from orrl.evaluation.store import stamp, write_days_and_summary
 from orrl.files import atomic_file
 from orrl.measures import Played
 from orrl.policies import Policy
-from orrl.policies.experience import cautions
+from orrl.policies.experience import cautions, trained_among
 from orrl.policies.own import BadChoice
 from orrl.policies.registry import baselines
 from orrl.policies.rolling import Rolling
@@ -111,6 +111,7 @@ def compare_on(
         (*cautions(everyone, source.scenario), *source.world.cautions(source.scenario)),
         {name: one.solved - before[name] for name, one in rolling.items()},
         source.world,
+        trained_among(policies),
     )
     if folder:
         write_days_and_summary(results, folder)

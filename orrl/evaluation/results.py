@@ -41,6 +41,7 @@ class Results:
     # For a policy that runs a solver: how many decisions got a plan (True), and how many none.
     solved: dict[str, Counter[bool]] = field(default_factory=dict)
     world: World = field(default_factory=World)  # that the days were drawn from
+    trained: tuple[str, ...] = ()  # the policies that come from a run of training
 
     @property
     def day_count(self) -> int:

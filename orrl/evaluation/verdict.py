@@ -5,6 +5,7 @@ import math
 from scipy.special import stdtrit
 
 from orrl.evaluation.results import CURRENT_PRACTICE, EMERGENCY_YARDSTICK, Results
+from orrl.policies.experience import SINGLE_RUNS
 
 # Smaller differences are shown in the tables, but earn no warning.
 NOTABLE_MINUTES = 1.0
@@ -87,12 +88,16 @@ def warnings_about(results: Results, policy: str) -> list[str]:
     return list(filter(None, [emergencies, type_warning(results, policy)]))
 
 
-def fallback_sentences(results: Results) -> list[str]:
-    return [
+def caveats(results: Results) -> list[str]:
+    """What to bear in mind beside any of its figures."""
+    lines = [
         f"{policy} fell back on projected in {counts[False]:,} of its {counts.total():,} solved "
         "decisions, for want of a plan in time."
         for policy, counts in results.solved.items()
     ]
+    if len(results.trained) > 1:
+        lines.append(f"Each of {', '.join(results.trained)} comes from a single run. {SINGLE_RUNS}")
+    return [*lines, *results.cautions]
 
 
 def verdict(results: Results) -> list[str]:
@@ -115,4 +120,4 @@ def verdict(results: Results) -> list[str]:
     if not set(results.rules) <= set(results.policies):  # these rules were picked out by name
         lines += [type_warning(results, name) for name in results.policies]
     said = dict.fromkeys(filter(None, lines))
-    return [*said, *fallback_sentences(results), *results.cautions]
+    return [*said, *caveats(results)]

@@ -16,6 +16,11 @@ class Interval(NamedTuple):
     low: float
     high: float
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether it leaves out zero."""
+        return self.low > 0 or self.high < 0
+
     def text(self, spec: str = "+,.1f") -> str:
         if np.isnan(self.low):
             return "–" if np.isnan(self.mean) else f"{self.mean:{spec}}"

@@ -131,7 +131,8 @@ def cautions(policies: Mapping[str, Policy], scenario: Scenario) -> list[str]:
         for name, policy in policies.items()
         if isinstance(policy, Card) and policy.is_edited
     )
-    trained = [name for name in policies if isinstance(base_of(policies[name]), LearnedPolicy)]
-    luck = f"Caution: {' and '.join(trained)} each come from a single run. {SINGLE_RUNS}"
-    said = *unlike, *edited, _unpriced_caution(policies, scenario), luck * (len(trained) > 1)
-    return list(filter(None, said))
+    return list(filter(None, [*unlike, *edited, _unpriced_caution(policies, scenario)]))
+
+
+def trained_among(policies: Mapping[str, Policy]) -> tuple[str, ...]:
+    return tuple(name for name, one in policies.items() if isinstance(base_of(one), LearnedPolicy))

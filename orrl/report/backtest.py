@@ -10,8 +10,8 @@ from orrl.calibration.replay.match import CLOSE_MINUTES, CLOSE_SHARE
 from orrl.drawing.gantt import gantt, type_key
 from orrl.evaluation.results import CURRENT_PRACTICE
 from orrl.evaluation.verdict import (
+    caveats,
     emergency_warning,
-    fallback_sentences,
     gain_sentence,
     type_warning,
 )
@@ -145,7 +145,7 @@ def findings(test: Backtest) -> list[str]:
             type_warning(results, policy),
         )
         lines += filter(None, warnings)
-    return [*lines, *fallback_sentences(results), *results.cautions]
+    return [*lines, *caveats(results)]
 
 
 def plan_rows(test: Backtest) -> Iterator[Sequence[object]]:

@@ -4,9 +4,16 @@ import math
 
 from orrl.measures import MEASURES
 
+# What patients pay, which stands beside every reward: each mean's heading, and its decimal places.
+PATIENTS_COSTS = {
+    "emergency_wait_minutes": ("Emergency wait (min)", 1),
+    "emergencies_unserved": ("Emergencies unserved", 3),
+    "electives_put_off": ("Electives put off", 2),
+}
 
-def number(value: float, places: int | None = None) -> str:
-    if math.isnan(value):
+
+def number(value: float | None, places: int | None = None) -> str:
+    if value is None or math.isnan(value):
         return "–"
     if places is None:
         places = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2

@@ -8,6 +8,7 @@ import pytest
 from orrl import InputError, RoomsGym, evaluate, load_policy, load_scenario
 from orrl.evaluation.metrics import PAPER_METRICS
 from orrl.evaluation.published import in_published_mix, published_means, with_paper_weights
+from orrl.evaluation.verdict import verdict
 from orrl.policies.shipped import SHIPPED, shipped_policy
 from orrl.scenario import builtin_names, parse_scenario
 from orrl.scenario.generator import generate_suite
@@ -92,5 +93,5 @@ def test_shuffling_the_turns_changes_no_shipped_policy(name):
 
 def test_comparing_two_trained_policies_says_that_training_s_luck_is_left_out():
     two, one = (evaluate("paper-tables", names, days=2) for names in (["best", "learned"], "best"))
-    assert "best and learned each come from a single run" in two.cautions[0]
-    assert one.cautions == ()
+    assert "Each of best, learned comes from a single run" in verdict(two)[-1]
+    assert "own luck" in verdict(two)[-1] and "own luck" not in verdict(one)[-1]

@@ -31,7 +31,7 @@ def nothing_solved(monkeypatch):
 
 def test_version_1_s_instances_never_change():
     frozen = b"".join(path.read_bytes() for path in sorted(FOLDER.glob("*.gz")))
-    assert hashlib.sha256(frozen).hexdigest()[:16] == "DIGEST"
+    assert hashlib.sha256(frozen).hexdigest()[:16] == "5bd46495fa321204"
     rooms = {name: load_instance(name).scenario.room_count for name in REFERENCE}
     assert (len(rooms), min(rooms.values()), max(rooms.values())) == (14, 3, 60)
     assert all({*rule_names(), "best", "general"} <= scores.keys() for scores in REFERENCE.values())
@@ -67,7 +67,9 @@ def test_a_user_s_policy_is_placed_among_the_references_where_it_fits(orrl, tmp_
     two = "--instance", "paper-guarded", "--instance", "calm-3"
     status, text = orrl("bench", "--policy", FIXTURES / "v1" / "paper-guarded.safetensors", *two)
     assert (status, "does not fit calm-3" in text, "Emergency" in text) == (0, True, True)
-    ranked = [line.split()[0] for line in text.split("Score: mean")[1].split("\n\n")[0].split("\n")]
+    ranked = [
+        line.split()[0] for line in text.split("Costs are means.")[1].split("\n\n")[1].split("\n")
+    ]
     assert ranked.index(">") < ranked.index("coordinator") < ranked.index("spt-u")
     for flags, message in (
         (["--policy", "learned", "--instance", "calm-3"], "fits no instance"),

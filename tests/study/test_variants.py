@@ -17,6 +17,7 @@ from orrl.study.variants.design import load_design
 from orrl.study.variants.file import read_study_file
 from orrl.study.variants.findings import Findings
 from orrl.study.variants.store import RunScores, Scored, open_study
+from orrl.study.variants.verdict import cautions, sentences
 from tests.support import FIXTURES, ROOT, TOY, command, wait_for
 
 HEAD = 'format_version = 1\nscenarios = ["toy.toml"]\n'
@@ -127,12 +128,12 @@ def findings_of(path, out, rewards):
 def test_intervals_are_across_seeds_and_a_gain_names_what_emergencies_pay(write, tmp_path):
     path = write('seeds = 4\n[variants.a]\npolicy = "atcs"\n[variants.b]\npolicy = "spt-u"')
     a, b = [10, 30, 20, 50], [15, 34, 27, 54]
-    findings = findings_of(path, tmp_path / "out", [a, b])
-    row = findings.summary().iloc[1]
+    (standing,) = findings_of(path, tmp_path / "out", [a, b]).standings
+    _, row = standing.summary_rows()
     for name, theirs in (("reward", 0), ("difference", a), ("gain", range(4))):
         expected = stats.ttest_1samp(np.subtract(b, theirs), 0).confidence_interval()
         assert (row[f"{name}_low"], row[f"{name}_high"]) == pytest.approx(expected)
-    assert list(findings.sentences("toy"))[1:] == [
+    assert list(sentences(standing))[1:] == [
         "b earns 5.0 more a day than a (95% interval across seeds +2.7 to +7.3).",
         "Warning: under b, emergencies wait 5.0 minutes longer than under a.",
     ]
@@ -141,8 +142,8 @@ def test_intervals_are_across_seeds_and_a_gain_names_what_emergencies_pay(write,
 def test_one_seed_claims_nothing_and_says_why(write, tmp_path):
     path = write('seeds = 1\n[variants.a]\npolicy = "atcs"\n[variants.b]\npolicy = "spt-u"')
     findings = findings_of(path, tmp_path / "out", [[10], [90]])
-    assert not findings.differences()["is_clear"].any()
-    assert "single runs" in next(findings.cautions())
+    assert [row["is_clear"] for row in findings.standings[0].difference_rows()] == [False] * 4
+    assert "single runs" in next(cautions(findings))
 
 
 def test_the_aggregates_match_scipy_s():

@@ -4,14 +4,15 @@ Never edit a version's files. `experiments/make_bench.py` makes those of a new o
 """
 
 import gzip
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+import tomli_w
 from pydantic import BaseModel
 
 from orrl.errors import InputError, suggestion
-from orrl.files import read_versioned_json
+from orrl.files import read_versioned_json, staged_folder, write_atomically
 from orrl.scenario import Plan, Scenario
 from orrl.sim import DaySource, Stream
 
@@ -43,6 +44,13 @@ class Instance(BaseModel):
 
 def load_instance(name: str) -> Instance:
     return Instance.model_validate_json(gzip.decompress((FOLDER / f"{name}.json.gz").read_bytes()))
+
+
+def export_scenarios(names: Iterable[str], path: Path) -> None:
+    with staged_folder(path) as folder:
+        for name in names:
+            keys = load_instance(name).scenario.model_dump(mode="json", exclude_defaults=True)
+            write_atomically(folder / f"{name}.toml", tomli_w.dumps(keys))
 
 
 def reference_scores(names: Sequence[str] = ()) -> Reference:

@@ -14,6 +14,7 @@ from orrl.policies import Policy
 from orrl.policies.file import Misfit, OwnCode
 from orrl.policies.registry import Effort, named_policies
 from orrl.policies.rules import rule_names
+from orrl.report.figures import PATIENTS_COSTS
 from orrl.study.bench.instances import SEED, Instance, Reference
 
 EACH_INSTANCE = "{instance}"  # in a policy's path
@@ -52,10 +53,7 @@ def standings(scores: Reference) -> pd.DataFrame:
     """Each policy that played all these instances, the best first."""
     rows = [
         {"policy": policy, "score": float(normalised(means["reward"], of_rules))}
-        | {
-            key: means[key]
-            for key in ("emergency_wait_minutes", "emergencies_unserved", "electives_put_off")
-        }
+        | {key: means[key] for key in PATIENTS_COSTS}
         for by_policy in scores.values()
         for of_rules in [[by_policy[rule]["reward"] for rule in rule_names() if rule in by_policy]]
         for policy, means in by_policy.items()

@@ -69,6 +69,7 @@ class Cell(NamedTuple):
 class Design(NamedTuple):
     name: str
     seeds: list[int]
+    days: int
     baseline: str
     cells: list[Cell]
     notes: list[str]
@@ -170,4 +171,4 @@ def load_design(path: Path) -> Design:
             cells += [_cell(name, keys, tests, folder) for tests in by_scenario]
     has_workers = any(one.num_workers for one in (file.settings, *file.variants.values()))
     notes = ["num_workers is ignored, because a study gives each run one core."] * has_workers
-    return Design(path.stem, file.seeds, file.baseline or cells[0].variant, cells, notes)
+    return Design(path.stem, file.seeds, file.days, file.baseline or cells[0].variant, cells, notes)

@@ -12,19 +12,16 @@ from matplotlib.figure import Figure
 from orrl.drawing.style import BLUE, GREY, INK, ORANGE, WIDTH, short, svg
 from orrl.measures.across_runs import bootstrapped, chance_of_improvement, interquartile_mean
 from orrl.measures.gain import Gain, interval
+from orrl.report.figures import PATIENTS_COSTS
 from orrl.report.page import Block, Chart, Heading, Table, Text, finding, write_page
-from orrl.study.variants.findings import Findings
-from orrl.study.variants.tables import caption, scenario_rows
+from orrl.study.variants.findings import Findings, Standing
+from orrl.study.variants.tables import caption, table_rows
+from orrl.study.variants.verdict import cautions, sentences
 from orrl.training.runs.record import RunRecord
 
 COLOURS = (INK, BLUE, ORANGE, "#009e73", "#cc79a7", "#d55e00", "#56b4e9")
 DASHES = ("-", "--", "-.", ":")
-_PAIRED = {
-    "reward": "Reward a day",
-    "emergency_wait_minutes": "Emergency wait (min)",
-    "emergencies_unserved": "Emergencies unserved",
-    "electives_put_off": "Electives put off",
-}
+_PAIRED = {"reward": "Reward a day"} | {key: title for key, (title, _) in PATIENTS_COSTS.items()}
 
 
 def _styles(variants: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -67,13 +64,13 @@ def _curves(by_variant: Mapping[str, Sequence[RunRecord]], variants: Sequence[st
 
 
 @svg
-def _paired(findings: Findings, scenario: str, others: Sequence[str]) -> Figure:
+def _paired(standing: Standing, others: Sequence[str]) -> Figure:
     figure = Figure((WIDTH, 0.8 + 0.28 * len(others)))
     panels = figure.subplots(1, len(_PAIRED), sharey=True)
     for axes, (key, title) in zip(panels, _PAIRED.items(), strict=True):
         axes.axvline(0, color=GREY, lw=1)
         for row, variant in enumerate(others):
-            gain = Gain(*(findings.values(scenario, v, key) for v in (variant, findings.baseline)))
+            gain = Gain(*(standing.variants[one][key] for one in (variant, standing.baseline)))
             mean, low, high = gain.interval()
             axes.plot(gain.differences, [row + 0.25] * len(gain.differences), ".", color=GREY, ms=4)
             axes.plot([low, high], [row, row], color=BLUE)
@@ -95,51 +92,43 @@ def _profiles(scores: Mapping[str, np.ndarray], variants: Sequence[str]) -> Figu
     return figure
 
 
-def _of_scenario(findings: Findings, scenario: str) -> Iterator[Block]:
-    yield Heading(scenario)
-    yield from map(finding, findings.sentences(scenario))
-    yield Table.of(
-        caption(findings, scenario), scenario_rows(findings, scenario), [findings.baseline]
-    )
-    whole = [one for one in findings.variants if not findings.failures(scenario, one)]
-    if findings.baseline in whole and (others := [v for v in whole if v != findings.baseline]):
+def _of_scenario(findings: Findings, standing: Standing) -> Iterator[Block]:
+    label, baseline = standing.label, standing.baseline
+    yield Heading(label)
+    yield from map(finding, sentences(standing))
+    yield Table.of(caption(findings.design, label), table_rows(standing), [baseline])
+    whole = [one for one in standing.variants if not standing.failed[one]]
+    if baseline in whole and len(whole) > 1:
         yield Chart(
-            f"Each variant less {findings.baseline}, on the same seed and days. A dot is one seed, "
-            "and a line is the 95% interval of their mean.",
-            _paired(findings, scenario, others),
+            f"Each variant less {baseline}, on the same seed and days. A dot is one seed, and a "
+            "line is the 95% interval of their mean.",
+            _paired(standing, [one for one in whole if one != baseline]),
         )
-    if curves := {
-        v: findings.records[scenario, v] for v in whole if (scenario, v) in findings.records
-    }:
+    if curves := {name: one for name, one in findings.records[label].items() if name in whole}:
         yield Chart(
             "Learning, on validation days: the mean across seeds, in its 95% interval. The first "
             "tenth of training may lie outside the chart.",
-            _curves(curves, findings.variants),
+            _curves(curves, list(standing.variants)),
         )
     rows = [
-        [variant, f"{len(warned)} of {len(by_seed)}", " ".join(warned[0])]
-        for variant in whole
-        for by_seed in [findings.warnings[scenario, variant]]
-        if (warned := [lines for lines in by_seed.values() if lines])
+        [variant, f"{len(warned)} of {len(runs)}", " ".join(warned[0])]
+        for variant, runs in standing.scored.items()
+        if (warned := [run.warnings for run in runs.values() if run.warnings])
     ]
     if rows:
         headings = ["Variant", "Runs", "What the first of them was told"]
-        yield Table("Runs that drew a warning against the rules", headings, rows, prose=True)
+        yield Table("Runs that drew a warning", headings, rows, prose=True)
 
 
-def _overall(findings: Findings) -> Iterator[Block]:
-    scores = {v: found for v in findings.variants if (found := findings.scores(v)) is not None}
-    rows = [
-        {
-            "Variant": variant,
-            "Interquartile mean": bootstrapped(interquartile_mean, ours).text(".3f"),
-            "Mean": bootstrapped(np.mean, ours).text(".3f"),
-            "Chance that a run beats one of the baseline's": "–"
-            if variant == findings.baseline or findings.baseline not in scores
-            else bootstrapped(chance_of_improvement, ours, scores[findings.baseline]).text(".2f"),
-        }
-        for variant, ours in scores.items()
-    ]
+def _overall(standings: Sequence[Standing]) -> Iterator[Block]:
+    variants, baseline = list(standings[0].variants), standings[0].baseline
+    whole = [name for name in variants if not any(one.failed[name] for one in standings)]
+    scores, rows = {name: np.array([one.scores(name) for one in standings]) for name in whole}, []
+    for name, ours in scores.items():
+        has_a_rival = name != baseline and baseline in scores
+        chance = has_a_rival and bootstrapped(chance_of_improvement, ours, scores[baseline])
+        means = (bootstrapped(one, ours).text(".3f") for one in (interquartile_mean, np.mean))
+        rows.append([name, *means, chance.text(".2f") if chance else "–"])
     if not rows:
         return
     yield Heading("Over all scenarios")
@@ -148,15 +137,15 @@ def _overall(findings: Findings) -> Iterator[Block]:
         "intervals come from a stratified bootstrap, which is too narrow with fewer than about "
         "ten runs. So no finding above rests on them."
     )
-    yield Table.of("Normalised scores", rows, [findings.baseline])
-    yield Chart(
-        "Performance profiles. Further right is better.", _profiles(scores, findings.variants)
-    )
+    headings = ["Variant", "Interquartile mean", "Mean", "Chance that a run beats a baseline run"]
+    yield Table("Normalised scores", headings, rows, [baseline])
+    yield Chart("Performance profiles. Further right is better.", _profiles(scores, variants))
 
 
 def write_study_report(findings: Findings, path: Path) -> None:
-    blocks: list[Block] = [*map(finding, findings.cautions())]
-    for scenario in findings.scenarios:
-        blocks += _of_scenario(findings, scenario)
+    blocks: list[Block] = [*map(finding, cautions(findings))]
+    for standing in findings.standings:
+        blocks += _of_scenario(findings, standing)
+    blocks += _overall(findings.standings)
     footnote = "Where nothing differs, about one 95% interval in twenty leaves out zero."
-    write_page(path, f"The study {findings.design.name}", [*blocks, *_overall(findings)], footnote)
+    write_page(path, f"The study {findings.design.name}", blocks, footnote)

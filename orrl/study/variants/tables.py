@@ -1,24 +1,20 @@
 """A study's tables, for the terminal, the report, spreadsheets and LaTeX."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from orrl.files import spreadsheet_csv, write_atomically
 from orrl.measures.gain import interval
+from orrl.report.figures import PATIENTS_COSTS, number
 from orrl.report.page import Row
-from orrl.study.variants.findings import Findings
+from orrl.study.variants.design import Design
+from orrl.study.variants.findings import Findings, Standing, difference
 from orrl.version import versions_text
 
-_COSTS = {
-    "Emergency wait (min)": ("emergency_wait_minutes", ",.1f"),
-    "Emergencies unserved": ("emergencies_unserved", ".3f"),
-    "Electives put off": ("electives_put_off", ".2f"),
-    "Overtime (min)": ("overtime_minutes", ",.0f"),
-}
 _LATEX = {ord(sign): f"\\{sign}" for sign in "&%$#_{}"} | str.maketrans(
     {
         "\\": r"\textbackslash{}",
@@ -35,36 +31,30 @@ _LATEX = {ord(sign): f"\\{sign}" for sign in "&%$#_{}"} | str.maketrans(
 )
 
 
-def scenario_rows(findings: Findings, scenario: str) -> list[Row]:
+def table_rows(standing: Standing) -> list[Row]:
     """One for each variant, and one for the best rule."""
-    rule, base = findings.best_rule(scenario), findings.baseline
+    rivals = {"baseline": standing.variants[standing.baseline], "best rule": standing.of_best_rule}
 
-    def row(name: str, values: Callable[[str], np.ndarray], variant: str | None = None) -> Row:
-        means = {k: interval(values(key)).mean for k, (key, _) in _COSTS.items()}
-        costs = {
-            k: "–" if np.isnan(mean) else f"{mean:{_COSTS[k][1]}}" for k, mean in means.items()
-        }
-        cells = {"Variant": name, "Reward": interval(values("reward")).text(",.1f")}
-        if variant is not None and (failed := findings.failures(scenario, variant)):
-            cells["Reward"] = f"{failed} of {len(findings.design.seeds)} failed"
-        against = dict.fromkeys(("Against the baseline", "Against the best rule"), "–")
-        if variant not in (None, base):
-            against["Against the baseline"] = findings.difference(scenario, name, base).text()
-        if variant is not None:
-            against["Against the best rule"] = findings.gain(scenario, name).text()
-        return cells | dict(list(costs.items())[:2]) | against | costs
+    def row(name: str, ours: pd.DataFrame) -> Row:
+        cells = {"Variant": name, "Reward": interval(ours["reward"]).text(",.1f")}
+        if failed := standing.failed[name]:
+            cells["Reward"] = f"{failed} of {len(ours)} failed"
+        for key, (heading, places) in PATIENTS_COSTS.items():
+            cells[heading] = number(ours[key].mean(), places)
+        for rival, theirs in rivals.items():
+            cells[f"Against the {rival}"] = (
+                "–" if ours is theirs else difference(ours, theirs).text()
+            )
+        return cells | {"Overtime (min)": number(ours["overtime_minutes"].mean(), 0)}
 
-    rows = [row(one, partial(findings.values, scenario, one), one) for one in findings.variants]
-    return rows + [row(f"best rule: {rule}", partial(findings.rule_values, scenario, rule))] * bool(
-        rule
-    )
+    rule = {f"best rule: {standing.best_rule}": standing.of_best_rule} if standing.rules else {}
+    return [row(*named) for named in (standing.variants | rule).items()]
 
 
-def caption(findings: Findings, scenario: str) -> str:
-    design, days = findings.design, findings.design.cells[0].tests[0].days
+def caption(design: Design, scenario: str) -> str:
     return (
-        f"{scenario}: means a day over {len(design.seeds)} seeds of {days:,} "
-        f"simulated days, with 95% intervals across seeds. The baseline is {design.baseline}."
+        f"{scenario}: means a day over {len(design.seeds)} seeds of {design.days:,} simulated "
+        f"days, with 95% intervals across seeds. The baseline is {design.baseline}."
     )
 
 
@@ -74,12 +64,12 @@ def _latex(findings: Findings) -> str:
             return cell.translate(_LATEX)
         return "$" + cell.replace(",", "{,}").replace(" to ", ", ").replace(" (", r"\;(") + "$"
 
-    tables = {one: scenario_rows(findings, one) for one in findings.scenarios}
-    headings = list(tables[findings.scenarios[0]][0])
+    tables = {standing.label: table_rows(standing) for standing in findings.standings}
+    headings = list(next(iter(tables.values()))[0])
     stacked = (r"\shortstack[r]{" + r"\\".join(text.rsplit(" ", 1)) + "}" for text in headings)
     lines = [
         f"% Made by {versions_text()}. It needs \\usepackage{{booktabs}}.",
-        f"% {' '.join(caption(findings, 'Each scenario').split())}",
+        f"% {' '.join(caption(findings.design, 'Each scenario').split())}",
         rf"\begin{{tabular}}{{l{'r' * (len(headings) - 1)}}}",
         r"\toprule",
         " & ".join(stacked) + r" \\",
@@ -92,15 +82,20 @@ def _latex(findings: Findings) -> str:
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def _csv(table: pd.DataFrame) -> str:
+def _csv(rows: Iterable[dict[str, Any]]) -> str:
     def cell(value: object) -> object:
         return "" if pd.isna(value) else round(value, 6) if isinstance(value, float) else value
 
+    table = pd.DataFrame(list(rows), dtype=object)
     return spreadsheet_csv([table.columns, *(map(cell, row) for row in table.itertuples(False))])
 
 
 def write_tables(findings: Findings, folder: Path) -> None:
-    tables = {"runs": findings.runs, "rules": findings.rules, "summary": findings.summary()}
-    for name, table in (tables | {"differences": findings.differences()}).items():
-        write_atomically(folder / f"{name}.csv", _csv(table))
+    write_atomically(folder / "runs.csv", _csv(findings.run_rows))
+    for name, rows_of in (
+        ("summary", Standing.summary_rows),
+        ("differences", Standing.difference_rows),
+        ("rules", Standing.rule_rows),
+    ):
+        write_atomically(folder / f"{name}.csv", _csv(chain(*map(rows_of, findings.standings))))
     write_atomically(folder / "table.tex", _latex(findings))
