@@ -18,7 +18,7 @@ from orrl.errors import InputError, suggestion
 from orrl.evaluation.compare import compare
 from orrl.evaluation.recording import record_days, write_recording
 from orrl.evaluation.results import Results
-from orrl.files import numbered_folder, require_new_file, require_unused, staged_folder
+from orrl.files import numbered_folder, require_unused, staged_folder
 from orrl.planning import day_source
 from orrl.planning.plans import Pool
 from orrl.policies import LearnedPolicy, Policy, registry
@@ -77,7 +77,7 @@ def train(
         raise InputError("resume: give out, the folder of the run to go on with.")
     own = own_code(module, features, reward)
     if episodes := getattr(scenario, "episodes", None):  # one of orrl's environments
-        view = view or episodes.view.name
+        view, shift = view or episodes.view.name, shift or episodes.options.shift
     flags = {
         "seed": seed,
         "sampler": sampler,
@@ -224,7 +224,10 @@ def record(
     seed: int = 0,
     stream: str = "training",
     out: str | Path | None = None,
+    module: AnyModule = None,
+    features: AnyHook = None,
     futures: int = USUAL_FUTURES,
+    shift: AnyShift | None = None,
 ) -> Arrays:
     """The policy's `observations`, `masks`, `actions` and `rewards`, with a row for each decision.
 
@@ -234,9 +237,11 @@ def record(
     if stream not in streams:
         raise InputError(f"stream: there is no {stream!r}. {suggestion(str(stream), streams)}")
     if out is not None:
-        require_new_file(Path(out))
-    source = day_source(load_scenario(scenario))
-    (chosen,) = named_policies(source, [policy], None, futures, seed).values()
+        if Path(out).suffix.lower() not in (".parquet", ".pq"):
+            raise InputError(f"{out}: the file is Parquet, so its name must end in .parquet.")
+        require_unused(Path(out), "Choose another out.")
+    source = day_source(load_scenario(scenario)).within(World(load_shift(shift)))
+    (chosen,) = named_policies(source, [policy], module, futures, seed, features).values()
     made = record_days(chosen, source, view_of(source.suite, view), days, seed, streams[stream])
     if (inexact := 1 - made.exact.mean()) > 0.01:
         message = (

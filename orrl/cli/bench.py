@@ -11,11 +11,12 @@ from orrl.version import versions, versions_text
 
 
 def bench(
-    policy: Annotated[
-        str | None,
+    policies: Annotated[
+        list[str] | None,
         Option(
+            "--policy",
             help=f"{options.POLICY_KINDS} In a path, {{instance}} stands for each one's name. "
-            "[default: show only the reference scores]"
+            "[default: show only the reference scores]",
         ),
     ] = None,
     instance: Annotated[
@@ -37,11 +38,13 @@ def bench(
     from orrl.study.bench.instances import (
         VERSION,
         export_scenarios,
-        load_instance,
         reference_scores,
     )
-    from orrl.study.bench.scores import score, standings
+    from orrl.study.bench.scores import scores_of, standings
 
+    policy, *others = policies or [""]
+    if others:
+        raise InputError("--policy: the benchmark scores one at a time. Run it once for each.")
     reference, own = reference_scores(instance or ()), own_code(module, features)
     if export:
         export_scenarios(reference, export)
@@ -51,18 +54,18 @@ def bench(
     ours: dict[str, dict[str, Any]] = {}
     if policy:
         with progress_bar("Instances", len(reference)) as done:
-            for name in reference:
-                ours[name] = score(policy, load_instance(name), own, futures)
+            for name, means in scores_of(policy, reference, own, futures):
+                ours[name] = means
                 done(len(ours))
     played = [name for name in ours if ours[name]["reward"] is not None]
     if policy and not played:
         raise InputError(f"The policy fits no instance. {next(iter(ours.values()))['skipped']}")
-    mine = f"> {policy}"
+    mine = f"yours: {policy}"
     both = {name: reference[name] | {mine: ours[name]} for name in played} or reference
     table = standings(both)
     if as_json:
         is_whole = len(played) == len(reference_scores())
-        about = {"version": VERSION, "versions": versions(), "policy": policy}
+        about = {"version": VERSION, "versions": versions(), "policy": policy or None}
         about["score"] = round(table.loc[mine, "iqm"], 6) if is_whole else None
         print(json.dumps(about | {"instances": ours, "reference": reference}, indent=1))
         return

@@ -14,6 +14,7 @@ from orrl.envs.supply import DaySupply, Seed, at_dawn, checked_seed
 from orrl.errors import InputError
 from orrl.planning import day_source
 from orrl.scenario import Scenario, load_scenario
+from orrl.scenario.world import World, load_shift
 from orrl.sim import DaySource, Stream
 from orrl.sim.simulator import masked_text
 from orrl.views import Choices, View, view_of
@@ -45,6 +46,8 @@ class Episodes:
     ) -> None:
         if not isinstance(scenario, DaySource):
             scenario = day_source(load_scenario(scenario))
+        if options.shift is not None:
+            scenario = scenario.within(World(load_shift(options.shift)))
         source = self.source = scenario
         self.options, self.count = options, count
         self.view = view_of(source.suite, options.view)
@@ -88,7 +91,7 @@ class Episodes:
         self, seed: Seed | None, options: Mapping[str, Any] | None, rows: np.ndarray | None = None
     ) -> None:
         """Start new days, or with a `day` option the test days from that one on."""
-        warn_of_unknown(options or (), ["day"], "reset")
+        warn_of_unknown(options or (), ["day", "reset_mask"][: 1 + (rows is not None)], "reset")
         day, rows = (options or {}).get("day"), np.arange(self.count) if rows is None else rows
         if day is not None and not (isinstance(day, int | np.integer) and 0 <= day < 2**53):
             raise InputError(f"day: {day!r} is out of range. Use 0 or a positive whole number.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from orrl.errors import InputError, suggestion
+from orrl.scenario.world import AnyShift
 from orrl.sim import Stream
 from orrl.views import require_view
 
@@ -32,6 +33,7 @@ class Options:
     scale_rewards: bool = False
     observation_key: str = "observation"
     render_mode: str | None = None
+    shift: AnyShift | None = None
 
     def __post_init__(self) -> None:
         require_view(self.view)

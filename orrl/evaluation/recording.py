@@ -69,4 +69,4 @@ def write_recording(path: Path, recording: Arrays, source: DaySource, seed: int)
         return pa.FixedSizeListArray.from_arrays(values.ravel(), values.shape[1])
 
     table = pa.table({name: column(values) for name, values in recording.items()})
-    write_table(path, table, source.scenario, seed)
+    write_table(path, table, source.scenario, seed, source.world)

@@ -105,19 +105,18 @@ def verdict(results: Results) -> list[str]:
     lines: list[str | None] = []
     if results.world:
         lines.append(
-            f"These days have {results.world}. The plans and policies were not told of that."
+            f"These days have {results.world}. Plans, features and rules assume the scenario."
         )
     if not results.challengers:
-        lines += [
-            f"The best rule is {results.best_rule}.",
-            emergency_warning(results, results.best_rule),
-            type_warning(results, results.best_rule),
-        ]
+        lines.append(f"The best rule is {results.best_rule}.")
     for policy in results.challengers:
         lines.append(gain_sentence(results, policy))
         lines += [gain_sentence(results, policy, rival) for rival in results.rivals[1:]]
         lines += warnings_about(results, policy)
-    if not set(results.rules) <= set(results.policies):  # these rules were picked out by name
-        lines += [type_warning(results, name) for name in results.policies]
+    rules = [name for name in results.policies if name in results.rules]
+    if len(rules) == len(results.rules):  # none was picked out by name
+        rules = [] if results.challengers else [results.best_rule]
+    for rule in rules:
+        lines += [emergency_warning(results, rule), type_warning(results, rule)]
     said = dict.fromkeys(filter(None, lines))
     return [*said, *caveats(results)]

@@ -88,6 +88,7 @@ def save_policy(policy: LearnedPolicy, path: Path) -> None:
     plan, features, count = policy.sight
     form: dict[str, Any] = {"shared": not isinstance(policy, EachRoom), "plan": plan}
     if (form := form | {"features": features and features.name, "feature_count": count}) != _PLAIN:
+        form["probe"] = features and features.probe(policy.scenario)
         metadata |= {"format_version": "4", "form": json.dumps(form)}
     write_atomically(path, safetensors.numpy.save(policy.weights, metadata))
 
@@ -123,18 +124,27 @@ def load_policy_file(
     if policy is None:
         raise InputError(f"{path}: written by a newer orrl. Upgrade to load it.")
     if form["features"]:
-        _require_features(form["features"], own.features, path)
+        _require_features(form, own.features, policy.scenario, path)
     if scenario is not None:
         require_same_shape(policy, scenario, path)
     return policy if network is None else _in_own_network(policy, network, own.network, path)
 
 
-def _require_features(trained: str, given: Hook | None, path: Path) -> None:
-    if given is None or given.name != trained:
-        but = f", not '{given.name}'" if given else ". A file never makes orrl import code"
+def _require_features(
+    form: dict[str, Any], given: Hook | None, scenario: Scenario, path: Path
+) -> None:
+    if given is None:
+        fault = "A file never makes orrl import code"
+    elif (before := form.get("probe")) is None:
+        fault = "" if given.name == form["features"] else f"That is not '{given.name}'"
+    else:
+        now = given.probe(scenario) or []
+        is_same = len(now) == len(before) and np.allclose(now, before, rtol=1e-4, atol=1e-4)
+        fault = "" if is_same else f"The function '{given.name}' gives other values"
+    if fault:
         raise InputError(
-            f"{path}: trained with the features {trained!r:.200}{but}. Name that function again, "
-            "with features= or --features package.module:name."
+            f"{path}: trained with the features {form['features']!r:.200}. {fault}, so give them "
+            "again as they were, with features= or --features package.module:name."
         )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from orrl.errors import InputError
 from orrl.imports import described, imported, name_of, packed, unpacked
+from orrl.scenario import Scenario
 from orrl.sim import Simulator
-from orrl.views.facts import Facts, facts_of, facts_of_step
+from orrl.views.facts import Facts, facts_of, facts_of_step, made_up_facts
 from orrl.views.features import FEATURE_LIMIT
 
 AnyHook = Callable[[Facts], Any] | str | None  # a function, or package.module:name
@@ -49,6 +50,15 @@ class Hook:
         if not np.isfinite(numbers).all():
             raise self.fault("returned NaN or an infinity")
         return numbers
+
+    def probe(self, scenario: Scenario) -> list[float] | None:
+        """Its answer to made-up facts, to know it by. None if it has none, or none that repeats."""
+        facts = made_up_facts(len(scenario.types), scenario.room_count)
+        try:
+            first, again = (self._answer(facts).astype(float).ravel().tolist() for _ in range(2))
+        except InputError:
+            return None
+        return first if first == again else None
 
     def step(self, simulator: Simulator, actions: np.ndarray) -> np.ndarray:
         """Take the kernel's actions on the live days, and give this term of each one's reward."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
+from orrl.errors import InputError
 from orrl.policies.base import Policy
 from orrl.policies.hooks import Hook
 from orrl.scenario import Scenario
@@ -102,6 +103,11 @@ class LearnedPolicy(Policy):
 
     def act(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         """The action for one observation and mask, or for rows of them."""
+        if self.sight.features and np.shape(observations)[-1] == self.view.size:
+            raise InputError(
+                "This policy also needs your own features, which no environment gives. Play it "
+                "with orrl.evaluate, or put their columns before the observation's."
+            )
         return self.scores(observations, masks).argmax(axis=-1)
 
     def impatient(self, by: float) -> "LearnedPolicy":

@@ -27,13 +27,17 @@ def load_scenario(name_or_path: str | Path | Scenario = "paper") -> Scenario:
     """Load a built-in scenario by name, or a TOML file. Raises InputError if it is wrong."""
     if isinstance(name_or_path, Scenario):
         return name_or_path
-    if isinstance(of_env := getattr(name_or_path, "scenario", None), Scenario):
+    is_ours = type(name_or_path).__module__.startswith("orrl.")
+    if is_ours and isinstance(of_env := getattr(name_or_path, "scenario", None), Scenario):
         return of_env
-    if not isinstance(name_or_path, str | PathLike):
-        wrapped = hasattr(name_or_path, "unwrapped")
-        cure = " orrl cannot use a wrapper, so give env.unwrapped." if wrapped else ""
+    if hasattr(name_or_path, "unwrapped"):
         raise InputError(
-            f"scenario: give a built-in name, a file or a scenario, not {name_or_path!r:.80}.{cure}"
+            "scenario: orrl plays the days itself, so a wrapper or a subclass of an environment "
+            "would have no effect. Give its scenario, and train with reward= or features=."
+        )
+    if not isinstance(name_or_path, str | PathLike):
+        raise InputError(
+            f"scenario: give a built-in name, a file or a scenario, not {name_or_path!r:.80}."
         )
     path = _locate(name_or_path, Path())
     return parse_scenario(_read_with_ancestors(path, ()), name_or_path)

@@ -109,6 +109,12 @@ class World(NamedTuple):
         for name in self.shift.changes:
             if not has_any.get(name, True):
                 yield f"Caution: '{believed.name}' has no {name}, so that shift changes nothing."
+        batches = [name for name, kind in truth.types.items() if kind.batch]
+        if batches and self.shift.arrivals[1] > 1:
+            yield (
+                f"Caution: a batch of {' or '.join(batches)} comes at most once a day, so those "
+                "cases grow by less than the shift in arrivals."
+            )
         if self.actual and (keys := list(_differences(_keys(truth), _keys(self.actual)))):
             more = " and more" * (len(keys) > MOST_KEYS_NAMED)
             yield (
@@ -130,7 +136,7 @@ def _with_chances(believed: Scenario, actual: Scenario) -> Scenario:
         if (alone := [name for name in listed(one)[what] if name not in listed(other)[what]])
     ]
     if faults:
-        raise InputError(f"--actual needs the scenario's rooms and types, but {'; '.join(faults)}.")
+        raise InputError(f"actual: it needs the same rooms and types, but {'; '.join(faults)}.")
     types = {
         name: kind.model_copy(update={key: getattr(actual.types[name], key) for key in _CHANCES})
         for name, kind in believed.types.items()

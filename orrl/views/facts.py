@@ -1,10 +1,12 @@
 """What a desk knows, in minutes and by name, for a researcher's own reward and features."""
 
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from orrl.errors import suggestion
 from orrl.sim import ELECTIVE, Days, Simulator, State, Suite
 from orrl.sim.constraints import vacated_at
 from orrl.sim.jit import compiled, inlined
@@ -132,6 +134,8 @@ class Facts(Arrays):
         self._arrays: Any = makers
 
     def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._arrays:
+            raise KeyError(f"there is no array {name!r}. {suggestion(str(name), self)}")
         array = self._arrays[name](name)
         array.flags.writeable = False
         return array
@@ -155,6 +159,20 @@ def facts_of(simulator: Simulator, rows: np.ndarray) -> Facts:
         return values.astype(_WHOLE.get(feature.unit, float))
 
     return Facts(dict.fromkeys(_PLACES, read))
+
+
+def made_up_facts(types: int, rooms: int) -> Facts:
+    """The same in every release, since policy files hold a hook's answer to them."""
+    tops = {"room": rooms, "last_type": types, "urgency": 3, "cases": 5, "yes or no": 2}
+
+    def make(name: str) -> np.ndarray:
+        sheet, feature = _PLACES[name]
+        places = np.ones([(4,), (4, types), (4, rooms)][sheet]).cumsum().reshape(4, -1)
+        shares = (0.618 * places + zlib.crc32(name.encode()) / 2**32) % 1
+        values = np.floor(shares * tops.get(name, tops.get(feature.unit, 240)))
+        return (values if sheet else values[:, 0]).astype(_WHOLE.get(feature.unit, float))
+
+    return Facts(dict.fromkeys(_PLACES, make))
 
 
 def facts_of_step(before: Facts, actions: np.ndarray, after: Facts) -> Facts:

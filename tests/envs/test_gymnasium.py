@@ -195,6 +195,15 @@ def test_a_reset_mask_leaves_the_other_environments_as_they_were(asked):
         envs.reset(options={"reset_mask": [0, 2]})
 
 
-def test_a_wrapped_environment_is_no_scenario_and_is_told_why():
-    with pytest.raises(InputError, match=r"give env\.unwrapped"):
-        evaluate(gymnasium.make("orrl/Rooms-v0"))
+def test_a_wrapper_or_a_subclass_is_no_scenario_and_is_told_why():
+    for env in (gymnasium.make("orrl/Rooms-v0"), type("Shaped", (RoomsGym,), {})()):
+        with pytest.raises(InputError, match="would have no effect"):
+            evaluate(env)
+
+
+def test_an_environment_takes_a_shift():
+    shift = {"lengths": 2, "arrivals": 8}
+    env = RoomsGym("paper-tables", shift=shift)
+    env.reset(seed=1, options={"day": 0})
+    cases = evaluate("paper-tables", "spt-u", days=1, seed=1, shift=shift).cases
+    assert day_in_play(env) == tuple(cases["duration"])

@@ -17,7 +17,7 @@ from orrl.policies.shipped import SHIPPED
 from orrl.scenario import builtin_names
 from orrl.scenario.generator import generate_paper_like, generate_suite
 from orrl.study.bench.instances import FOLDER, load_instance, reference_scores
-from orrl.study.bench.scores import score, standings
+from orrl.study.bench.scores import scores_of, standings
 from tests.support import FIXTURES, ROOT
 
 REFERENCE = reference_scores()
@@ -55,7 +55,7 @@ def test_atcs_gives_its_reference_scores_exactly_without_a_solver(nothing_solved
     + [(policy, name) for policy in ("learned", "best") for name in builtin_names()],
 )
 def test_the_reference_scores_are_those_of_today_s_policies(nothing_solved, policy, name):
-    reward = score(policy, load_instance(name), NO_CODE, 1)["reward"]
+    reward = dict(scores_of(policy, [name], NO_CODE, 1))[name]["reward"]
     rounding = 0 if policy in rule_names() else 0.05  # each CPU rounds a network's sums its own way
     assert reward == pytest.approx(REFERENCE[name][policy]["reward"], abs=rounding)
 
@@ -70,9 +70,10 @@ def test_a_user_s_policy_is_placed_among_the_references_where_it_fits(orrl, tmp_
     ranked = [
         line.split()[0] for line in text.split("Costs are means.")[1].split("\n\n")[1].split("\n")
     ]
-    assert ranked.index(">") < ranked.index("coordinator") < ranked.index("spt-u")
+    assert ranked.index("yours:") < ranked.index("coordinator") < ranked.index("spt-u")
     for flags, message in (
         (["--policy", "learned", "--instance", "calm-3"], "fits no instance"),
+        (["--policy", "atcs", "--policy", "best"], "one at a time"),
         (["--instance", "calm3"], "Did you mean 'calm-3'"),
         (["--policy", "runs/{instance}.safetensors"], "runs/paper.safetensors: no such"),
     ):

@@ -86,10 +86,10 @@ def test_a_study_reports_every_run_and_a_failure_is_not_averaged_away(
     assert summary["reward"].isna().equals(summary["failed"] == 2)
     assert "=rule \\& \\textless{}b\\textgreater{} & $" in (tmp_path / "out/table.tex").read_text()
     page = (tmp_path / "out" / "report.html").read_text()
-    assert (page.count("<svg"), "<b>" in page, "Emergency wait" in page) == (4, False, True)
+    assert (page.count("<svg"), "<b>" in page, "lengths at 2 times" in page) == (4, False, True)
 
     status, text = orrl("study", write(SMALL + "[variants.plain]\nclip = 0.1"), "--out", "out")
-    assert (status, "the variant 'plain' began with another clip" in text) == (2, True)
+    assert (status, "the variant 'plain' began with no clip" in text) == (2, True)
 
 
 def test_a_killed_study_goes_on_without_repeating_a_run_and_takes_more(
@@ -146,6 +146,15 @@ def test_one_seed_claims_nothing_and_says_why(write, tmp_path):
     assert "single runs" in next(cautions(findings))
 
 
+def test_each_seed_can_have_a_policy_of_its_own(write, tmp_path):
+    path = write('seeds = 2\n[variants.a]\npolicy = "{scenario}/seed-{seed}"')
+    shutil.copytree(FIXTURES / "v1/study/out/runs/toy/each-room", path.parent / "toy")
+    (cell,) = load_design(path).cells
+    assert [cell.policy(seed).training["seed"] for seed in (0, 1)] == [0, 1]
+    with pytest.raises(package.InputError, match="toy/seed-2: no such"):
+        load_design(write('seeds = 3\n[variants.a]\npolicy = "toy/seed-{seed}"'))
+
+
 def test_the_aggregates_match_scipy_s():
     ours, theirs = np.random.default_rng(0).integers(6, size=(2, 3, 7))
     assert across_runs.interquartile_mean(ours) == stats.trim_mean(ours, 0.25, axis=None)
@@ -188,8 +197,10 @@ def test_a_version_1_study_opens_and_gives_its_tables_without_running_anything(
         ("[variants.a]\nsampler = 'stock'\nplan = false", "variants.a: plan needs the batched"),
         ("[variants.a]\nscenario = 'paper-tables'", "variants.a: .*another shape"),
         ("[variants.a]\n[variants.A]", "would share a folder"),
-        ("[variants.a]\n[worlds.w]\nactual = 'paper'", "worlds.w: --actual needs"),
+        ("[variants.a]\n[worlds.w]\nactual = 'paper'", "worlds.w: actual: it needs"),
         ("seeds = [1, 1]\n[variants.a]", "given twice"),
+        ("[variants.a]\ndays = 3", "belongs at the top"),
+        ("[variants.lr0.001]", "within quotes"),
         ("seeds = 0\n[variants.a]", "seeds: give a count from 1"),
         ("baseline = 'b'\n[variants.a]", "no variant 'b'"),
         ("", "variants: this key is missing"),

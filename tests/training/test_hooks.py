@@ -1,5 +1,7 @@
 """A researcher's own reward term and features."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -95,16 +97,16 @@ def test_a_reward_term_changes_what_a_worker_learns_but_no_reported_reward(share
         train(out=tmp_path, resume=True, iterations=13)
 
 
-def parity(turn):
-    return np.column_stack([turn["minute"] // 60 % 2, turn["started"].sum(axis=1) * 100])
+def parity(turn, hours=1):
+    return np.column_stack([turn["minute"] // (60 * hours) % 2, turn["started"].sum(axis=1) + 100])
 
 
 @pytest.mark.parametrize("more", [{}, {"view": "cases"}, {"module": Plain}])
 def test_features_reach_the_network_and_are_needed_to_load_it(shared_ray, tmp_path, more):
     settings = SMALL | {"shared_policy": more != {"view": "cases"}}
-    policy = train(
-        TOY, out=tmp_path, num_workers=0, iterations=2, settings=settings, features=parity, **more
-    )
+    asked = {"num_workers": 0, "iterations": 2, "settings": settings, "features": parity} | more
+    with pytest.warns(UserWarning, match="mostly beyond ±10"):
+        policy = train(TOY, out=tmp_path, **asked)
     source, module = day_source(load_scenario(TOY)), more.get("module")
     days = Simulator(source.suite, source.draw(0, range(1)))
     days.step(np.array([1]))
@@ -113,9 +115,11 @@ def test_features_reach_the_network_and_are_needed_to_load_it(shared_ray, tmp_pa
 
     again = load_policy(tmp_path, module=module, features=parity)
     assert np.array_equal(again.weigh(days).scores, policy.weigh(days).scores)
-    for features, message in ((None, "features 'parity'. A file never"), (no_starts, "not 'no_st")):
-        with pytest.raises(InputError, match=message):
+    for features, message in ((None, "A file never"), (partial(parity, hours=2), "other values")):
+        with pytest.raises(InputError, match=f"with the features 'parity'. .*{message}"):
             evaluate(TOY, tmp_path, module=module, features=features)
+    with pytest.raises(InputError, match="also needs your own features"):
+        policy.act(seen[:, 2:], policy.weigh(days).choices.masks)
 
 
 def raises(batch):
@@ -126,7 +130,10 @@ def raises(batch):
 @pytest.mark.parametrize(
     ("hook", "message"),
     [
-        (raises, r"'raises' raised KeyError: 'minutes'.* \(.*test_hooks.py, line \d+\)"),
+        (
+            raises,
+            r"'raises' raised KeyError: .*Did you mean 'minute'.* \(.*test_hooks.py, line \d+\)",
+        ),
         (lambda batch: batch.minute.fill(0), "read-only"),
         (lambda batch: np.where(batch.minute >= 0, np.nan, 0), "returned NaN"),
         (lambda batch: 1.0, r"returned shape \(\), not"),

@@ -12,7 +12,7 @@ import tomli_w
 from pydantic import BaseModel
 
 from orrl.errors import InputError, suggestion
-from orrl.files import read_versioned_json, staged_folder, write_atomically
+from orrl.files import read_versioned_json, require_unused, staged_folder, write_atomically
 from orrl.scenario import Plan, Scenario
 from orrl.sim import DaySource, Stream
 
@@ -47,6 +47,7 @@ def load_instance(name: str) -> Instance:
 
 
 def export_scenarios(names: Iterable[str], path: Path) -> None:
+    require_unused(path, "Choose another --export.")
     with staged_folder(path) as folder:
         for name in names:
             keys = load_instance(name).scenario.model_dump(mode="json", exclude_defaults=True)

@@ -1,5 +1,6 @@
 """Playing a policy on the benchmark, and placing it among the reference scores."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from orrl.policies.file import Misfit, OwnCode
 from orrl.policies.registry import Effort, named_policies
 from orrl.policies.rules import rule_names
 from orrl.report.figures import PATIENTS_COSTS
-from orrl.study.bench.instances import SEED, Instance, Reference
+from orrl.study.bench.instances import SEED, Instance, Reference, load_instance
 
 EACH_INSTANCE = "{instance}"  # in a policy's path
 
@@ -28,13 +29,23 @@ def days_of(policy: Policy, instance: Instance) -> pd.DataFrame:
     )
 
 
-def score(given: str, instance: Instance, own: OwnCode, futures: int) -> dict[str, Any]:
-    """The means, with intervals over days. Its reward is None if the policy does not fit."""
-    given = given.replace(EACH_INSTANCE, instance.scenario.name)
-    try:
-        (policy,) = named_policies(instance.source(), given, own, Effort(futures)).values()
-    except Misfit as misfit:
-        return {"reward": None, "skipped": str(misfit)}
+def scores_of(
+    given: str, names: Iterable[str], own: OwnCode, futures: int
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each instance's means, with intervals over days. A reward is None if the policy misfits."""
+    loaded = []
+    for name in names:  # all of them first, so that a missing file wastes no time
+        instance, its_own = load_instance(name), given.replace(EACH_INSTANCE, name)
+        try:
+            (policy,) = named_policies(instance.source(), its_own, own, Effort(futures)).values()
+            loaded.append((name, instance, policy))
+        except Misfit as misfit:
+            yield name, {"reward": None, "skipped": str(misfit)}
+    for name, instance, policy in loaded:
+        yield name, _score(policy, instance)
+
+
+def _score(policy: Policy, instance: Instance) -> dict[str, Any]:
     try:
         days = days_of(policy, instance)
     except InputError as error:

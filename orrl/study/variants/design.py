@@ -45,16 +45,17 @@ class Cell(NamedTuple):
 
     variant: str
     tests: list[Test]  # first the scenario as it is believed, and then each world
-    asked: dict[str, Any]  # all that the file says of it, which may not change once it has run
+    keys: dict[str, Any]  # as the file gives them
+    asked: dict[str, Any]  # those, and digests of what they name. None may change once it has run
     job: Job | None  # its seed is added to each run's
-    given: str | None  # the policy to play, or with a job to start from
+    given: dict[int, str]  # by seed: any policy to play, or with a job to start from
     own: OwnCode
     futures: int
 
-    def policy(self, seed: int = 0) -> Policy | None:
-        if self.given is None:
+    def policy(self, seed: int) -> Policy | None:
+        if not self.given:
             return None
-        named = named_policies(self.source, self.given, self.own, Effort(self.futures, seed))
+        named = named_policies(self.source, self.given[seed], self.own, Effort(self.futures, seed))
         return next(iter(named.values()))
 
     @property
@@ -114,19 +115,29 @@ def _keys(variant: Variant, folder: Path) -> dict[str, Any]:
     return chosen_settings(variant.settings and folder / variant.settings) | given
 
 
-def _cell(name: str, keys: dict[str, Any], tests: list[Test], folder: Path) -> Cell:
+def _cell(
+    name: str, keys: dict[str, Any], tests: list[Test], seeds: list[int], folder: Path
+) -> Cell:
     variant, source = Variant.model_construct(**keys), tests[0].source
     own = own_code(variant.module, variant.features, variant.reward)
-    given = variant.start_from if variant.policy is None else variant.policy
-    given = None if given is None else _policy_at(folder, given)
-    asked = variant.model_dump(mode="json", include=keys.keys() - {"num_workers", "format_version"})
-    asked |= {"scenario": source.scenario.fingerprint(), "policy file": given and _digest(given)}
+    named = variant.start_from if variant.policy is None else variant.policy
+    label = tests[0].label
+    given = {
+        seed: _policy_at(folder, named.replace("{seed}", str(seed)).replace("{scenario}", label))
+        for seed in seeds
+        if named is not None
+    }
+    shown = variant.model_dump(mode="json", include=keys.keys() - {"num_workers", "format_version"})
+    first = given.get(seeds[0])
+    digest = _digest(first) if first and "{seed}" not in str(named) else None
+    asked = shown | {"scenario": source.scenario.fingerprint(), "policy file": digest}
+    cell = Cell(name, tests, shown, asked, None, given, own, variant.futures)
+    for seed in {path: seed for seed, path in given.items()}.values():
+        cell.policy(seed)
     if variant.policy is not None:
-        cell = Cell(name, tests, asked, None, given, own, variant.futures)
-        cell.policy()
         return cell
     trained_on = [_scenario_at(folder, one) for one in variant.scenario or ()] or source.scenario
-    task = Asked(trained_on, variant.view, variant.limit, given, variant.shift, own).settled()
+    task = Asked(trained_on, variant.view, variant.limit, first, variant.shift, own).settled()
     flags = variant.model_dump(include={"sampler", "time_budget", "seed"}) | {"num_workers": 0}
     job = new_job(task, flags, {key: keys[key] for key in keys.keys() & Settings.model_fields})
     if job.view == "types" or not job.settings.shared_policy:
@@ -136,7 +147,7 @@ def _cell(name: str, keys: dict[str, Any], tests: list[Test], folder: Path) -> C
 
         check_module(own.network, day_source(job.scenario), job)
     asked["training scenario"] = [one.fingerprint() for one in job.scenarios]
-    return Cell(name, tests, asked, job, given, own, variant.futures)
+    return cell._replace(job=job)
 
 
 def _tests(file: StudyFile, path: Path, scenario: str) -> list[Test]:
@@ -168,7 +179,7 @@ def load_design(path: Path) -> Design:
             keys = shared | _keys(variant, folder)
             if variant.policy is not None:
                 keys = {key: keys[key] for key in keys.keys() & FOR_ANY_POLICY}
-            cells += [_cell(name, keys, tests, folder) for tests in by_scenario]
+            cells += [_cell(name, keys, tests, file.seeds, folder) for tests in by_scenario]
     has_workers = any(one.num_workers for one in (file.settings, *file.variants.values()))
     notes = ["num_workers is ignored, because a study gives each run one core."] * has_workers
     return Design(path.stem, file.seeds, file.days, file.baseline or cells[0].variant, cells, notes)

@@ -43,11 +43,19 @@ class _Table(Section):
             key = given.lower().lstrip("-").replace("-", "_")
             key = _OTHER_SPELLINGS.get(key, key)
             if key not in cls.model_fields:
-                known = (name.removeprefix("start_") for name in cls.model_fields)
-                raise ValueError(f"unknown key '{given}'. {suggestion(key, known, always=True)}")
+                raise ValueError(f"unknown key '{given}'. {cls._advice(key, value)}")
             if tidy.setdefault(key, value) != value:
                 raise ValueError(f"{given} is given twice, with different values. Keep one")
         return tidy
+
+    @classmethod
+    def _advice(cls, key: str, value: Any) -> str:
+        if key in StudyFile.model_fields:
+            return "It belongs at the top of the file"
+        if key[:1].isdigit() and isinstance(value, dict):
+            return "Put a name that has a point in it within quotes"
+        known = (name.removeprefix("start_") for name in cls.model_fields)
+        return suggestion(key, known, always=True)
 
 
 class Variant(_Table, Settings):

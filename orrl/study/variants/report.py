@@ -1,5 +1,6 @@
 """A study's report."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
@@ -14,6 +15,7 @@ from orrl.measures.across_runs import bootstrapped, chance_of_improvement, inter
 from orrl.measures.gain import Gain, interval
 from orrl.report.figures import PATIENTS_COSTS
 from orrl.report.page import Block, Chart, Heading, Table, Text, finding, write_page
+from orrl.study.variants.design import Design
 from orrl.study.variants.findings import Findings, Standing
 from orrl.study.variants.tables import caption, table_rows
 from orrl.study.variants.verdict import cautions, sentences
@@ -135,17 +137,33 @@ def _overall(standings: Sequence[Standing]) -> Iterator[Block]:
     yield Text(
         "A normalised score is 0 at the worst rule's reward, and 1 at the best rule's. These "
         "intervals come from a stratified bootstrap, which is too narrow with fewer than about "
-        "ten runs. So no finding above rests on them."
+        "ten runs. So no finding above rests on them. Any worlds are left out."
     )
     headings = ["Variant", "Interquartile mean", "Mean", "Chance that a run beats a baseline run"]
     yield Table("Normalised scores", headings, rows, [baseline])
     yield Chart("Performance profiles. Further right is better.", _profiles(scores, variants))
 
 
+def _what_was_run(design: Design) -> Iterator[Block]:
+    said = {
+        cell.variant: ", ".join(
+            f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in cell.keys.items()
+        )
+        for cell in design.cells
+    }
+    said = {name: keys or "The defaults" for name, keys in said.items()}
+    said |= {t.label: f"Days with {t.source.world}" for c in design.cells for t in c.tests[1:]}
+    yield Heading("What was run")
+    seeds = f"The seeds are {', '.join(map(str, design.seeds))}"
+    yield Table(seeds, ["Variant or world", "Is"], list(said.items()), prose=True)
+
+
 def write_study_report(findings: Findings, path: Path) -> None:
     blocks: list[Block] = [*map(finding, cautions(findings))]
     for standing in findings.standings:
         blocks += _of_scenario(findings, standing)
-    blocks += _overall(findings.standings)
+    believed = {cell.tests[0].label for cell in findings.design.cells}
+    blocks += _overall([one for one in findings.standings if one.label in believed])
+    blocks += _what_was_run(findings.design)
     footnote = "Where nothing differs, about one 95% interval in twenty leaves out zero."
     write_page(path, f"The study {findings.design.name}", blocks, footnote)

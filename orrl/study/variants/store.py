@@ -1,5 +1,6 @@
 """What a study keeps: study.json, and each run's scores.json. Its tables are made from these."""
 
+import json
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -9,6 +10,7 @@ from orrl.errors import InputError
 from orrl.files import read_versioned_json, require_unused, write_atomically
 from orrl.scenario.fields import validated
 from orrl.study.variants.design import Cell, Design
+from orrl.study.variants.file import Variant
 from orrl.training.objective.settings import Job
 from orrl.version import versions
 
@@ -64,6 +66,12 @@ class Run(NamedTuple):
         return {test.key for test in self.cell.tests} <= self.scores().tests.keys()
 
 
+def _has_begun(cell: Path) -> bool:
+    """Whether any of its runs has anything to lose."""
+    scored = (read_versioned_json(path, 1).get("tests") for path in cell.glob(f"*/{SCORES_FILE}"))
+    return any(cell.glob("*/*.safetensors")) or any(scored)
+
+
 def open_study(design: Design, folder: Path, resume: bool) -> list[Run]:
     """Begin it, or go on. A variant that has begun keeps the defaults that it began with."""
     path, record = folder / STUDY_FILE, _StudyRecord(versions=versions())
@@ -76,13 +84,19 @@ def open_study(design: Design, folder: Path, resume: bool) -> list[Run]:
     cells = []
     for cell in design.cells:
         key = cell.folder.as_posix()
-        if key not in record.cells or not (folder / cell.folder).exists():
+        if key not in record.cells or not _has_begun(folder / cell.folder):
             record.cells[key] = _Begun(asked=cell.asked, job=cell.job)
         before = record.cells[key]
         for name in sorted(before.asked | cell.asked):
-            if before.asked.get(name) != cell.asked.get(name):
+            if (then := before.asked.get(name)) != cell.asked.get(name):
+                value = f"{name} = {json.dumps(then)}" if then is not None else f"no {name}"
+                was = (
+                    value
+                    if name in Variant.model_fields.keys() - {"scenario"}
+                    else f"another {name}"
+                )
                 raise InputError(
-                    f"{folder}: the variant '{cell.variant}' began with another {name}. Put that "
+                    f"{folder}: the variant '{cell.variant}' began with {was}. Put that "
                     f"back, rename the variant, or delete {folder / cell.folder} to run it afresh."
                 )
         cells.append(cell._replace(job=before.job))

@@ -52,6 +52,8 @@ def table_rows(standing: Standing) -> list[Row]:
 
 
 def caption(design: Design, scenario: str) -> str:
+    if len(design.seeds) == 1:
+        return f"{scenario}: means a day over one seed of {design.days:,} simulated days."
     return (
         f"{scenario}: means a day over {len(design.seeds)} seeds of {design.days:,} simulated "
         f"days, with 95% intervals across seeds. The baseline is {design.baseline}."

@@ -58,8 +58,9 @@ def cautions(findings: Findings) -> Iterator[str]:
             "Caution: these are single runs, so there are no intervals. Training's own luck may "
             "reverse any difference. Give the study more seeds."
         )
-    untrained = (cell for cell in findings.design.cells if not cell.job)
-    if ready := trained_among({c.variant: one for c in untrained if (one := c.policy())}):
+    fixed = (c for c in findings.design.cells if not c.job and len({*c.given.values()}) == 1)
+    seed = findings.design.seeds[0]
+    if ready := trained_among({c.variant: one for c in fixed if (one := c.policy(seed))}):
         yield f"Caution: {' and '.join(ready)} came ready trained. {SINGLE_RUNS}"
     made = {tuple(row[key] for key in row if key.endswith("_version")) for row in findings.run_rows}
     if len(made - {()}) > 1:

@@ -1,5 +1,6 @@
 """What `orrl train` and `orrl tune` are to learn: on which suites, in which view, within what."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from orrl.sim import DaySource, Simulator, Stream, build_suite
 from orrl.training.objective.limits import Limits, checked_limits
 from orrl.training.objective.settings import Aim
 from orrl.views import DEFAULT_VIEW, require_view
+from orrl.views.features import FEATURE_LIMIT
 
 FOR_CASES = {
     "width": 48,
@@ -90,7 +92,7 @@ def _view_for(start: Policy | None, suites: int) -> str:
 
 def _try_hooks(own: OwnCode, source: DaySource) -> int:
     """On a few days, before anything is started or written. Gives the number of features."""
-    count = 0
+    count, seen = 0, []
     for hook in filter(None, [own.features, own.reward]):
         try:
             packed(hook.function)
@@ -102,8 +104,12 @@ def _try_hooks(own: OwnCode, source: DaySource) -> int:
             if hook is own.reward:
                 hook.step(days, last_legal)
             else:
-                count = hook.columns(days, count).shape[1]
+                seen.append(hook.columns(days, count))
+                count = seen[-1].shape[1]
                 days.step(last_legal)
+    if seen and (np.abs(np.vstack(seen)) == FEATURE_LIMIT).mean(axis=0).max() > 0.5:
+        message = f"One of your features is mostly beyond ±{FEATURE_LIMIT:g}, where it is clipped."
+        warnings.warn(f"{message} Times are in minutes, so scale it down.", stacklevel=4)
     return count
 
 

@@ -36,6 +36,11 @@ class Monitor:
             self._welcome = "This run is finished. To go on, raise --iterations or --time-budget."
         elif record.iterations:
             self._welcome = f"Resuming after iteration {record.iterations}. {self._welcome}"
+        elif record.curve:
+            self._welcome += (
+                f"\nIt starts from the network of {record.job.start_from}, or one that imitates "
+                f"it. On validation days, that network earns {record.curve[0]['reward']:,.1f}."
+            )
         self._console = Console(stderr=True, quiet=quiet)
         self._bar = Progress(
             TextColumn("Training"),

@@ -150,8 +150,8 @@ def run_training(
 ) -> LearnedPolicy:
     if own.network:
         check_module(own.network, sources[0], job)
-        if (folder / POLICY_FILE).exists():
-            load_policy_file(folder, own=own)  # the class may have been edited since
+    if (own.network or own.features) and (folder / POLICY_FILE).exists():
+        load_policy_file(folder, own=own)  # they may have been edited since
     with (
         global_state_kept(),
         exclusive_use(folder),
