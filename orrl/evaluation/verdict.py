@@ -75,7 +75,7 @@ def type_warning(results: Results, policy: str) -> str | None:
     if not faults:
         return None
     if len(faults) > MOST_TYPES_NAMED:
-        faults[MOST_TYPES_NAMED:] = ["and the report's table of types has more"]
+        faults[MOST_TYPES_NAMED:] = ["and more types than these"]
     return (
         f"Warning: some patients are worse off under {policy} than under {results.coordinator}: "
         f"{'; '.join(faults)}."

@@ -113,7 +113,7 @@ def _of_scenario(findings: Findings, standing: Standing) -> Iterator[Block]:
             _curves(curves, list(standing.variants)),
         )
     rows = [
-        [variant, f"{len(warned)} of {len(runs)}", " ".join(warned[0])]
+        [variant, f"{len(warned)}/{len(runs)}", " ".join(warned[0])]
         for variant, runs in standing.scored.items()
         if (warned := [run.warnings for run in runs.values() if run.warnings])
     ]

@@ -45,7 +45,7 @@ def table_rows(standing: Standing) -> list[Row]:
             cells[f"Against the {rival}"] = (
                 "–" if ours is theirs else difference(ours, theirs).text()
             )
-        return cells | {"Overtime (min)": number(ours["overtime_minutes"].mean(), 0)}
+        return cells
 
     rule = {f"best rule: {standing.best_rule}": standing.of_best_rule} if standing.rules else {}
     return [row(*named) for named in (standing.variants | rule).items()]
@@ -70,8 +70,9 @@ def _latex(findings: Findings) -> str:
     headings = list(next(iter(tables.values()))[0])
     stacked = (r"\shortstack[r]{" + r"\\".join(text.rsplit(" ", 1)) + "}" for text in headings)
     lines = [
-        f"% Made by {versions_text()}. It needs \\usepackage{{booktabs}}.",
+        f"% Made by {versions_text()}. It needs \\usepackage{{booktabs,graphicx}}.",
         f"% {' '.join(caption(findings.design, 'Each scenario').split())}",
+        r"\noindent\resizebox{\linewidth}{!}{%",
         rf"\begin{{tabular}}{{l{'r' * (len(headings) - 1)}}}",
         r"\toprule",
         " & ".join(stacked) + r" \\",
@@ -81,7 +82,7 @@ def _latex(findings: Findings) -> str:
         lines += [r"\midrule", title]
         for name, *cells in (row.values() for row in rows):
             lines.append(" & ".join([name.translate(_LATEX), *map(figure, cells)]) + r" \\")
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}", ""])
 
 
 def _csv(rows: Iterable[dict[str, Any]]) -> str:
