@@ -8,7 +8,7 @@ import argparse
 import math
 
 import orrl
-from orrl.cli.tables import print_table
+from orrl.cli.printing.tables import print_table
 from orrl.scenario.load import load_scenarios
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from orrl import load_scenario
-from orrl.cli.tables import print_table
+from orrl.cli.printing.tables import print_table
 from orrl.evaluation.metrics import day_table
 from orrl.measures import interval
 from orrl.planning import day_source

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from orrl import load_scenario
 from orrl.api import named_policies
-from orrl.cli.tables import print_table
+from orrl.cli.printing.tables import print_table
 from orrl.evaluation.compare import compare
 from orrl.evaluation.verdict import caveats
 from orrl.planning import day_source

@@ -23,7 +23,12 @@ def described(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     libraries = (sys.prefix, sys.base_prefix, str(Path(__file__).parent), "<frozen")
     theirs = [frame for frame in frames if not frame.filename.startswith(libraries)]
-    return f"{text} ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else text
+    if not theirs:
+        return text
+    frame = theirs[-1]
+    # Code that was pickled for a worker has lost its file's name.
+    place = f"in {frame.name}" if frame.filename == "<dynamic-code>" else frame.filename
+    return f"{text} ({place}, line {frame.lineno})"
 
 
 def imported(path: str) -> Any:

@@ -1,5 +1,6 @@
 """Which orrl this is, and what a stored result was made with."""
 
+from functools import cache
 from importlib import metadata
 
 __version__ = "0.3.0"
@@ -10,6 +11,7 @@ def versions() -> dict[str, str]:
     return {"orrl": __version__} | {name: _installed(name) for name in ("ray", "torch")}
 
 
+@cache
 def _installed(name: str) -> str:
     try:
         return metadata.version(name)

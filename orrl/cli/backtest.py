@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from orrl.cli import options
-from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
-from orrl.cli.prose import say
+from orrl.cli.flags import options
+from orrl.cli.flags.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
+from orrl.cli.printing.prose import say
 from orrl.files import numbered_folder
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _print_findings(test: "Backtest") -> None:
-    from orrl.cli.tables import print_table
+    from orrl.cli.printing.tables import print_table
     from orrl.report import backtest as report
 
     say("", *report.headroom_lines(test))

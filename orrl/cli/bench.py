@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from orrl.cli import options
-from orrl.cli.prose import say
+from orrl.cli.flags import options
+from orrl.cli.printing.prose import say
 from orrl.errors import InputError
 from orrl.version import versions, versions_text
 
@@ -32,7 +32,7 @@ def bench(
 ) -> None:
     """Score a policy on a frozen set of suites, among the reference scores."""
     from orrl.api import own_code
-    from orrl.cli.tables import print_rows, progress_bar
+    from orrl.cli.printing.tables import print_rows, progress_bar
     from orrl.policies.experience import SINGLE_RUNS
     from orrl.study.bench import tables
     from orrl.study.bench.instances import (

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from orrl.cli import options
-from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
-from orrl.cli.prose import say
+from orrl.cli.flags import options
+from orrl.cli.flags.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
+from orrl.cli.printing.prose import say
 
 if TYPE_CHECKING:
     from orrl.calibration.calibrate import Calibration

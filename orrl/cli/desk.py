@@ -8,8 +8,8 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
 
-from orrl.cli import options
-from orrl.cli.desk_options import MapOption, ZoneOption, time_zone
+from orrl.cli.flags import options
+from orrl.cli.flags.desk_options import MapOption, ZoneOption, time_zone
 from orrl.errors import InputError
 
 SHORTEST_TOKEN = 16

@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from orrl.cli import options
+from orrl.cli.flags import options
 
 MOST_TERMS = 24
 
@@ -27,8 +27,8 @@ def distill(
 ) -> None:
     """Turn a policy into a rule card that people can read and edit."""
     from orrl.api import named_policies
-    from orrl.cli.prose import say
-    from orrl.cli.tables import progress_bar
+    from orrl.cli.printing.prose import say
+    from orrl.cli.printing.tables import progress_bar
     from orrl.errors import InputError
     from orrl.evaluation.verdict import warnings_about
     from orrl.files import require_new_file, write_atomically

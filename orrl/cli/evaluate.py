@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli import options
+from orrl.cli.flags import options
 from orrl.files import numbered_folder
 
 
@@ -24,7 +24,7 @@ def evaluate(
 ) -> None:
     """Compare policies on the same simulated days."""
     from orrl import api
-    from orrl.cli.tables import print_results
+    from orrl.cli.printing.tables import print_results
     from orrl.scenario import load_scenario
 
     loaded = load_scenario(scenario)

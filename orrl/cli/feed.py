@@ -6,9 +6,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from orrl.cli import options
-from orrl.cli.desk_options import MapOption, ZoneOption, time_zone
-from orrl.cli.prose import say
+from orrl.cli.flags import options
+from orrl.cli.flags.desk_options import MapOption, ZoneOption, time_zone
+from orrl.cli.printing.prose import say
 
 commands = Typer(
     help="Try a theatre system's HL7 messages.", no_args_is_help=True, rich_markup_mode=None

@@ -3,8 +3,8 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli import options
-from orrl.cli.prose import say
+from orrl.cli.flags import options
+from orrl.cli.printing.prose import say
 from orrl.files import numbered_folder
 
 
@@ -36,7 +36,7 @@ def oracle(
 ) -> None:
     """Find each day's best schedule in hindsight, and each policy's regret against it."""
     from orrl import api
-    from orrl.cli.tables import print_table, progress_bar
+    from orrl.cli.printing.tables import print_table, progress_bar
     from orrl.errors import InputError
     from orrl.evaluation.compare import compare
     from orrl.evaluation.hindsight import Effort, run_oracle

@@ -7,9 +7,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from orrl.cli import options
-from orrl.cli.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption
-from orrl.cli.prose import say
+from orrl.cli.flags import options
+from orrl.cli.flags.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption
+from orrl.cli.printing.prose import say
 from orrl.errors import InputError
 from orrl.files import numbered_folder
 
@@ -54,7 +54,7 @@ def plan(
     from orrl.caselog.lists.daylist import DayList
     from orrl.caselog.stored.suite_files import load_suite_files
     from orrl.caselog.tables.flags import log_reading
-    from orrl.cli.tables import print_table
+    from orrl.cli.printing.tables import print_table
     from orrl.files import require_new_file, spreadsheet_csv, write_atomically
     from orrl.planning import plan_for
     from orrl.planning.tomorrow import forecast_plan, plan_day, require_keep

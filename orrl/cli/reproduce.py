@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli import options
+from orrl.cli.flags import options
 from orrl.files import numbered_folder
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from orrl.cli import options
+from orrl.cli.flags import options
 from orrl.files import numbered_folder
 
 
@@ -21,8 +21,8 @@ def study(
     address: options.Address = None,
 ) -> None:
     """Train and compare variants over several seeds, with intervals across them."""
-    from orrl.cli.prose import say
-    from orrl.cli.tables import print_rows, progress_bar
+    from orrl.cli.printing.prose import say
+    from orrl.cli.printing.tables import print_rows, progress_bar
     from orrl.files import exclusive_use
     from orrl.study.variants.design import load_design
     from orrl.study.variants.findings import Findings
@@ -35,7 +35,7 @@ def study(
     out = out or numbered_folder("runs", design.name)
     with exclusive_use(out):
         runs = open_study(design, out, resume)
-        left = [run for run in runs if not run.is_finished]
+        left = [run for run in runs if not run.scores().covers(run.cell)]
         done = len(runs) - len(left)
         welcome = f"{len(runs):,} runs, of which {done:,} are finished."
         watch = f" To watch: tensorboard --logdir {out}" * bool(left)

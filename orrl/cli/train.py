@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli import options
+from orrl.cli.flags import options
 
 
 class Sampler(StrEnum):
@@ -44,15 +44,19 @@ def train(
 ) -> None:
     """Train a policy with PPO, and compare it with the rules on unseen days."""
     from orrl import api
-    from orrl.cli.prose import say
-    from orrl.cli.tables import print_results
-    from orrl.cli.trained import print_limits, print_suites, require_limits_met, test_days
+    from orrl.cli.printing.prose import say
+    from orrl.cli.printing.tables import print_results
+    from orrl.cli.printing.trained import (
+        print_limits,
+        print_suites,
+        require_limits_met,
+        source_of,
+        test_days,
+    )
     from orrl.errors import InputError
     from orrl.evaluation.compare import compare
-    from orrl.planning import day_source
     from orrl.policies import every_rule
     from orrl.policies.experience import SINGLE_RUNS
-    from orrl.scenario.world import World
     from orrl.training.objective.limits import UnmetLimits, parse_limits, unmet_text
     from orrl.training.runs.record import load_record
 
@@ -87,12 +91,12 @@ def train(
             print(options.how_to_resume("train", out, **code), file=sys.stderr)
         raise
     record = load_record(out)
-    job, source = record.job, day_source(record.job.scenario).within(World(record.job.shift))
+    job, source = record.job, source_of(record.job.scenario, record.job)
     everyone = api.named_policies(source, [*every_rule(source).values(), policy])
     results = compare(source, everyone, test_days(job), job.seed, out)
     print_results(results)
     if job.others:
-        print_suites(policy, job.scenarios, job.seed)
+        print_suites(policy, job)
     if job.limits:
         print_limits(policy, job)
     luck = f"This is a single run. {SINGLE_RUNS}"
@@ -101,8 +105,9 @@ def train(
     if report:
         from orrl.report.results import write_report
 
-        unmet = [f"Warning: {text}" for text in filter(None, [unmet_text(policy.training)])]
-        results = replace(results, cautions=(*unmet, *results.cautions, luck))
+        unmet = unmet_text(policy.training)
+        cautions = [f"Warning: {unmet}"] if unmet else []
+        results = replace(results, cautions=(*cautions, *results.cautions, luck))
         write_report(out, source, results, record)
         print(f"The report is {out / 'report.html'}")
     require_limits_met(policy)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from orrl.cli import options
+from orrl.cli.flags import options
 
 TRIALS = 16
 
@@ -32,16 +32,20 @@ def tune(
 ) -> None:
     """Search for better training settings, with Ray Tune."""
     from orrl.api import own_code, run_folder
-    from orrl.cli.prose import say
-    from orrl.cli.tables import print_results, print_table
-    from orrl.cli.trained import TEST_DAYS, print_limits, print_suites, require_limits_met
+    from orrl.cli.printing.prose import say
+    from orrl.cli.printing.tables import print_results, print_table
+    from orrl.cli.printing.trained import (
+        TEST_DAYS,
+        print_limits,
+        print_suites,
+        require_limits_met,
+        source_of,
+    )
     from orrl.errors import InputError, require_unchanged
     from orrl.evaluation.compare import compare
     from orrl.files import require_unused
-    from orrl.planning import day_source
     from orrl.policies import load_policy_file
     from orrl.policies.experience import SINGLE_RUNS
-    from orrl.scenario.world import World
     from orrl.training.objective.limits import parse_limits
     from orrl.training.objective.settings import Settings
     from orrl.training.objective.task import Asked
@@ -80,7 +84,9 @@ def tune(
         raise InputError("--resume needs --out to name the folder of an earlier orrl tune.")
 
     def score(trial: Trial) -> str:
-        return "–" if trial.validation_reward is None else f"{trial.validation_reward:,.1f}"
+        if trial.validation_reward is None:
+            return "–"
+        return f"{trial.validation_reward:,.1f}" + f" ({trial.added:+,.1f} added)" * bool(reward)
 
     def announce(number: int, trial: Trial) -> None:
         print(f"Trial {number} {trial.status}: {trial.error or score(trial)}", file=sys.stderr)
@@ -118,12 +124,12 @@ def tune(
     )
     say("", f"Each trial is a single run, with the same seed. {SINGLE_RUNS}")
     policy = load_policy_file(out, own=own)
-    source = day_source(search.scenario).within(World(search.shift))
-    print_results(compare(source, {"learned": policy}, TEST_DAYS, search.seed))
+    job = search.job(best[search.ranking()[0]].point)
+    print_results(compare(source_of(job.scenario, job), {"learned": policy}, TEST_DAYS, job.seed))
     if search.others:
-        print_suites(policy, (search.scenario, *search.others), search.seed)
+        print_suites(policy, job)
     if search.limits:
-        print_limits(policy, search.job(best[search.ranking()[0]].point))
+        print_limits(policy, job)
     given = {
         "--scenario": True,
         "--view": search.view != "types",

@@ -9,7 +9,7 @@ from orrl.policies.experience import SINGLE_RUNS
 
 # Smaller differences are shown in the tables, but earn no warning.
 NOTABLE_MINUTES = 1.0
-NOTABLE_UNSTARTED_IN_100_DAYS = 0.5
+NOTABLE_UNSTARTED = 0.005  # emergencies a day
 NOTABLE_FOR_A_TYPE = {"put_off_share": 0.01, "wait_minutes": 5.0}
 MOST_TYPES_NAMED = 6
 
@@ -42,7 +42,7 @@ def emergency_warning(results: Results, policy: str, rule: str = EMERGENCY_YARDS
     faults = []
     if waits := if_worse("emergency_wait", scenario.day.slot_minutes, NOTABLE_MINUTES):
         faults.append(f"they wait {waits[0]:.1f} minutes on average, against {waits[1]:.1f}")
-    if left := if_worse("emergencies_unserved", 100, NOTABLE_UNSTARTED_IN_100_DAYS):
+    if left := if_worse("emergencies_unserved", 100, 100 * NOTABLE_UNSTARTED):
         faults.append(f"{left[0]:.1f} in 100 days never start, against {left[1]:.1f}")
     if not faults:
         return None

@@ -1,11 +1,12 @@
 """Summing up runs over several scenarios, as Agarwal and others advise (rliable, NeurIPS 2021).
 
-Scores are arrays [..., scenarios, runs].
+Scores are arrays [scenarios, runs].
 """
 
 from collections.abc import Callable, Collection
 
 import numpy as np
+from scipy.stats import trim_mean
 
 from orrl.measures.gain import Interval
 
@@ -18,19 +19,17 @@ def normalised(rewards: np.ndarray | float, of_rules: Collection[float]) -> np.n
     return 1 + (np.asarray(rewards) - best) / (round(best - min(of_rules), 6) or 1)
 
 
-def interquartile_mean(scores: np.ndarray) -> np.ndarray:
+def interquartile_mean(scores: np.ndarray) -> float:
     """Of all the runs together, without the best quarter and the worst."""
-    ordered = np.sort(scores.reshape(*scores.shape[:-2], -1))
-    count = ordered.shape[-1]
-    return ordered[..., count // 4 : count - count // 4].mean(axis=-1)
+    return float(trim_mean(scores, 0.25, axis=None))
 
 
-def chance_of_improvement(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+def chance_of_improvement(ours: np.ndarray, theirs: np.ndarray) -> float:
     """That one of our runs beats one of theirs, on a scenario picked at random. A tie is half."""
-    return (np.sign(ours[..., None] - theirs[..., None, :]).mean(axis=(-1, -2, -3)) + 1) / 2
+    return float(np.sign(ours[:, :, None] - theirs[:, None, :]).mean() + 1) / 2
 
 
-def bootstrapped(statistic: Callable[..., np.ndarray], *scores: np.ndarray) -> Interval:
+def bootstrapped(statistic: Callable[..., float], *scores: np.ndarray) -> Interval:
     """A stratified bootstrap: each scenario's runs are drawn again on their own."""
     value, luck = float(statistic(*scores)), np.random.default_rng(0)
     if scores[0].shape[1] < 2:

@@ -45,10 +45,8 @@ class EachRoom(LearnedPolicy):
 
     def weigh(self, simulator: Simulator) -> Weighed:
         seen, choices = self._look(simulator)
-        rooms, scores = (
-            simulator.state.progress["room"][simulator.live],
-            np.empty(choices.masks.shape, np.float32),
-        )
+        rooms = simulator.state.progress["room"][simulator.live]
+        scores = np.empty(choices.masks.shape, np.float32)
         for room in np.unique(rooms):
             rows = rooms == room
             scores[rows] = self.rooms[room].scores(seen[rows], choices.masks[rows])

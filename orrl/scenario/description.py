@@ -141,8 +141,11 @@ class Description(Section):
 
     @property
     def most_cases(self) -> int:
+        return self.most_cases_at(1)
+
+    def most_cases_at(self, times_the_rate: float) -> int:
         batches = sum(kind.batch.size for kind in self.types.values() if kind.batch)
-        return self.most_arrivals + self.most_electives + batches
+        return self.most_arrivals_at(times_the_rate) + self.most_electives + batches
 
     def minutes_into_day(self, clock: str) -> int:
         return (clock_minutes(clock) - clock_minutes(self.day.start)) % 1440

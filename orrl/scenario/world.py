@@ -88,9 +88,7 @@ class World(NamedTuple):
     def truth(self, believed: Scenario) -> Scenario:
         """The scenario that days are drawn from, before they are shifted."""
         truth = _with_chances(believed, self.actual) if self.actual else believed
-        most = truth.most_cases - truth.most_arrivals
-        most += truth.most_arrivals_at(self.shift.arrivals[1])
-        if most > MAX_CASES:
+        if (most := truth.most_cases_at(self.shift.arrivals[1])) > MAX_CASES:
             raise InputError(
                 f"{believed.name}: with {self}, a busy day could hold {most:,} cases, over the "
                 f"limit of {MAX_CASES:,}. Lower the arrivals."

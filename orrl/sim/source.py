@@ -60,7 +60,7 @@ class DaySource:
         self._most_electives, self._usual_arrivals = scenario.most_electives, scenario.most_arrivals
         self._usual_unplanned = scenario.most_cases - self._most_electives
         self._most_arrivals = truth.most_arrivals_at(world.shift.arrivals[1])
-        self.most_cases = truth.most_cases - truth.most_arrivals + self._most_arrivals
+        self.most_cases = truth.most_cases_at(world.shift.arrivals[1])
         self._lists: dict[tuple[Stream, int], np.ndarray] = {}
 
     def within(self, world: World) -> "DaySource":

@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from orrl import evaluate, load_policy, load_scenario
-from orrl.cli.prose import say
-from orrl.cli.tables import print_results, print_table
-from orrl.cli.trained import print_limits, print_suites
+from orrl.cli.printing.prose import say
+from orrl.cli.printing.tables import print_results, print_table
+from orrl.cli.printing.trained import print_limits, print_suites
 from orrl.training.objective.settings import Job, Settings
 from tests.support import FIXTURES, TOY
 from tests.tables import fitting_tables
@@ -63,14 +63,17 @@ def test_the_tables_of_suites_and_limits_fit_and_state_the_cost_against_best(cap
     scenario = load_scenario(TOY).model_copy(update={"name": LONG})
     policy, limit = load_policy(FIXTURES / "v1" / "run", TOY), "emergency_wait"
     policy.training.update(limits={limit: 1}, measures={limit: 99}, multipliers={limit: 1e6})
-    print_suites(policy, [scenario], 3)
-    settings = Settings(validation_days=600)
-    print_limits(policy, Job(scenario=scenario, limits={limit: 1}, seed=3, settings=settings))
+    settings, shift = Settings(validation_days=600), {"lengths": 2}
+    job = Job(scenario=scenario, limits={limit: 1}, seed=3, settings=settings, shift=shift)
+    print_suites(policy, job)
+    print_limits(policy, job)
     text = capsys.readouterr().out
     suites, *others = fitting_tables(text)
-    assert evaluate(scenario, policy, days=200, seed=3).gain("learned").text() in suites
+    assert (
+        evaluate(scenario, policy, days=200, seed=3, shift=shift).gain("learned").text() in suites
+    )
     assert "99, not met" in "".join(others)
-    both = evaluate(scenario, [policy, "best"], days=600, seed=3)
+    both = evaluate(scenario, [policy, "best"], days=600, seed=3, shift=shift)
     assert f"differs by {both.gain('learned', 'best').text()} a day" in text
 
 

@@ -71,6 +71,7 @@ def test_a_study_reports_every_run_and_a_failure_is_not_averaged_away(
     status, text = orrl("study", write("seeds = [3, 8]" + SMALL + variants), "--out", "out")
     assert status == 1, text
     assert "broken on toy, seed 8 failed. The reward hook 'breaks_in_training' raised Zero" in text
+    assert "by zero (in breaks_in_training, line 6)" in text
     runs, summary = (pd.read_csv(tmp_path / "out" / f"{n}.csv") for n in ("runs", "summary"))
     assert list(runs)[:4] == ["variant", "scenario", "seed", "reward"]
     assert list(summary)[:5] == ["variant", "scenario", "reward", "reward_low", "reward_high"]
@@ -155,9 +156,9 @@ def test_each_seed_can_have_a_policy_of_its_own(write, tmp_path):
         load_design(write('seeds = 3\n[variants.a]\npolicy = "toy/seed-{seed}"'))
 
 
-def test_the_aggregates_match_scipy_s():
+def test_the_aggregates_match_sums_by_hand_and_scipy_s():
     ours, theirs = np.random.default_rng(0).integers(6, size=(2, 3, 7))
-    assert across_runs.interquartile_mean(ours) == stats.trim_mean(ours, 0.25, axis=None)
+    assert across_runs.interquartile_mean(np.array([[9, 1, 2, 0], [3, 99, 6, -9]])) == 3
     wins = stats.mannwhitneyu(ours, theirs, axis=1).statistic.mean() / 49
     assert across_runs.chance_of_improvement(ours, theirs) == pytest.approx(wins)
     # Scenarios differ, but no run does: a bootstrap within each finds no spread.

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from orrl import InputError, RoomsGym, evaluate, load_policy, load_scenario, record, train
+from orrl.api import own_code
 from orrl.planning import day_source
 from orrl.policies.file import NO_CODE
+from orrl.training.networks.spec import module_spec
 from orrl.training.objective.settings import Job, Settings
 from orrl.training.runs.imitation import starting_network
 from orrl.training.runs.record import load_record
@@ -59,6 +61,17 @@ def test_a_network_that_imitates_a_rule_earns_about_what_it_does(rule, view):
     student = starting_network(load_policy(rule, "paper-tables"), job, [source], NO_CODE)
     made = record("paper-tables", rule, days=20, view=view, stream="test")
     assert (student.act(made.observations, made.masks) == made.actions).mean() > 0.9
+
+
+def test_weights_are_taken_over_only_with_the_features_that_they_learned_from():
+    source = day_source(load_scenario(TOY))
+    settings = Settings(width=16, imitation_days=2)
+    job = Job(scenario=source.scenario, settings=settings, features="custom", feature_count=1)
+    own = own_code(None, lambda turn: turn.minute / 60)
+    start = module_spec(job, own).build().policy(source.scenario)
+    assert starting_network(start, job, [source], own) is start
+    other = own_code(None, lambda turn: turn.room)
+    assert starting_network(start, job, [source], other).sight.features is other.features
 
 
 def test_from_takes_look_ahead_and_begins_with_its_imitation(shared_ray, orrl, tmp_path):

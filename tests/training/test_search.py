@@ -7,7 +7,7 @@ from examples.own_features import room_to_finish
 from examples.own_reward import emergencies_first
 from orrl import InputError, load_policy, train
 from orrl.training.runs.record import load_record
-from orrl.training.search.record import load_search
+from orrl.training.search.record import Trial, load_search
 from orrl.training.search.space import parse_space
 from tests.support import FIXTURES, TOY
 
@@ -87,3 +87,15 @@ def test_a_version_5_checkpoint_resumes_with_its_hooks(shared_ray, tmp_path):
     run = shutil.copytree(FIXTURES / "v5" / "search" / "trials" / "0", tmp_path / "run")
     train(out=run, resume=True, iterations=3, reward=emergencies_first, features=room_to_finish)
     assert [point["iteration"] for point in load_record(run).curve] == [0, 1, 2, 3]
+
+
+def test_a_reward_hook_s_term_counts_in_the_ranking(shared_ray, orrl, tmp_path):
+    (tmp_path / "search_lab.py").write_text("def fee(step): return -7.0 * step.ends_day")
+    (tmp_path / "space.toml").write_text("width = [8, 16]\niterations = 1\ndays_per_iteration = 8")
+    flags = "--space space.toml --trials 1 --reward search_lab:fee --out out"
+    status, text = orrl("tune", "--scenario", TOY, *flags.split())
+    assert (status, "(-7.0 added)" in text) == (0, True), text
+    search = load_search(tmp_path / "out")
+    richer = search.trials[0].validation_reward + 1
+    search.trials.append(Trial(point={}, validation_reward=richer, added=-9))
+    assert search.ranking() == [0, 1]

@@ -65,4 +65,5 @@ def untuned(name: str, **changes: float) -> Rule:
 
 
 def every_rule(source: DaySource) -> dict[str, Rule]:
-    return {name: make_rule(name, source) for name in RULES}
+    believed = source.believed  # made once, and not for each rule
+    return {name: make_rule(name, believed) for name in RULES}

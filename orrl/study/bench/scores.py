@@ -71,7 +71,5 @@ def standings(scores: Reference) -> pd.DataFrame:
     ]
     groups = pd.DataFrame(rows).set_index("policy").astype(float).groupby("policy", sort=False)
     table = groups.mean()
-    table.insert(
-        0, "iqm", groups["score"].agg(lambda one: float(interquartile_mean(one.to_numpy()[None])))
-    )
+    table.insert(0, "iqm", groups["score"].agg(interquartile_mean))
     return table[groups.size() == len(scores)].sort_values("iqm", ascending=False, kind="stable")

@@ -87,14 +87,14 @@ class Findings:
         self.records: dict[str, dict[str, list[RunRecord]]] = defaultdict(lambda: defaultdict(list))
         self.run_rows: list[dict[str, Any]] = []
         self._scored: dict[str, dict[str, dict[int, Scored]]] = defaultdict(dict)
-        for cell in design.cells:
-            for run in (run for run in runs if run.cell.folder == cell.folder):
-                self._read(run)
+        places = {cell.folder: place for place, cell in enumerate(design.cells)}
+        for run in sorted(runs, key=lambda run: places[run.cell.folder]):
+            self._read(run)
         self.standings = [Standing(label, design, one) for label, one in self._scored.items()]
 
     def _read(self, run: Run) -> None:
         cell, scores = run.cell, run.scores()
-        error = "" if run.is_finished else scores.error or "It did not end."
+        error = "" if scores.covers(cell) else scores.error or "It did not end."
         about: dict[str, Any] = {"status": "failed" if error else "finished", "error": error}
         about |= {f"{name}_version": version for name, version in scores.versions.items()}
         if error:

@@ -44,7 +44,10 @@ def _trained(run: Run, job: Job) -> Policy:
     return load_policy_file(run.folder, own=run.cell.own)
 
 
-def _own_name(variant: str) -> str:
+def _name(policy: Policy, variant: str) -> str:
+    """A rule keeps its own, and nothing else may take a rule's."""
+    if policy.name in rule_names():
+        return policy.name
     return f"the variant {variant}" if variant in rule_names() else variant
 
 
@@ -56,7 +59,7 @@ def _do_run(config: dict[str, Any], runs: Sequence[Run], folders: list[str]) -> 
     tune.report({"share": 0})  # or Tune would print that this trial had no result
     try:
         policy: Any = _trained(run, cell.job) if cell.job else cell.policy(run.seed)
-        name = policy.name if policy.name in rule_names() else _own_name(cell.variant)
+        name = _name(policy, cell.variant)
         unmet = unmet_text(policy.training) if cell.job else None
         for test in (test for test in cell.tests if test.key not in scores.tests):
             results = compare(test.source, {name: policy}, test.days, run.seed)

@@ -43,6 +43,9 @@ class RunScores(BaseModel):
     error: str = ""
     tests: dict[str, Scored] = {}  # by key
 
+    def covers(self, cell: Cell) -> bool:
+        return {test.key for test in cell.tests} <= self.tests.keys()
+
 
 class Run(NamedTuple):
     cell: Cell
@@ -60,10 +63,6 @@ class Run(NamedTuple):
     def save(self, scores: RunScores) -> None:
         scores.versions = versions()
         write_atomically(self.folder / SCORES_FILE, scores.model_dump_json(indent=1))
-
-    @property
-    def is_finished(self) -> bool:
-        return {test.key for test in self.cell.tests} <= self.scores().tests.keys()
 
 
 def _has_begun(cell: Path) -> bool:

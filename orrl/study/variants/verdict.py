@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator
 
+from orrl.evaluation.verdict import NOTABLE_MINUTES, NOTABLE_UNSTARTED
 from orrl.measures import Interval
 from orrl.policies.experience import SINGLE_RUNS, trained_among
 from orrl.study.variants.findings import Findings, Standing, difference
 
 # What patients pay, with how each is put, and the least that is worth a warning.
 _COSTS = {
-    "emergency_wait_minutes": ("emergencies wait {:.1f} minutes longer", 1.0),
-    "emergencies_unserved": ("{:.3f} more emergencies a day never start", 0.005),
+    "emergency_wait_minutes": ("emergencies wait {:.1f} minutes longer", NOTABLE_MINUTES),
+    "emergencies_unserved": ("{:.3f} more emergencies a day never start", NOTABLE_UNSTARTED),
     "electives_put_off": ("{:.2f} more electives a day are put off", 0.05),
 }
 

@@ -101,7 +101,8 @@ class Job(Aim, Section):
     @model_validator(mode="after")
     def _sampler_can_do_it(self) -> Self:
         keys = *TRAINING_COSTS, "expected_emergencies", "planned_lists", "disruptions", *ABLATIONS
-        asked = {key: getattr(self.settings, key) != getattr(Settings(), key) for key in keys}
+        usual = Settings()
+        asked = {key: getattr(self.settings, key) != getattr(usual, key) for key in keys}
         others = {"a limit": self.limits, "a second suite": self.others}
         for what, given in (asked | others | {"a hook": self.reward or self.features}).items():
             if given and self.sampler == "stock":

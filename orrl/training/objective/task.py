@@ -1,6 +1,5 @@
 """What `orrl train` and `orrl tune` are to learn: on which suites, in which view, within what."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orrl.errors import InputError, require_unchanged
-from orrl.imports import name_of, packed
+from orrl.imports import name_of
 from orrl.planning import day_source
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.experience import chooses_cases
@@ -18,11 +17,11 @@ from orrl.policies.registry import AnyPolicy, named_policies
 from orrl.scenario import Scenario
 from orrl.scenario.load import AnyScenarios, load_scenarios
 from orrl.scenario.world import AnyShift, Shift, World, load_shift
-from orrl.sim import DaySource, Simulator, Stream, build_suite
+from orrl.sim import build_suite
+from orrl.training.objective.hook_trial import try_hooks
 from orrl.training.objective.limits import Limits, checked_limits
 from orrl.training.objective.settings import Aim
 from orrl.views import DEFAULT_VIEW, require_view
-from orrl.views.features import FEATURE_LIMIT
 
 FOR_CASES = {
     "width": 48,
@@ -90,29 +89,6 @@ def _view_for(start: Policy | None, suites: int) -> str:
     return "cases" if is_in_cases or suites > 1 else DEFAULT_VIEW
 
 
-def _try_hooks(own: OwnCode, source: DaySource) -> int:
-    """On a few days, before anything is started or written. Gives the number of features."""
-    count, seen = 0, []
-    for hook in filter(None, [own.features, own.reward]):
-        try:
-            packed(hook.function)
-        except Exception as error:
-            raise hook.fault(f"cannot be pickled for the workers: {error}") from error
-        days = Simulator(source.suite, source.draw(0, range(7), Stream.TRAINING))
-        while not days.done:
-            last_legal = np.where(days.masks(), np.arange(days.masks().shape[1]), 0).max(axis=1)
-            if hook is own.reward:
-                hook.step(days, last_legal)
-            else:
-                seen.append(hook.columns(days, count))
-                count = seen[-1].shape[1]
-                days.step(last_legal)
-    if seen and (np.abs(np.vstack(seen)) == FEATURE_LIMIT).mean(axis=0).max() > 0.5:
-        message = f"One of your features is mostly beyond ±{FEATURE_LIMIT:g}, where it is clipped."
-        warnings.warn(f"{message} Times are in minutes, so scale it down.", stacklevel=4)
-    return count
-
-
 class Asked(NamedTuple):
     """As the user gave it. None was left out."""
 
@@ -142,7 +118,7 @@ class Asked(NamedTuple):
         require_view(view)
         for other in scenarios[1:] if view == DEFAULT_VIEW else ():
             require_alike(scenarios[0], other, "With the view 'types', a policy would be")
-        count = _try_hooks(own, day_source(scenarios[0])) if own.features or own.reward else 0
+        count = try_hooks(own, day_source(scenarios[0])) if own.features or own.reward else 0
         return Task(scenarios, view, limits, shift, self._start_name, start, own, count)
 
     def require_as_before(self, folder: Path, before: Aim) -> None:
@@ -163,11 +139,11 @@ class Asked(NamedTuple):
 
 def _require_same_code(folder: Path, key: str, given: str | None, before: str | None) -> None:
     """By its own name, without its module's, since a script is `__main__` only when it is run."""
-    what = "network" if key == "module" else key
+    what, kind = ("network", "class") if key == "module" else (key, "function")
     if before and not given:
         raise InputError(
             f"{folder}: this run trains with the {what} {before!r:.200}. A file never makes orrl "
-            f"import code, so name that again, with --{key} package.module:name or {key}=."
+            f"import code, so name that {kind} again, with --{key} package.module:name or {key}=."
         )
     if given and given.rpartition(":")[2] != (before or "").rpartition(":")[2]:
         raise InputError(

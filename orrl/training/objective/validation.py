@@ -8,6 +8,7 @@ from orrl.evaluation.metrics import METRICS
 from orrl.measures import Played, measure
 from orrl.policies import Policy, every_rule, play
 from orrl.policies.hooks import Hook
+from orrl.scenario import Scenario
 from orrl.scenario.world import World
 from orrl.sim import Days, DaySource, Simulator, Stream
 from orrl.sim.days import without_plan
@@ -17,6 +18,7 @@ from orrl.training.objective.settings import MOST_JUDGED_SUITES, Job
 # The same for every run, so that runs with different seeds can be compared.
 VALIDATION_SEED = 0
 LIMITED = "limited_"  # begins the key of a limited measure, which is in its limit's units
+ADDED = "added"  # the key of a reward hook's term
 Scores = dict[str, float]
 
 
@@ -52,34 +54,36 @@ class Validation:
         is_no_worse = least_reward is None or scores["reward"] >= least_reward
         return -shortfall(limited(scores), self._job.limits), is_no_worse, scores["score"]
 
-    def _scored(self, policy: Policy, source: DaySource, days: Days) -> tuple[float, Simulator]:
-        """What training seeks to raise, and the days as it would have played them."""
-        settings, scenario = self._job.settings, source.scenario
-        played, added = Simulator(source.suite, days if settings.plan else without_plan(days)), 0.0
-        while self._reward and not played.done:
-            added += self._reward.step(played, policy.choose(played)).sum() / len(days.cases)
-        policy.finish(played)
+    def _charged(self, played: Played, scenario: Scenario) -> float:
+        """The costs that only training counts, on a mean day."""
+        settings = self._job.settings
         an_hour, unstarted = settings.emergency_costs(scenario.room_count)
         prices = {
             "emergency_waiting": an_hour * scenario.slot_hours,
             "emergencies_unserved": unstarted,
             "late_first_cases": settings.late_first_case_cost,
         }
-        charged = (prices[key] * of.mean() for key, of in measure(Played(played), prices).items())
-        return played.rewards.mean() + added - sum(charged), played
+        return sum(prices[key] * of.mean() for key, of in measure(played, prices).items())
 
     def _on(self, policy: Policy, source: DaySource, days: Days) -> Scores:
-        score, played = self._scored(policy, source, days)
-        if not self._job.settings.plan:
-            played = play(policy, source.suite, days)
-        metrics, scenario = measure(Played(played), METRICS), source.scenario
-        scores = {"score": float(score)} | {
+        has_plan, scenario, added = self._job.settings.plan, source.scenario, 0.0
+        ended = Simulator(source.suite, days if has_plan else without_plan(days))
+        while self._reward and not ended.done:
+            added += float(self._reward.step(ended, policy.choose(ended)).sum()) / len(days.cases)
+        policy.finish(ended)
+        played = Played(ended)
+        score = float(ended.rewards.mean() + added - self._charged(played, scenario))
+        if not has_plan:  # reported figures count from the plan all the same
+            played = Played(ended := play(policy, source.suite, days))
+        metrics = measure(played, METRICS)
+        scores = {"score": score} | ({ADDED: added} if self._reward else {})
+        scores |= {
             key: float(np.nanmean(metrics[key]))
             for key in METRICS
             if not np.isnan(metrics[key]).all()
         }
         if limits := self._job.limits:
-            scores |= {LIMITED + n: v for n, v in measured(scenario, played, limits).items()}
+            scores |= {LIMITED + n: v for n, v in measured(scenario, ended, limits).items()}
         return scores
 
 

@@ -122,10 +122,12 @@ _OFF_POLICY = {
     "train_batch_size_per_learner": 250,  # the critic needs many steps before the actor can gain
     "timeout_s_sampler_manager": 0.05,  # or the driver polls without pause, and takes a whole core
 }
-_ALGORITHMS: dict[str, tuple[type, type, dict[str, Any]]] = {
-    "PPO": (RoomsPPOConfig, MaskedPPOModule, _ON_POLICY),
-    "APPO": (RoomsAPPOConfig, MaskedAPPOModule, _OFF_POLICY | {"target_network_update_freq": 0.1}),
-    "IMPALA": (RoomsIMPALAConfig, MaskedPPOModule, _OFF_POLICY),
+_WITH_A_TARGET = _OFF_POLICY | {"target_network_update_freq": 0.1}
+# The config, the module, the training's settings and the environments for each runner.
+_ALGORITHMS: dict[str, tuple[type, type, dict[str, Any], int]] = {
+    "PPO": (RoomsPPOConfig, MaskedPPOModule, _ON_POLICY, 8),
+    "APPO": (RoomsAPPOConfig, MaskedAPPOModule, _WITH_A_TARGET, 4),
+    "IMPALA": (RoomsIMPALAConfig, MaskedPPOModule, _OFF_POLICY, 4),
 }
 
 
@@ -136,7 +138,7 @@ def stock_config(source: DaySource, algorithm: str, view: str) -> AlgorithmConfi
             f"{suggestion(str(algorithm), _ALGORITHMS)} For one that knows nothing of masks, give "
             'its own config RoomsGym or RoomsEnv, with masked="wait" and flat=True.'
         )
-    config, module, training = _ALGORITHMS[algorithm.upper()]
+    config, module, training, envs = _ALGORITHMS[algorithm.upper()]
     require_names("ray.tune.tune._Config", "to_dict")  # by which Tune reads a config
     require_names(module.__bases__[-1], "_forward", "_forward_train")
     # Planned here, so that the runners find them in the cache.
@@ -155,7 +157,7 @@ def stock_config(source: DaySource, algorithm: str, view: str) -> AlgorithmConfi
         )
         # Every room is paid the team's reward, so no discount is needed to share the credit.
         .training(gamma=1.0, entropy_coeff=0.01, **training)
-        .env_runners(num_env_runners=2, num_envs_per_env_runner=8 if training is _ON_POLICY else 4)
+        .env_runners(num_env_runners=2, num_envs_per_env_runner=envs)
         # A remote learner, APPO's default, opens PyTorch's process group on every interface.
         .learners(num_learners=0)
         # APPO's iterations go by the clock, and on a busy machine could end with no day played.

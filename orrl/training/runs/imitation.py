@@ -39,7 +39,7 @@ def _can_adopt(start: LearnedPolicy, fresh: LearnedPolicy) -> bool:
     def form(policy: LearnedPolicy) -> tuple[Any, ...]:
         kinds = isinstance(policy, OwnNetworkPolicy), isinstance(policy, EachRoom)
         shapes = {name: weights.shape for name, weights in policy.weights.items()}
-        return kinds, policy.view_name, policy.sight.plan, shapes
+        return kinds, policy.view_name, policy.sight, shapes
 
     return form(start) == form(fresh)
 
@@ -61,10 +61,8 @@ def _lessons(
 
 
 def _fit(module: MaskedModule, lessons: Sequence[Rows], rate: float, seed: int) -> None:
-    adam, minibatches = (
-        torch.optim.Adam(module.parameters()),
-        Minibatches(lessons, MINIBATCH, EPOCHS, seed),
-    )
+    adam = torch.optim.Adam(module.parameters())
+    minibatches = Minibatches(lessons, MINIBATCH, EPOCHS, seed)
     for number, rows in enumerate(minibatches):
         adam.param_groups[0]["lr"] = rate * (1 - number / len(minibatches))
         batch = tree.map_structure(torch.from_numpy, rows)

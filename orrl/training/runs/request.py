@@ -33,15 +33,15 @@ def chosen_settings(settings: Mapping[str, Any] | str | Path | None) -> Changes:
     return dict(settings or {})
 
 
-def _changed(job: Job, flags: Changes, settings: Changes, source: object = "train") -> Job:
+def _changed(job: Job, flags: Changes, settings: Changes) -> Job:
     tuned = job.settings.model_dump() | settings
-    return validated(Job, dict(job) | flags | {"settings": tuned}, source)
+    return validated(Job, dict(job) | flags | {"settings": tuned}, "train")
 
 
-def new_job(task: Task, flags: Changes, settings: Changes, source: object = "train") -> Job:
+def new_job(task: Task, flags: Changes, settings: Changes) -> Job:
     workers = min(4, max(1, usable_cores() - 1))
     usual = task.usual_settings(is_batched=flags.get("sampler") != "stock")
-    return _changed(Job(**task.fields, num_workers=workers), flags, usual | settings, source)
+    return _changed(Job(**task.fields, num_workers=workers), flags, usual | settings)
 
 
 def resumed_job(folder: Path, asked: Asked, flags: Changes, settings: Changes) -> Job:

@@ -16,7 +16,7 @@ from orrl.sim import DaySource
 from orrl.training.networks.module_check import check_module
 from orrl.training.objective.limits import shortfall
 from orrl.training.objective.settings import Job
-from orrl.training.objective.validation import LIMITED, Scores, limited
+from orrl.training.objective.validation import ADDED, LIMITED, Scores, limited
 from orrl.training.runs.checkpoint import load_checkpoint, save_checkpoint
 from orrl.training.runs.global_state import global_state_kept
 from orrl.training.runs.imitation import starting_network
@@ -39,6 +39,7 @@ class Run:
         self.rule_scores = rules[record.best_rule]
         record.best_rule_validation_reward = self.rule_scores["reward"]
         self._best_rank: tuple[float, ...] = (-math.inf, 0, 0)
+        self.added = 0.0  # by a reward hook, for the policy kept
         self._seen = ranges_of(record.job.scenarios, start.training.get("seen") if start else None)
         if (folder / POLICY_FILE).exists():
             # It is saved before the checkpoint, so it may be the newer of the two.
@@ -48,7 +49,7 @@ class Run:
             scores = {"reward": reward, "score": kept.get("score", reward)}
             scores |= {LIMITED + name: v for name, v in kept.get("measures", {}).items()}
             self._best_rank = trainer.validation.rank(scores, record.least_reward)
-            self._seen = kept.get("seen", self._seen)
+            self._seen, self.added = kept.get("seen", self._seen), kept.get(ADDED, 0.0)
         elif start:
             start = start.impatient(0)  # a copy
             start.scenario, scores = record.job.scenario, trainer.validation.of(start)
@@ -98,13 +99,13 @@ class Run:
         judged = slice(-1 if record.job.settings.keep == "latest" else None)
         if rank[judged] < self._best_rank[judged] or rank == self._best_rank:
             return
-        self._best_rank = rank
+        self._best_rank, self.added = rank, scores.get(ADDED, 0.0)
         record.best_iteration, record.best_validation_reward = record.iterations, scores["reward"]
         policy.training = {
             **record.job.model_dump(mode="json", exclude={"scenario", "others"}),
             **point,
             "validation_reward": scores["reward"],
-            "score": scores["score"],
+            **{key: scores[key] for key in ("score", ADDED) if key in scores},
             "measures": limited(scores),
             "multipliers": self.trainer.multipliers.values,
             "seen": self._seen,

@@ -53,10 +53,8 @@ def _training_sources(job: Job, sources: Sequence[DaySource]) -> list[DaySource]
     """With their lists planned here, so that the runners receive them ready made."""
     is_scaled = job.training_scenario != job.scenario
     trained_on = [day_source(job.training_scenario)] if is_scaled else sources
-    trained_on, order = (
-        for_training(trained_on, job.settings.planned_lists),
-        job.settings.turn_order,
-    )
+    trained_on = for_training(trained_on, job.settings.planned_lists)
+    order = job.settings.turn_order
     for source in trained_on:
         source.pool.plans(Stream.TRAINING, range(source.pool.size))
     return [

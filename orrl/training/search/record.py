@@ -20,6 +20,7 @@ class Trial(BaseModel):
     status: Literal["unfinished", "finished", "stopped early", "failed"] = "unfinished"
     iterations: int = 0
     validation_reward: float | None = None
+    added: float = 0  # by a reward hook
     shortfall: float = 0  # from the limits
     error: str = ""
 
@@ -51,7 +52,7 @@ class SearchRecord(Aim):
     def ranking(self) -> list[int]:
         """The numbers of the trials that have a score, best first, and limits before reward."""
         scores = {
-            n: (t.shortfall, -t.validation_reward)
+            n: (t.shortfall, -t.validation_reward - t.added)
             for n, t in enumerate(self.trials)
             if t.validation_reward is not None
         }

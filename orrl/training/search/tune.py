@@ -23,7 +23,9 @@ from orrl.training.search.trials import Books, error_of, run_trials
 from orrl.version import versions
 
 SCORE = "best_validation_reward"
-MERIT = "merit"  # what the search raises: that reward, unless a limit is not met
+MERIT = (
+    "merit"  # what the search raises: that reward with any hook's term, unless a limit is not met
+)
 
 
 def _distribution(key: str, values: SettingRange | list[Any]) -> distributions.BaseDistribution:
@@ -62,8 +64,8 @@ def _train_trial(
             # Rounded down, so that 100 means finished.
             done = {"iterations": run.record.iterations, "percent_done": int(100 * run.progress)}
             reward = run.record.best_validation_reward or 0.0
-            best = {SCORE: reward, "shortfall": run.shortfall}
-            return {**done, **best, MERIT: _merit(reward, run.shortfall)}
+            best = {SCORE: reward, "best_added": run.added, "shortfall": run.shortfall}
+            return {**done, **best, MERIT: _merit(reward + run.added, run.shortfall)}
 
         if run.progress == 1:
             tune.report(standing())
@@ -93,7 +95,7 @@ class _NumberedSearch(OptunaSearch):
         for trial in search.trials:
             if trial.status != "unfinished" and trial.validation_reward is not None:
                 self.add_evaluated_point(
-                    trial.point, _merit(trial.validation_reward, trial.shortfall)
+                    trial.point, _merit(trial.validation_reward + trial.added, trial.shortfall)
                 )
 
     def suggest(self, trial_id: str) -> dict[str, Any]:
@@ -127,9 +129,10 @@ class _Bookkeeper(Books):
         self, iteration: int, trials: list[Any], trial: Any, result: dict[str, Any], **info: Any
     ) -> None:
         entry = self._entry(trial)
-        improved = result[SCORE] != entry.validation_reward
-        entry.iterations, entry.validation_reward = result["iterations"], result[SCORE]
-        entry.shortfall = result["shortfall"]
+        kept = result[SCORE], result["best_added"], result["shortfall"]
+        improved = kept != (entry.validation_reward, entry.added, entry.shortfall)
+        entry.iterations = result["iterations"]
+        entry.validation_reward, entry.added, entry.shortfall = kept
         self.search.save(self.folder)
         if improved:
             self.publish_best()

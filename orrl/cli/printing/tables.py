@@ -11,7 +11,7 @@ from rich.console import Console, JustifyMethod
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
-from orrl.cli.prose import WIDTH, say
+from orrl.cli.printing.prose import WIDTH, say
 from orrl.evaluation.metrics import reported_metrics
 from orrl.evaluation.results import Results
 from orrl.evaluation.verdict import verdict

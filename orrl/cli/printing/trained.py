@@ -1,9 +1,7 @@
 """What `orrl train` and `orrl tune` print about the policy that they made."""
 
-from collections.abc import Sequence
-
-from orrl.cli.prose import say
-from orrl.cli.tables import print_rows, print_table
+from orrl.cli.printing.prose import say
+from orrl.cli.printing.tables import print_rows, print_table
 from orrl.errors import InputError
 from orrl.evaluation.compare import compare
 from orrl.evaluation.results import Results
@@ -14,7 +12,7 @@ from orrl.policies.shipped import BEST, shipped_policy
 from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
 from orrl.scenario.world import World
-from orrl.sim import Simulator, Stream
+from orrl.sim import DaySource, Simulator, Stream
 from orrl.training.objective.limited import limited_by
 from orrl.training.objective.limits import (
     excess,
@@ -34,9 +32,14 @@ def test_days(job: Job) -> int:
     return max(TEST_DAYS, more)
 
 
-def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int) -> None:
-    judged = scenarios[:MOST_JUDGED_SUITES]
-    by_suite = [compare(day_source(one), {"learned": policy}, DAYS_A_SUITE, seed) for one in judged]
+def source_of(scenario: Scenario, job: Job) -> DaySource:
+    """Test days have the shift that training's had."""
+    return day_source(scenario).within(World(job.shift))
+
+
+def print_suites(policy: LearnedPolicy, job: Job) -> None:
+    judged = [source_of(one, job) for one in job.scenarios[:MOST_JUDGED_SUITES]]
+    by_suite = [compare(source, {"learned": policy}, DAYS_A_SUITE, job.seed) for source in judged]
 
     def beside_rule(results: Results, metric: str, days: int = 1) -> str:
         scale = days * MEASURES[metric].shown(results.scenario.day.slot_minutes)
@@ -44,9 +47,9 @@ def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int
         return "{:.1f} ({:.1f})".format(*means).replace("nan (nan)", "–")
 
     say(
-        f"\nThe policy on {len(judged)} of the {len(scenarios):,} suites that it trained on, over "
-        f"{DAYS_A_SUITE} test days each. Its gain is over the suite's best rule, whose figures for "
-        "emergencies are in brackets.\n"
+        f"\nThe policy on {len(judged)} of the {len(job.scenarios):,} suites that it trained on, "
+        f"over {DAYS_A_SUITE} test days each. Its gain is over the suite's best rule, whose "
+        "figures for emergencies are in brackets.\n"
     )
     rows = [
         {
@@ -63,7 +66,7 @@ def print_suites(policy: LearnedPolicy, scenarios: Sequence[Scenario], seed: int
 
 
 def _tested(policy: Policy, scenario: Scenario, job: Job, days: int) -> Simulator:
-    source, numbers, seed = day_source(scenario).within(World(job.shift)), range(days), job.seed
+    source, numbers, seed = source_of(scenario, job), range(days), job.seed
     shut = source.shut_rooms(seed, numbers, Stream.TEST)
     return play_staffed(policy, source.suite, source.draw(seed, numbers), shut)
 

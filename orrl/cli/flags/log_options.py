@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from orrl.cli.prose import folded
+from orrl.cli.printing.prose import folded
 
 if TYPE_CHECKING:
     from orrl.caselog.logs.log import CaseLog
