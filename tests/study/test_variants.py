@@ -35,6 +35,10 @@ def first_legal(observations, masks):
 
 def breaks_in_training(step):
     return step.minute * 0 if len(step.minute) <= 7 else 1 / 0
+
+def dies_in_training(step):
+    import os
+    return step.minute * 0 if len(step.minute) <= 7 else os._exit(1)
 """
 
 
@@ -93,11 +97,18 @@ def test_a_study_reports_every_run_and_a_failure_is_not_averaged_away(
     assert (status, "the variant 'plain' began with no clip" in text) == (2, True)
 
 
+def test_a_run_whose_process_dies_fails_alone(shared_ray, orrl, write, tmp_path):
+    variants = '[variants.a]\nreward = "study_lab:dies_in_training"\n[variants.b]\npolicy = "atcs"'
+    status, text = orrl("study", write("seeds = 1" + SMALL + variants), "--out", "out")
+    assert (status, "a on toy, seed 0 failed. Its process died, and again" in text) == (1, True)
+    assert pd.read_csv(tmp_path / "out" / "runs.csv")["status"].tolist() == ["failed", "finished"]
+
+
 def test_a_killed_study_goes_on_without_repeating_a_run_and_takes_more(
     shared_ray, orrl, write, tmp_path
 ):
     noisy = 'format_version = 1\nscenarios = ["paper-tables"]\n'
-    body = SMALL.replace("= 4", "= 30\nvalidation_days = 20") + "[variants.a]\n"
+    body = SMALL.replace("= 4", "= 12\nvalidation_days = 20") + "[variants.a]\n"
     path, out = write("seeds = 4" + body, noisy), tmp_path / "out"
     with subprocess.Popen(command("study", path, "--out", out), stderr=subprocess.DEVNULL) as run:
         try:

@@ -96,7 +96,7 @@ class _Books(Books):
 
     def on_trial_error(self, *, trial: Any, **info: Any) -> None:
         run = self._runs[trial.config["trial"]]
-        run.save(run.scores().model_copy(update={"error": f"Its process died: {error_of(trial)}"}))
+        run.save(run.scores().model_copy(update={"error": error_of(trial)}))
         self.on_trial_complete(trial=trial)
 
 

@@ -60,4 +60,7 @@ def run_trials(
 
 
 def error_of(trial: Any) -> str:
-    return str(trial.get_error()).strip().rpartition("\n")[2]
+    """From Tune's own file. `trial.get_error` reads a copy that is made only now and then."""
+    last = Path(trial.error_file).read_text(errors="replace").strip().rpartition("\n")[2]
+    died = "Its process died, and again when it was retried. It may have run out of memory."
+    return died if last.startswith("The actor is dead") else last
