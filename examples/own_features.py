@@ -18,4 +18,8 @@ if __name__ == "__main__":
     policy = orrl.train("paper-tables", iterations=iterations, features=room_to_finish)
     # To load it later: orrl.load_policy("runs/paper-tables-1", features=room_to_finish)
     results = orrl.evaluate("paper-tables", policy, days=1000)
-    print(results.summary()[["reward", "gain", "emergency_wait", "emergencies_unserved"]].round(2))
+    means = results.summary()
+    means["emergency_minutes"] = means["emergency_wait"] * results.scenario.day.slot_minutes
+    print(
+        means[["reward", "emergency_minutes", "emergencies_unserved", "electives_served"]].round(2)
+    )

@@ -20,4 +20,8 @@ if __name__ == "__main__":
     policy = orrl.train("paper-tables", iterations=iterations, reward=emergencies_first)
     policy.name = "mine"
     results = orrl.evaluate("paper-tables", [policy, "learned"], days=1000)
-    print(results.summary()[["reward", "gain", "emergency_wait", "emergencies_unserved"]].round(2))
+    means = results.summary()
+    means["emergency_minutes"] = means["emergency_wait"] * results.scenario.day.slot_minutes
+    print(
+        means[["reward", "emergency_minutes", "emergencies_unserved", "electives_served"]].round(2)
+    )

@@ -11,11 +11,14 @@ from pathlib import Path
 import pandas as pd
 import tomli_w
 
-import orrl
-
-TOY = Path(orrl.__file__).parent / "study" / "tiny" / "uncertain.toml"
 # So brief that runs still differ widely.
-BRIEF = {"iterations": 3, "days_per_iteration": 32, "minibatch": 64, "width": 16}
+BRIEF = {
+    "iterations": 3,
+    "days_per_iteration": 32,
+    "minibatch": 64,
+    "width": 16,
+    "validation_days": 20,
+}
 
 
 def main() -> None:
@@ -24,7 +27,7 @@ def main() -> None:
     parser.add_argument("--pairs", type=int, default=20)
     flags = parser.parse_args()
     variants = {f"{n // 2}{'ab'[n % 2]}": {"seed": 100 * n} for n in range(2 * flags.pairs)}
-    keys = {"format_version": 1, "scenarios": [str(TOY)], "seeds": 5, "days": 200}
+    keys = {"format_version": 1, "scenarios": ["paper-tables"], "seeds": 5, "days": 200}
     flags.out.mkdir(parents=True, exist_ok=True)
     file, results = flags.out / "twins.toml", flags.out / "study"
     file.write_text(tomli_w.dumps(keys | {"settings": BRIEF, "variants": variants}))
