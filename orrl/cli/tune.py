@@ -93,7 +93,7 @@ def tune(
 
     from orrl.training.search.tune import run_search
 
-    welcome = f"{search.planned_trials} trials. To watch: tensorboard --logdir {out}"
+    welcome = f"Trials planned: {search.planned_trials}. To watch: tensorboard --logdir {out}"
     finished = "This search is finished. To go on, raise --trials."
     print(welcome if search.trials_left > 0 else finished, file=sys.stderr)
     try:
@@ -142,6 +142,6 @@ def tune(
     }
     print(
         f"\nThe best policy is in {out}. To train like it: orrl train --settings "
-        f"{out / 'settings.toml'}, with the same {' and '.join(f for f in given if given[f])}."
+        f"{out / 'settings.toml'}, and repeat your {', '.join(f for f in given if given[f])}."
     )
     require_limits_met(policy)

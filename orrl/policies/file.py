@@ -56,6 +56,10 @@ class OwnCode(NamedTuple):
     features: Hook | None = None
     reward: Hook | None = None
 
+    @property
+    def hooks(self) -> list[Hook]:
+        return [hook for hook in (self.features, self.reward) if hook]
+
 
 NO_CODE = OwnCode()
 
@@ -138,8 +142,7 @@ def _require_features(
     elif (before := form.get("probe")) is None:
         fault = "" if given.name == form["features"] else f"That is not '{given.name}'"
     else:
-        now = given.probe(scenario) or []
-        is_same = len(now) == len(before) and np.allclose(now, before, rtol=1e-4, atol=1e-4)
+        is_same = given.still_gives(before, scenario)
         fault = "" if is_same else f"The function '{given.name}' gives other values"
     if fault:
         raise InputError(

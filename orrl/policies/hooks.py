@@ -10,7 +10,7 @@ from orrl.errors import InputError
 from orrl.imports import described, imported, name_of, packed, unpacked
 from orrl.scenario import Scenario
 from orrl.sim import Simulator
-from orrl.views.facts import Facts, facts_of, facts_of_step, made_up_facts
+from orrl.views.facts import Facts, facts_of, facts_of_step, made_up_facts, made_up_step
 from orrl.views.features import FEATURE_LIMIT
 
 AnyHook = Callable[[Facts], Any] | str | None  # a function, or package.module:name
@@ -53,12 +53,17 @@ class Hook:
 
     def probe(self, scenario: Scenario) -> list[float] | None:
         """Its answer to made-up facts, to know it by. None if it has none, or none that repeats."""
-        facts = made_up_facts(len(scenario.types), scenario.room_count)
+        made_up = made_up_step if self.role == "reward" else made_up_facts
+        facts = made_up(len(scenario.types), scenario.room_count)
         try:
             first, again = (self._answer(facts).astype(float).ravel().tolist() for _ in range(2))
         except InputError:
             return None
         return first if first == again else None
+
+    def still_gives(self, probe: list[float], scenario: Scenario) -> bool:
+        now = self.probe(scenario) or []
+        return len(now) == len(probe) and np.allclose(now, probe, rtol=1e-4, atol=1e-4)
 
     def step(self, simulator: Simulator, actions: np.ndarray) -> np.ndarray:
         """Take the kernel's actions on the live days, and give this term of each one's reward."""

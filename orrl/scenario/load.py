@@ -47,7 +47,9 @@ def load_actual(given: str | Path | Scenario) -> Scenario:
     """One that only days are drawn from. Its plan is not used, so need not fit its lengths."""
     if not isinstance(given, str | Path):
         return load_scenario(given)
-    return validated(Scenario, _read_with_ancestors(_locate(given, Path()), ()), given)
+    actual = validated(Scenario, _read_with_ancestors(_locate(given, Path()), ()), given)
+    # An edited copy still has the name of the scenario that it is set against.
+    return actual.model_copy(update={"name": Path(given).name})
 
 
 def load_scenarios(given: AnyScenarios) -> list[Scenario]:

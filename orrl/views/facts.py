@@ -119,9 +119,12 @@ class Arrays(Mapping[str, np.ndarray]):
 
     def __getattr__(self, name: str) -> np.ndarray:
         if name.startswith("_") or name not in self._arrays:
-            known = "" if name.startswith("_") else f" There are: {', '.join(self)}"
-            raise AttributeError(f"there is no array '{name}'.{known}")
+            advice = "" if name.startswith("_") else self._advice(name)
+            raise AttributeError(f"there is no array '{name}'. {advice}")
         return self[name]
+
+    def _advice(self, wrong: str) -> str:
+        return suggestion(wrong, self)
 
     def __repr__(self) -> str:
         return ", ".join(f"{name} {array.shape}" for name, array in self.items())
@@ -135,10 +138,14 @@ class Facts(Arrays):
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._arrays:
-            raise KeyError(f"there is no array {name!r}. {suggestion(str(name), self)}")
+            raise KeyError(f"there is no array {name!r}. {self._advice(str(name))}")
         array = self._arrays[name](name)
         array.flags.writeable = False
         return array
+
+    def _advice(self, wrong: str) -> str:
+        is_later = wrong in ("started_type", "ends_day") or wrong.removeprefix("next_") in self
+        return "Only a reward hook gets it." if is_later else super()._advice(wrong)
 
 
 def facts_of(simulator: Simulator, rows: np.ndarray) -> Facts:
@@ -161,14 +168,14 @@ def facts_of(simulator: Simulator, rows: np.ndarray) -> Facts:
     return Facts(dict.fromkeys(_PLACES, read))
 
 
-def made_up_facts(types: int, rooms: int) -> Facts:
+def made_up_facts(types: int, rooms: int, turn: int = 0) -> Facts:
     """The same in every release, since policy files hold a hook's answer to them."""
     tops = {"room": rooms, "last_type": types, "urgency": 3, "cases": 5, "yes or no": 2}
 
     def make(name: str) -> np.ndarray:
         sheet, feature = _PLACES[name]
         places = np.ones([(4,), (4, types), (4, rooms)][sheet]).cumsum().reshape(4, -1)
-        shares = (0.618 * places + zlib.crc32(name.encode()) / 2**32) % 1
+        shares = (0.618 * (places + turn) + zlib.crc32(name.encode()) / 2**32) % 1
         values = np.floor(shares * tops.get(name, tops.get(feature.unit, 240)))
         return (values if sheet else values[:, 0]).astype(_WHOLE.get(feature.unit, float))
 
@@ -182,3 +189,10 @@ def facts_of_step(before: Facts, actions: np.ndarray, after: Facts) -> Facts:
         | {"started_type": lambda _: actions - 1, "ends_day": lambda _: after["room"] < 0}
         | dict.fromkeys((f"next_{n}" for n in after), lambda n: after[n.removeprefix("next_")])
     )
+
+
+def made_up_step(types: int, rooms: int) -> Facts:
+    """As fixed as `made_up_facts`. One room waits, and two days end."""
+    later = made_up_facts(types, rooms, turn=1)
+    ending = dict.fromkeys(later, later.__getitem__) | {"room": lambda _: np.array([0, -1, 0, -1])}
+    return facts_of_step(made_up_facts(types, rooms), np.array([1, 0, types, 1]), Facts(ending))

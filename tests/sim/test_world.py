@@ -106,17 +106,18 @@ def test_rules_are_tuned_and_look_ahead_draws_as_believed(tmp_path, monkeypatch)
 def test_actual_gives_the_days_and_says_what_it_does_not_give(orrl, tmp_path):
     (tmp_path / "real.toml").write_text(
         'format_version = 1\nextends = "paper-tables"\ncosts.overtime_per_hour = 99\n'
+        'name = "paper-tables"\n'
         'types.elective_minor.duration = { law = "fixed", mean_minutes = 60 }'
     )
     flags = "--scenario paper-tables --policy atcs --days 4 --no-report --out out"
     status, text = orrl("evaluate", *flags.split(), "--actual", "real.toml", "--shift", "lengths=2")
     assert status == 0, text
-    assert "the chances of 'real', and lengths at 2 times the expected" in text
+    assert "the chances of 'real.toml', and lengths at 2 times the expected" in text
     assert "also differs in costs.overtime_per_hour, where 'paper-tables' holds" in text
     table = pq.read_table(tmp_path / "out" / "cases.parquet")
     cases, about = table.to_pandas(), json.loads(table.schema.metadata[b"orrl"])
     assert set(cases[cases["type"] == "elective_minor"]["duration"]) == {20}
-    assert (about["shift"], about["actual"]["name"]) == ({"lengths": [2, 2]}, "real")
+    assert (about["shift"], about["actual"]["name"]) == ({"lengths": [2, 2]}, "real.toml")
 
 
 def test_a_world_that_is_the_scenario_changes_no_day():

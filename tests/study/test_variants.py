@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 import subprocess
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,8 @@ def test_a_study_reports_every_run_and_a_failure_is_not_averaged_away(
     shift = "lengths=2"
     [variants.plain]
     [variants.again]
+    [variants.robust]
+    shift = "lengths=1:1.5"
     [variants.broken]
     reward = "study_lab:breaks_in_training"
     [variants."=rule & <b>"]
@@ -91,10 +94,26 @@ def test_a_study_reports_every_run_and_a_failure_is_not_averaged_away(
     assert summary["reward"].isna().equals(summary["failed"] == 2)
     assert "=rule \\& \\textless{}b\\textgreater{} & $" in (tmp_path / "out/table.tex").read_text()
     page = (tmp_path / "out" / "report.html").read_text()
-    assert (page.count("<svg"), "<b>" in page, "lengths at 2 times" in page) == (4, False, True)
+    assert (page.count("<svg"), "<b>" in page, "lengths at 2 times" in page) == (5, False, True)
+    assert "validation days of toy: " in page
+    assert "validation days of toy, with lengths at 1 to 1.5 times the expected: " in page
 
-    status, text = orrl("study", write(SMALL + "[variants.plain]\nclip = 0.1"), "--out", "out")
-    assert (status, "the variant 'plain' began with no clip" in text) == (2, True)
+    status, text = orrl("study", write(SMALL + "clip = 0.1\n" + variants), "--out", "out")
+    assert (status, "'plain' began with no clip; the variant 'again' began" in text) == (2, True)
+
+
+def test_a_study_does_not_mix_the_runs_of_a_hook_with_those_of_its_edit(
+    without_ray, write, tmp_path, monkeypatch
+):
+    path = write('seeds = 1\n[variants.a]\nreward = "study_lab:breaks_in_training"')
+    opened = partial(open_study, folder=tmp_path / "out", resume=False)
+    (run,) = opened(load_design(path))
+    run.folder.mkdir(parents=True)
+    (run.folder / "policy.safetensors").touch()
+    assert opened(load_design(path))[0].folder == run.folder
+    monkeypatch.setattr("study_lab.breaks_in_training", lambda step: step.minute)
+    with pytest.raises(package.InputError, match="'a' began with a reward hook that gave other"):
+        opened(load_design(path))
 
 
 def test_a_run_whose_process_dies_fails_alone(shared_ray, orrl, write, tmp_path):
@@ -158,6 +177,13 @@ def test_one_seed_claims_nothing_and_says_why(write, tmp_path):
     assert "single runs" in next(cautions(findings))
 
 
+def test_a_ready_trained_policy_s_intervals_are_said_to_lack_its_luck(write, tmp_path):
+    trained = (FIXTURES / "v1/study/out/runs/toy/each-room/seed-0").as_posix()
+    path = write(f"seeds = 2\n[variants.atcs]\npolicy = 'atcs'\n[variants.b]\npolicy = '{trained}'")
+    (caution,) = cautions(findings_of(path, tmp_path / "out", [[1, 2], [3, 5]]))
+    assert caution.startswith("Caution: b came ready trained")
+
+
 def test_each_seed_can_have_a_policy_of_its_own(write, tmp_path):
     path = write('seeds = 2\n[variants.a]\npolicy = "{scenario}/seed-{seed}"')
     shutil.copytree(FIXTURES / "v1/study/out/runs/toy/each-room", path.parent / "toy")
@@ -204,6 +230,8 @@ def test_a_version_1_study_opens_and_gives_its_tables_without_running_anything(
         ("[variants.a]\nwidth = 0", "variants.a.width: should be greater"),
         ("[variants.a]\n[variants.b]\npolicy = 'atsc'", "variants.b: .*Did you mean 'atcs'"),
         ("[variants.a]\npolicy = 'atcs'\nwidth = 8", "takes no width"),
+        ("[variants.a]\npolicy = 'atcs'\nshift = 'lengths=2'", r"add \[worlds.NAME\]"),
+        ("[variants.atcs]\npolicy = 'spt-u'", "variants.atcs: a rule in the tables"),
         ("[variants.a]\nlimit = 'overtme=1'", "Did you mean 'overtime'"),
         ("[variants.a]\nreward = 'study_lab:first_legal'", "variants.a: The reward hook"),
         ("[variants.a]\nsampler = 'stock'\nplan = false", "variants.a: plan needs the batched"),

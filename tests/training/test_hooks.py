@@ -1,6 +1,7 @@
 """A researcher's own reward term and features."""
 
 from functools import partial
+from operator import attrgetter, itemgetter
 
 import numpy as np
 import pytest
@@ -81,8 +82,8 @@ def test_the_arrays_hold_nothing_of_the_future_and_cannot_be_written(name):
         days.step(player.choose(days))
 
 
-def no_starts(step):
-    return -100 * (step.started_type >= 0)
+def no_starts(step, cost=100):
+    return -cost * (step.started_type >= 0)
 
 
 def test_a_reward_term_changes_what_a_worker_learns_but_no_reported_reward(shared_ray, tmp_path):
@@ -95,6 +96,29 @@ def test_a_reward_term_changes_what_a_worker_learns_but_no_reported_reward(share
     assert evaluate(TOY, tmp_path, days=1).day_count == 1  # it loads without the hook
     with pytest.raises(InputError, match=r"trains with the reward 'no_starts'.*--reward"):
         train(out=tmp_path, resume=True, iterations=13)
+    with pytest.raises(InputError, match="the reward hook 'no_starts' gives other values"):
+        train(out=tmp_path, resume=True, iterations=13, reward=partial(no_starts, cost=50))
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda step: (step.next_waited - step.waited).sum(axis=1),
+        lambda step: step.ends_day * step.next_overtime.sum(axis=1),
+        lambda step: step.started_type < 0,
+    ],
+)
+def test_a_reward_hook_s_weight_shows_in_made_up_steps(term):
+    scenario = load_scenario("paper")
+    probe = Hook(term, "reward").probe(scenario)
+    assert Hook(term, "reward").still_gives(probe, scenario)
+    assert not Hook(lambda step: 2 * term(step), "reward").still_gives(probe, scenario)
+
+
+@pytest.mark.parametrize("read", [itemgetter("next_waited"), attrgetter("ends_day")])
+def test_features_that_ask_what_follows_are_told_who_gets_it(without_ray, read):
+    with pytest.raises(InputError, match="Only a reward hook gets it"):
+        train(TOY, features=read)
 
 
 def parity(turn, hours=1):

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from orrl.errors import InputError, suggestion
 from orrl.evaluation.compare import MAX_DAYS
 from orrl.policies.look_ahead import MOST_FUTURES, USUAL_FUTURES
+from orrl.policies.rules import rule_names
 from orrl.scenario.fields import Count, Name, Positive, Section, read_toml, validated
 from orrl.scenario.world import Shift, load_shift
 from orrl.training.objective.limits import parse_limits
@@ -80,9 +81,10 @@ class Variant(_Table, Settings):
     @model_validator(mode="after")
     def _trains_or_plays(self) -> Self:
         if self.policy is not None and (keys := self.model_fields_set - FOR_ANY_POLICY):
+            worlds = ". To test every variant under a shift, add [worlds.NAME]" * ("shift" in keys)
             raise ValueError(
                 f"a variant with a policy is not trained, so it takes no {min(keys)}. To train "
-                "from that policy, write from = in place of policy ="
+                f"from that policy, write from = in place of policy ={worlds}"
             )
         return self
 
@@ -126,6 +128,9 @@ class StudyFile(_Table):
             raise ValueError(f"baseline: there is no variant '{self.baseline}'. {nearest}")
         if self.settings.policy is not None:
             raise ValueError("settings.policy: a policy belongs to one variant. Move it there")
+        for name in self.variants.keys() & rule_names():
+            if self.variants[name].policy != name:
+                raise ValueError(f"variants.{name}: a rule in the tables has that name. Rename it")
         if (runs := len(self.scenarios) * len(self.variants) * len(self.seeds)) > MOST_RUNS:
             raise ValueError(f"{runs:,} runs is over the limit of {MOST_RUNS:,}. Split the study")
         return self

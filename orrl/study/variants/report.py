@@ -1,7 +1,8 @@
 """A study's report."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from orrl.measures.across_runs import bootstrapped, chance_of_improvement, inter
 from orrl.measures.gain import Gain, interval
 from orrl.report.figures import PATIENTS_COSTS
 from orrl.report.page import Block, Chart, Heading, Table, Text, finding, write_page
+from orrl.scenario.world import World
 from orrl.study.variants.design import Design
 from orrl.study.variants.findings import Findings, Standing
 from orrl.study.variants.tables import caption, table_rows
@@ -94,6 +96,23 @@ def _profiles(scores: Mapping[str, np.ndarray], variants: Sequence[str]) -> Figu
     return figure
 
 
+def _learning(trained: Mapping[str, Sequence[RunRecord]], variants: list[str]) -> Iterator[Chart]:
+    """Only variants that were validated on the same days share a chart."""
+    by_days: dict[Hashable, dict[str, Sequence[RunRecord]]] = defaultdict(dict)
+    for name, records in trained.items():
+        job = records[0].job
+        by_days[str(job.shift), *(one.fingerprint() for one in job.scenarios)][name] = records
+    for curves in by_days.values():
+        job = next(iter(curves.values()))[0].job
+        suites = f"{len(job.scenarios)} suites" if job.others else job.scenario.name
+        shift = f", with {World(job.shift)}" if job.shift else ""
+        yield Chart(
+            f"Learning, on validation days of {suites}{shift}: the mean across seeds, in its 95% "
+            "interval. The first tenth of training may lie outside the chart.",
+            _curves(curves, variants),
+        )
+
+
 def _of_scenario(findings: Findings, standing: Standing) -> Iterator[Block]:
     label, baseline = standing.label, standing.baseline
     yield Heading(label)
@@ -106,12 +125,8 @@ def _of_scenario(findings: Findings, standing: Standing) -> Iterator[Block]:
             "line is the 95% interval of their mean.",
             _paired(standing, [one for one in whole if one != baseline]),
         )
-    if curves := {name: one for name, one in findings.records[label].items() if name in whole}:
-        yield Chart(
-            "Learning, on validation days: the mean across seeds, in its 95% interval. The first "
-            "tenth of training may lie outside the chart.",
-            _curves(curves, list(standing.variants)),
-        )
+    trained = {name: one for name, one in findings.records[label].items() if name in whole}
+    yield from _learning(trained, list(standing.variants))
     rows = [
         [variant, f"{len(warned)}/{len(runs)}", " ".join(warned[0])]
         for variant, runs in standing.scored.items()

@@ -44,13 +44,6 @@ def _trained(run: Run, job: Job) -> Policy:
     return load_policy_file(run.folder, own=run.cell.own)
 
 
-def _name(policy: Policy, variant: str) -> str:
-    """A rule keeps its own, and nothing else may take a rule's."""
-    if policy.name in rule_names():
-        return policy.name
-    return f"the variant {variant}" if variant in rule_names() else variant
-
-
 def _do_run(config: dict[str, Any], runs: Sequence[Run], folders: list[str]) -> None:
     """`folders` are those in which the study's own process looks for code."""
     sys.path += [one for one in folders if one not in sys.path]
@@ -59,7 +52,7 @@ def _do_run(config: dict[str, Any], runs: Sequence[Run], folders: list[str]) -> 
     tune.report({"share": 0})  # or Tune would print that this trial had no result
     try:
         policy: Any = _trained(run, cell.job) if cell.job else cell.policy(run.seed)
-        name = _name(policy, cell.variant)
+        name = policy.name if policy.name in rule_names() else cell.variant
         unmet = unmet_text(policy.training) if cell.job else None
         for test in (test for test in cell.tests if test.key not in scores.tests):
             results = compare(test.source, {name: policy}, test.days, run.seed)

@@ -1,6 +1,8 @@
 """What a study keeps: study.json, and each run's scores.json. Its tables are made from these."""
 
 import json
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +14,7 @@ from orrl.scenario.fields import validated
 from orrl.study.variants.design import Cell, Design
 from orrl.study.variants.file import Variant
 from orrl.training.objective.settings import Job
+from orrl.training.objective.task import edited_hook
 from orrl.version import versions
 
 STUDY_FILE, SCORES_FILE = "study.json", "scores.json"
@@ -71,6 +74,19 @@ def _has_begun(cell: Path) -> bool:
     return any(cell.glob("*/*.safetensors")) or any(scored)
 
 
+def _changes(cell: Cell, before: _Begun) -> Iterator[str]:
+    """What it began with, and no longer has."""
+    for name in sorted(before.asked | cell.asked):
+        if (then := before.asked.get(name)) == cell.asked.get(name):
+            continue
+        if name in Variant.model_fields.keys() - {"scenario"}:
+            yield f"no {name}" if then is None else f"{name} = {json.dumps(then)}"
+        else:
+            yield f"another {name}"
+    if before.job and (hook := edited_hook(cell.own, before.job)):
+        yield f"a {hook.role} hook that gave other values"
+
+
 def open_study(design: Design, folder: Path, resume: bool) -> list[Run]:
     """Begin it, or go on. A variant that has begun keeps the defaults that it began with."""
     path, record = folder / STUDY_FILE, _StudyRecord(versions=versions())
@@ -80,25 +96,20 @@ def open_study(design: Design, folder: Path, resume: bool) -> list[Run]:
         raise InputError(f"{folder}: there is no study to resume here. Check --out.")
     else:
         require_unused(folder)
-    cells = []
+    cells, changed = [], dict[str, list[str]]()
     for cell in design.cells:
         key = cell.folder.as_posix()
         if key not in record.cells or not _has_begun(folder / cell.folder):
             record.cells[key] = _Begun(asked=cell.asked, job=cell.job)
         before = record.cells[key]
-        for name in sorted(before.asked | cell.asked):
-            if (then := before.asked.get(name)) != cell.asked.get(name):
-                value = f"{name} = {json.dumps(then)}" if then is not None else f"no {name}"
-                was = (
-                    value
-                    if name in Variant.model_fields.keys() - {"scenario"}
-                    else f"another {name}"
-                )
-                raise InputError(
-                    f"{folder}: the variant '{cell.variant}' began with {was}. Put that "
-                    f"back, rename the variant, or delete {folder / cell.folder} to run it afresh."
-                )
+        if was := next(_changes(cell, before), None):
+            changed.setdefault(f"the variant '{cell.variant}' began with {was}", []).append(key)
         cells.append(cell._replace(job=before.job))
+    if changed:
+        raise InputError(
+            f"{folder}: {'; '.join(changed)}. Put that back. Or, to run a variant afresh, rename "
+            f"it or delete its folder: {', '.join(chain(*changed.values()))}"
+        )
     write_atomically(path, record.model_dump_json(indent=1))
     return [
         Run(cell, seed, (folder / cell.folder / f"seed-{seed}").resolve())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from orrl.evaluation.verdict import NOTABLE_MINUTES, NOTABLE_UNSTARTED
 from orrl.measures import Interval
-from orrl.policies.experience import SINGLE_RUNS, trained_among
+from orrl.policies.experience import trained_among
 from orrl.study.variants.findings import Findings, Standing, difference
 
 # What patients pay, with how each is put, and the least that is worth a warning.
@@ -47,7 +47,7 @@ def sentences(standing: Standing) -> Iterator[str]:
     if warned:
         yield (
             f"Warning: runs of {', '.join(warned)} drew warnings of their own, as when patients "
-            "fare worse than under a simple rule. The report lists them."
+            "fare worse than under a simple rule. See 'Runs that drew a warning' in report.html."
         )
 
 
@@ -62,7 +62,11 @@ def cautions(findings: Findings) -> Iterator[str]:
     fixed = (c for c in findings.design.cells if not c.job and len({*c.given.values()}) == 1)
     seed = findings.design.seeds[0]
     if ready := trained_among({c.variant: one for c in fixed if (one := c.policy(seed))}):
-        yield f"Caution: {' and '.join(ready)} came ready trained. {SINGLE_RUNS}"
+        yield (
+            f"Caution: {' and '.join(ready)} came ready trained, so only the days change with the "
+            "seed there. The luck of that training is not in the intervals. To include it, train "
+            "a policy for each seed, and name them with {seed}."
+        )
     made = {tuple(row[key] for key in row if key.endswith("_version")) for row in findings.run_rows}
     if len(made - {()}) > 1:
         yield "Caution: the runs were made with different versions of orrl, Ray or PyTorch."

@@ -13,7 +13,7 @@ from orrl.views.features import FEATURE_LIMIT
 def try_hooks(own: OwnCode, source: DaySource) -> int:
     """Gives the number of features."""
     count, seen = 0, []
-    for hook in filter(None, [own.features, own.reward]):
+    for hook in own.hooks:
         try:
             packed(hook.function)
         except Exception as error:

@@ -84,6 +84,7 @@ class Aim(BaseModel):
     reward: str | None = None
     features: str | None = None
     feature_count: Count = 0
+    probes: dict[str, list[float] | None] = Field(default_factory=dict)  # by a hook's role
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:

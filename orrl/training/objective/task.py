@@ -12,6 +12,7 @@ from orrl.planning import day_source
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.experience import chooses_cases
 from orrl.policies.file import NO_CODE, OwnCode, require_alike
+from orrl.policies.hooks import Hook
 from orrl.policies.look_ahead import base_of
 from orrl.policies.registry import AnyPolicy, named_policies
 from orrl.scenario import Scenario
@@ -56,6 +57,7 @@ class Task(NamedTuple):
         """Those of an `Aim`."""
         first, *others = self.scenarios
         same = {key: value for key, value in self._asdict().items() if key in Aim.model_fields}
+        same["probes"] = {hook.role: hook.probe(first) for hook in self.own.hooks}
         return {"scenario": first, "others": tuple(others)} | same | _names(self.own)
 
     def usual_settings(self, is_batched: bool = True) -> dict[str, Any]:
@@ -118,7 +120,7 @@ class Asked(NamedTuple):
         require_view(view)
         for other in scenarios[1:] if view == DEFAULT_VIEW else ():
             require_alike(scenarios[0], other, "With the view 'types', a policy would be")
-        count = try_hooks(own, day_source(scenarios[0])) if own.features or own.reward else 0
+        count = try_hooks(own, day_source(scenarios[0])) if own.hooks else 0
         return Task(scenarios, view, limits, shift, self._start_name, start, own, count)
 
     def require_as_before(self, folder: Path, before: Aim) -> None:
@@ -135,6 +137,19 @@ class Asked(NamedTuple):
         require_unchanged(folder, "--from", self._start_name, before.start_from)
         for key, name in _names(self.own).items():
             _require_same_code(folder, key, name, getattr(before, key))
+        if hook := edited_hook(self.own, before):
+            raise InputError(
+                f"{folder}: the {hook.role} hook '{hook.name}' gives other values than when this "
+                "run began. Put it back as it was, or choose another --out."
+            )
+
+
+def edited_hook(own: OwnCode, before: Aim) -> Hook | None:
+    """As far as made-up turns can tell."""
+    for hook in own.hooks:
+        if (then := before.probes.get(hook.role)) and not hook.still_gives(then, before.scenario):
+            return hook
+    return None
 
 
 def _require_same_code(folder: Path, key: str, given: str | None, before: str | None) -> None:

@@ -102,7 +102,7 @@ class Run:
         self._best_rank, self.added = rank, scores.get(ADDED, 0.0)
         record.best_iteration, record.best_validation_reward = record.iterations, scores["reward"]
         policy.training = {
-            **record.job.model_dump(mode="json", exclude={"scenario", "others"}),
+            **record.job.model_dump(mode="json", exclude={"scenario", "others", "probes"}),
             **point,
             "validation_reward": scores["reward"],
             **{key: scores[key] for key in ("score", ADDED) if key in scores},
