@@ -118,14 +118,15 @@ def calibrate(
     draft = written()[0]
     estimate.set_delays(fit_hidden_delays(draft, with_places(estimate.modelled, draft)))
     scenario, text, assumptions = written()
+    tested = accuracy(cases[fitted], cases[~fitted], model, real_names)
     return Calibration(
         scenario,
         text,
         basis,
         int(fitted.sum()),
-        warnings,
+        [*warnings, *(tested.warnings() if tested else ())],  # the file knows no held-out day
         assumptions,
-        accuracy(cases[fitted], cases[~fitted], model, real_names),
+        tested,
         stored_text(model, mark) if model else None,
         stored_text(key, mark) if key else None,
     )

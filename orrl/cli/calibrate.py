@@ -51,7 +51,7 @@ def _suite_lines(made: "Calibration") -> Iterator[str]:
             "booking, so the forecast does that"
         )
         yield (
-            f"\n{source}. On {found.cases:,} later cases, the forecast was off by "
+            f"\n{source}. On {found.cases:,} cases that it had not seen, it was off by "
             f"{found.error_minutes:.1f} minutes on average, and the {found.baseline} by "
             f"{found.baseline_error_minutes:.1f}. {found.coverage_80:.0%} of those cases fell "
             "within the forecast's 80% range."

@@ -14,7 +14,7 @@ class LogReading(Section):
     columns: dict[str, str] = Field(default_factory=dict)  # role to name; "" for none
     urgency: dict[str, Literal["elective", "urgent", "emergency"]] = Field(default_factory=dict)
     dates: Literal["day-first", "month-first"] | None = None
-    unit: Literal["seconds", "minutes", "hours", "days"] | None = None
+    unit: Literal["milliseconds", "seconds", "minutes", "hours", "days"] | None = None
     closes: Clock | None = None
     held_out_from: date | None = None
     # These hold for another file only where it has such a column, and leaves the dates open.

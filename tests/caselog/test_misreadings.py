@@ -230,7 +230,7 @@ class Terminal(io.StringIO):
 
 
 def test_a_terminal_is_asked_and_the_scenario_remembers(orrl, monkeypatch):
-    odd = LOG.drop(columns=ACTUAL).assign(Weight=71, Took=minutes_of(LOG), NCEPOD=[1, *[4] * 59])
+    odd = LOG.drop(columns=ACTUAL).assign(Ward=71, Took=minutes_of(LOG), NCEPOD=[1, *[4] * 59])
     odd.to_csv("log.csv", index=False)
     screen = Terminal()
     monkeypatch.setattr(sys, "stdin", Terminal("9\n2\nemergency\n1\n"))
@@ -272,3 +272,83 @@ def test_a_log_in_any_ordinary_form_gives_the_same_cases(
     table = frame.set_axis(headings, axis=1).iloc[:, order].to_csv(index=False, sep=separator)
     (tmp_path / "log").write_text(case(title.format(separator) + table), saved[0], newline=saved[1])
     assert_same_cases(read_log(tmp_path / "log", LogReading()), truth)
+
+
+def twelve_hour(times, afternoon="PM"):
+    return times.dt.strftime("%I:%M %p").str.replace("PM", afternoon)
+
+
+MORE_TRAPS = {
+    "the end of anaesthesia beside the way out": LOG.rename(
+        columns={"In room": "Anaesthesia start"}
+    ).assign(**{"Anaesthesia end": later(END, -7)}),
+    "times that end in at": LOG.rename(columns={"In room": "began_at", "Out of room": "ended_at"}),
+    "unnamed times beside a length": LOG.rename(
+        columns={"In room": "A", "Out of room": "B"}
+    ).assign(Duration=minutes_of(LOG)),
+    "an end date on one row": CLOCKS.assign(
+        **{"Op end date": DATES.where(LOG.index == 3), "Op start date": DATES}
+    ),
+}
+
+
+@pytest.mark.parametrize("trap", MORE_TRAPS)
+def test_a_reading_is_checked_against_the_other_columns(read, trap):
+    assert_same_cases(read(MORE_TRAPS[trap]))
+
+
+@pytest.mark.parametrize("witness", [False, True])
+def test_afternoons_that_are_marked_am_are_mended(read, witness):
+    truth = made_up_log(days=6, cases=6)[LOG.columns]
+    log = truth.assign(Date=truth["In room"].dt.date)
+    # With a witness, some afternoons may be marked rightly.
+    is_wrong = (truth["In room"].dt.hour > 12) & ((truth.index % 2 == 0) | (not witness))
+    for name in ACTUAL:
+        log[name] = twelve_hour(truth[name]).mask(is_wrong, twelve_hour(truth[name], "AM"))
+    if witness:
+        log["Knife"] = twelve_hour(later(truth["In room"], 12))
+    found = read(log)
+    assert_same_cases(found, truth)
+    assert f"{is_wrong.sum()} cases" in found.notes[0]
+
+
+def test_a_suite_that_works_at_night_is_left_as_it_is(read):
+    truth = LOG.assign(**{name: later(LOG[name], -420) for name in ACTUAL})
+    assert_same_cases(read(truth), truth)
+
+
+@pytest.mark.parametrize("spread", [1, 9])
+def test_bookings_that_were_entered_afterwards_are_not_used(read, spread):
+    lead = pd.to_timedelta(3 + LOG.index * 7 % 4 * spread % 23, "min")
+    log = LOG.assign(**{"Planned start": START + lead, "Planned end": later(END, -1)})
+    found = read(log)
+    assert found.cases[["booked_start", "booked_minutes"]].isna().all(axis=None)
+    assert "entered afterwards" in found.notes[0]
+    kept = read(log, columns={"booked_start": "Planned start"})
+    assert (kept.cases["booked_start"].notna().all(), "look better" in kept.notes[0]) == (
+        True,
+        True,
+    )
+
+
+def test_abbreviated_urgencies_and_a_type_of_many_values(read):
+    kinds = [f"Repair {n % 40}" for n in LOG.index]
+    log = LOG.drop(columns="Service").assign(Kind=["Sched", "Unsched"] * 30, Type=kinds)
+    cases = read(log).cases
+    assert (cases["urgency"].sum(), cases["group"].any()) == (30, False)
+    assert cases["procedure"].tolist() == kinds
+
+
+def test_a_first_column_without_a_name_and_lengths_in_milliseconds(tmp_path, read):
+    LOG[ACTUAL].to_csv(tmp_path / "indexed.csv")
+    timed = read_log(tmp_path / "indexed.csv", LogReading())
+    counted = read(LOG[["Service"]].assign(Duration=[int(m * 60_000) for m in minutes_of(LOG)]))
+    assert [log.cases["duration"].tolist() for log in (timed, counted)] == [minutes_of(LOG)] * 2
+
+
+def test_a_total_is_offered_first_and_a_score_never(read):
+    phases = pd.DataFrame({name: 9 + LOG.index * n % 7 for n, name in enumerate("uvwx", 1)})
+    with pytest.raises(InputError, match=r"Add\s+--column duration=z or"):
+        read(phases.assign(z=phases.sum(axis=1)))
+    with pytest.raises(InputError, match="it has no lengths"):
+        read(LOG[["Service"]].assign(Age=40 + LOG.index % 30))

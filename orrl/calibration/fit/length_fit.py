@@ -40,12 +40,27 @@ class Accuracy(NamedTuple):
     cases: int
     uses_model: bool
 
+    def warnings(self) -> Iterator[str]:
+        if _holds_too_few(self.coverage_80, self.cases):
+            yield (
+                f"The forecast's 80% range held only {self.coverage_80:.0%} of the cases that it "
+                "was tested on, so expect more surprises than plans will show. If the suite has "
+                "changed, calibrate on its latest days alone."
+            )
+        if self.uses_model and self.error_minutes > 1.05 * self.baseline_error_minutes:
+            yield (
+                f"The model of a case's length did worse than the {self.baseline} on the cases "
+                "that it was tested on. To do without it, remove forecast from the scenario's [log]."
+            )
+
 
 def _earlier_and_later(cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Split between whole days, or between rows if the log has too few dates."""
-    cases = cases.sort_values("day", kind="stable")
+    """Split between whole days. Without enough dates, at random: rows may be in any order."""
     cut = int(len(cases) * (1 - LATER_SHARE))
-    if cases["day"].nunique() >= 5:
+    if cases["day"].nunique() < 5:
+        cases = cases.sample(frac=1, random_state=0)
+    else:
+        cases = cases.sort_values("day", kind="stable")
         cut = int((cases["day"] < cases["day"].iloc[cut]).sum()) or cut
     return cases[:cut], cases[cut:]
 
@@ -153,15 +168,38 @@ def choose_model(cases: pd.DataFrame, surgeons: Iterable[str]) -> LengthModel | 
     described = " ".join([*cases["procedure"].unique(), *cases["procedure_text"].unique()])
     private |= set(re.findall(r"\b(?:dr|prof)\b[ .]+(?:\w\b[ .]*)*(\w{3,})", described.casefold()))
     private -= {word for group in cases["group"].unique() for word in words_of(group)}
-    earlier, later = _earlier_and_later(cases.sort_values("day", kind="stable")[-MOST_TO_FIT:])
+    earlier, later = _earlier_and_later(pd.concat(_earlier_and_later(cases))[-MOST_TO_FIT:])
     if min(len(earlier), len(later)) < FOLDS:
         return None
-    errors = {p: _errors(later, _fitted(earlier, p, private, 0).predict(later)) for p in PENALTIES}
-    penalty = min(errors, key=lambda penalty: errors[penalty].mean())
-    saved = Gain(_errors(later, plain_estimate(later, earlier)), errors[penalty])
+    trials = {p: _fitted(earlier, p, private, 0).predict(later) for p in PENALTIES}
+    penalty = min(trials, key=lambda penalty: _errors(later, trials[penalty]).mean())
+    saved = Gain(_errors(later, plain_estimate(later, earlier)), _errors(later, trials[penalty]))
     if not saved.mean > max(saved.error, 0.1):
         return None
-    return _fitted(pd.concat([earlier, later]), penalty, private, FOLDS)
+    model = _fitted(pd.concat([earlier, later]), penalty, private, FOLDS)
+    if not _holds_too_few(_coverage(later, trials[penalty]), len(later)):
+        return model
+    # Later cases strayed further than the ones that it was fitted on, and so will the next.
+    low, high = np.quantile(later["duration"] / trials[penalty]["median"], [0.1, 0.9]).tolist()
+    wider = (
+        {
+            "low": min(p.low, round(low * p.median, 4)),
+            "high": max(p.high, round(high * p.median, 4)),
+        }
+        for p in model.parts
+    )
+    return LengthModel(
+        parts=tuple(p.model_copy(update=ends) for p, ends in zip(model.parts, wider, strict=True))
+    )
+
+
+def _coverage(cases: pd.DataFrame, forecast: pd.DataFrame) -> float:
+    return float(cases["duration"].between(forecast["low"] - 1e-2, forecast["high"] + 1e-2).mean())
+
+
+def _holds_too_few(coverage: float, cases: int) -> bool:
+    """Whether an 80% range falls short by more than chance, and by enough to matter."""
+    return coverage < 0.8 - max(0.08, 2 * 0.4 / np.sqrt(cases))
 
 
 def accuracy(
@@ -180,7 +218,7 @@ def accuracy(
     return Accuracy(
         round(_errors(later, forecast).mean(), 2),
         round((baseline - later["duration"]).abs().mean(), 2),
-        round(later["duration"].between(forecast["low"] - 1e-2, forecast["high"] + 1e-2).mean(), 3),
+        round(_coverage(later, forecast), 3),
         "booking" if later["booked_minutes"].notna().mean() > 0.5 else "group mean",
         len(later),
         uses_model,

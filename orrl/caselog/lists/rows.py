@@ -14,6 +14,7 @@ from orrl.caselog.tables.questions import Question, which_value
 from orrl.caselog.tables.table import Table
 from orrl.caselog.tables.times import parse_clock_times, to_date
 from orrl.caselog.tables.timing import OpenDates, Timing
+from orrl.caselog.tables.vocabulary import TO_FOLLOW
 from orrl.errors import InputError
 from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.provenance import LogReading
@@ -136,8 +137,9 @@ class ListRows:
 
     def _refuse_unreadable(self, cases: pd.DataFrame) -> None:
         minutes = cases["booked_minutes"]
-        no_time = self.cell("booked_start").str.contains(
-            r"^0+$|0?0:00(?::00)?$|(?i:^(?:tb[acd]|t/?f)$|follow)"
+        booked = self.cell("booked_start")
+        no_time = booked.str.contains(TO_FOLLOW) | booked.str.contains(
+            r"^0+$|0?0:00(?::00)?$|(?i:follow)"
         )
         no_clock = "start '{}' is not a clock time. Write it like 08:30, or leave it blank"
         no_length = "booked minutes '{}' should be a number above 0, up to 1440"

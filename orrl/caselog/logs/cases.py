@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from orrl.caselog.logs import rows
+from orrl.caselog.logs.half_days import mend_half_days
 from orrl.caselog.tables.labels import tidy_labels
 from orrl.caselog.tables.table import Table
 from orrl.caselog.tables.timing import DAY, Timing
@@ -22,6 +23,7 @@ class Reading(NamedTuple):
     timing: Timing
     cases: pd.DataFrame  # those that are used
     left_out: pd.DataFrame
+    mends: list[str]  # what was corrected
 
 
 def times_and_labels(table: Table, columns: dict[str, str], timing: Timing) -> pd.DataFrame:
@@ -37,10 +39,11 @@ def times_and_labels(table: Table, columns: dict[str, str], timing: Timing) -> p
 
 def read_cases(table: Table, columns: dict[str, str], reading: LogReading) -> Reading:
     timing = Timing(table, columns, reading)
+    mends = mend_half_days(table, columns, timing)
     cases = times_and_labels(table, columns, timing)
     cases["booked_minutes"] = cases["booked_minutes"].where(lambda m: (m > 0) & (m <= DAY))
     left_out = rows.left_out(table, columns, cases, timing.placeholders)
-    return Reading(table, columns, timing, cases.drop(left_out.index), left_out)
+    return Reading(table, columns, timing, cases.drop(left_out.index), left_out, mends)
 
 
 def filled_down(table: Table, columns: dict[str, str], anchors: tuple[str, ...]) -> Table | None:

@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
+
 from orrl.caselog.tables.columns import Chooser
 from orrl.caselog.tables.contents import shape
+from orrl.caselog.tables.numbers import parse_numbers
 from orrl.caselog.tables.questions import Question, either, flag, flags, which_column
 from orrl.caselog.tables.table import Table
-from orrl.caselog.tables.vocabulary import ACTUAL_ROLES, is_planned, rank
+from orrl.caselog.tables.vocabulary import ACTUAL_ROLES, is_planned, names_another_quantity, rank
+
+MOST_SERVICES = 28
 
 
 def choose_columns(
@@ -28,6 +33,7 @@ def choose_columns(
         chooser.by_contents(["start", "end"], "clock")
     chooser.urgency()
     chooser.labels()
+    _tell_services_from_procedures(chooser)
     chooser.status()
     _refuse_without_lengths(chooser)
     if not _start_has_date(chooser):
@@ -35,6 +41,26 @@ def choose_columns(
     for role in ("room", "group", "urgency"):
         chooser.suggest(role)
     return chooser
+
+
+def _tell_services_from_procedures(chooser: Chooser) -> None:
+    """A heading such as Type may mean either, but a suite has few services."""
+    chosen, cells = chooser.chosen, chooser.table.cells
+    group, is_given = chosen.get("group"), chooser.notes.get("group", "").startswith("as ")
+    if group and not is_given and rank("group", group) and cells[group].nunique() > MOST_SERVICES:
+        if "procedure" not in chosen:
+            chosen["procedure"] = group
+            chooser.notes["procedure"] = "it has too many values for a service"
+        chooser.barred.add(chosen.pop("group"))
+        chooser.by_name("group")
+
+
+def _likely_lengths(cells: pd.DataFrame, names: list[str]) -> list[str]:
+    """One that is the sum of the others, or is called a total, comes first."""
+    names = [name for name in names if not names_another_quantity(name)]
+    numbers = pd.DataFrame({name: parse_numbers(cells[name].iloc[:1000]) for name in names})
+    is_sum = (2 * numbers).sub(numbers.sum(axis=1), axis=0).abs().le(1).mean() > 0.9
+    return sorted(names, key=lambda name: (not is_sum[name], "tota" not in name.casefold()))
 
 
 def _start_has_date(chooser: Chooser) -> bool:
@@ -62,7 +88,7 @@ def _refuse_without_lengths(chooser: Chooser) -> None:
                     f"column with {flag(role, 'NAME')}."
                 )
     clocks = chooser.able("clock")
-    lengths = [name for name in chooser.able("length") if name not in clocks]
+    lengths = _likely_lengths(cells, [n for n in chooser.able("length") if n not in clocks])
     booked = {"duration": chosen.get("booked_minutes", "")}
     if not booked["duration"]:
         booked = {role: chosen.get(f"booked_{role}", "") for role in ("start", "end")}
@@ -74,13 +100,19 @@ def _refuse_without_lengths(chooser: Chooser) -> None:
             + (others if lengths else ""),
             [which_column(cells, role, [name]) for role, name in booked.items()],
         )
-    times = clocks or lengths
+    if not (times := clocks or lengths):
+        raise Question(
+            f"{path}: it has no lengths, and no times from which to work them out. Export each "
+            f"case's times in and out of the room. Its columns are: {', '.join(cells.columns[:60])}"
+            f". If one of them does hold lengths, add {flag('duration', 'NAME')}."
+        )
     asks = [which_column(cells, role, times[n:] + times[:n]) for n, role in enumerate(lacking)]
     is_timed = len(clocks) >= len(lacking)
+    ways = [" and".join(f"\n  {either(role, times)}" for role in lacking)]
+    ways.insert(is_timed, f"\n  {either('duration', lengths)}")
     raise Question(
         f"{path}: cannot tell how long the cases took. Add"
-        + " and".join(f"\n  {either(role, times)}" for role in lacking)
-        + f"\nor else\n  {either('duration', lengths)}"
+        + "\nor else".join(ways)
         + f"\nThe columns are: {', '.join(cells.columns[:60])}.",
         asks if is_timed else [which_column(cells, "duration", lengths)],
     )

@@ -113,7 +113,7 @@ def read_log(
         _flagged(read, cases),
         table.repeated_headers,
         assumptions,
-        (*read.table.notes, *checked.warnings, *_cautions(read)),
+        (*read.table.notes, *read.mends, *checked.warnings, *_cautions(read)),
         list(surgeons),
         found,
     )

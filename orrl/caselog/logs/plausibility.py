@@ -20,6 +20,8 @@ MOST_OVERLAPS, DEEP_OVERLAP = 0.1, 20  # a share of cases; minutes, more than a 
 MOST_SITES = 6
 THIN_DAY = 1.5  # cases
 INDUCTION = 30  # minutes: a median case that is shorter may be only a part of one
+TOO_EXACT = 5  # minutes: no booking comes this close on four cases in five
+BOOKINGS = ("booked_start", "booked_end", "booked_minutes")
 
 
 class Symptom(NamedTuple):
@@ -102,6 +104,24 @@ def _on_the_quarter(read: Reading) -> float:
     return float(((read.cases[["start", "duration"]] % 15) == 0).all(axis=1).mean())
 
 
+def _hindsight_in_bookings(read: Reading) -> str | None:
+    """People book round minutes, and miss. Times that do neither were recorded, not booked."""
+    cases = read.cases
+    if any(is_planned(read.columns.get(role, "")) for role in ACTUAL_ROLES):
+        return None
+    for booked, actual in (("booked_start", "start"), ("booked_minutes", "duration")):
+        error = (cases[booked] - cases[actual]).dropna()
+        is_round = (cases[booked].dropna() % 5 == 0).mean() > 0.5
+        is_steady = (error - error.median()).abs().quantile(0.8) <= TOO_EXACT
+        if len(error) >= FEWEST_TO_JUDGE and not is_round and is_steady:
+            return "are not on round minutes, and follow what happened to within a few minutes"
+    lead = (cases["booked_start"] - cases["start"]).dropna()
+    spare = (cases["duration"] - cases["booked_minutes"] - lead).dropna()
+    if len(spare) >= FEWEST_TO_JUDGE and ((lead[spare.index] > 0) & (spare >= 0)).mean() > 0.9:
+        return "always lie inside the patient's stay, as incision and closure do"
+    return None
+
+
 def _cases_a_day(read: Reading) -> float:
     return len(read.cases) / max(1, read.cases["day"].nunique())
 
@@ -120,6 +140,19 @@ class CheckedReading:
             self._settle(symptom)
         elif len(self.read.cases) >= FEWEST_TO_JUDGE:
             self._prefer_a_better_column()
+        if len(self.read.cases) >= FEWEST_TO_JUDGE and (sign := _hindsight_in_bookings(self.read)):
+            self._drop_bookings(sign)
+
+    def _drop_bookings(self, sign: str) -> None:
+        booked = {role: self.read.columns[role] for role in BOOKINGS if role in self.read.columns}
+        said = f"The bookings in {', '.join(map(repr, booked.values()))} {sign}, so they seem to "
+        said += "have been entered afterwards."
+        is_ahead = (self.read.cases["booked_start"] - self.read.cases["start"]).median() < 0
+        if is_ahead or self._reading.columns.keys() & booked:  # so they may be real after all
+            self.warnings.append(f"{said} A forecast that uses them will look better than it is.")
+            return
+        self.warnings.append(f"{said} They are not used. If they are real, add {flags(booked)}.")
+        self._adopt(dict.fromkeys(booked, ""), sign)
 
     def _with(self, change: Mapping[str, str], most_rows: int | None = None) -> Reading:
         columns = {role: n for role, n in {**self._chooser.columns.chosen, **change}.items() if n}
@@ -195,6 +228,12 @@ class CheckedReading:
     def _prefer_a_better_column(self) -> None:
         """A reading can be possible and still wrong, which shows only beside a better one."""
         read = self.read
+        if read.cases["start"].isna().all():
+            for change, trial in self._sound(ACTUAL_ROLES):
+                gaps = (trial.cases["duration"] - read.cases["duration"]).dropna()
+                if "start" in change and (gaps.abs() <= 1).mean() > 0.9:
+                    self._adopt(change, "these times give the same lengths")
+                    return
         if "duration" not in read.columns and _on_the_quarter(read) > 0.95:
             for change, trial in self._sound(ACTUAL_ROLES):
                 if "start" in change and _on_the_quarter(trial) < 0.5 and _is_named_so(change):

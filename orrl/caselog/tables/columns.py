@@ -119,7 +119,8 @@ class Chooser:
         partner = {"start": "end", "end": "start"}.get(role, "")
         if self.chosen.get(partner):
             paired = rank(partner, self.chosen[partner])
-            ranks = {name: -1 if place == paired else place for name, place in ranks.items()}
+            # Only the time at the room's own door goes ahead of the partner's counterpart.
+            ranks = {n: min(place, 0.5) if place == paired else place for n, place in ranks.items()}
         if role in ("start", "end") and any(self.holds(name, "clock") for name in ranks):
             ranks = {n: place for n, place in ranks.items() if not self._is_bare_date(n)}
         return dict(sorted(ranks.items(), key=lambda item: item[1]))
@@ -146,8 +147,9 @@ class Chooser:
     def by_name(self, role: str, ranks: Mapping[str, float] | None = None) -> None:
         if role in self.chosen or not (ranks := self.ranked(role) if ranks is None else ranks):
             return
-        best, *others = ranks
         cells = self.table.cells
+        fullest = max(cells[name].count() for name in ranks)
+        best, *others = (n for n in ranks if role == "status" or cells[n].count() > fullest / 20)
         rivals = [n for n in others if ranks[n] == ranks[best] and not self._same(cells[n], best)]
         if rivals and role in ("site", "procedure_text", "booked_end"):
             return  # the log can do without

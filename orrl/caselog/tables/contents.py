@@ -6,7 +6,7 @@ import pandas as pd
 
 from orrl.caselog.tables.numbers import parse_numbers, parse_spelt_lengths
 from orrl.caselog.tables.times import parse_times
-from orrl.caselog.tables.vocabulary import is_identifier, urgency_of
+from orrl.caselog.tables.vocabulary import TO_FOLLOW, is_identifier, urgency_of
 
 SAMPLE = 400  # cells of each column
 FEW_LABELS = 20
@@ -15,6 +15,8 @@ FEW_LABELS = 20
 def contents(cells: pd.Series) -> set[str]:
     filled = cells.dropna()
     sample = filled.iloc[:: max(1, len(filled) // SAMPLE)]
+    if not (follows := sample.str.contains(TO_FOLLOW)).all():
+        sample = sample[~follows]
     is_few = sample.nunique() <= FEW_LABELS
     shares = {
         "labels": is_few,

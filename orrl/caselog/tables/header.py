@@ -42,7 +42,9 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int] | None:
 
     def is_header(names: list[str]) -> bool:
         count = sum(map(bool, names))
-        return count >= max(usual * 0.75, min(usual, 2)) and sum(map(_is_name, names)) > 0.8 * count
+        has_index = count >= 2 and not names[0] and all(names[1:])  # a column with no name
+        is_wide = count + has_index >= max(usual * 0.75, min(usual, 2))
+        return is_wide and sum(map(_is_name, names)) > 0.8 * count
 
     for number, row in enumerate(rows):
         below = rows[number + 1 : number + 3]

@@ -8,11 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
+MINUTES_IN["milliseconds"] = MINUTES_IN["seconds"] / 1000
 _UNIT_WORDS = {
     "seconds": "s|secs?|seconds?|sek",
     "minutes": "m|mins?|minut\\w*",
     "hours": "h|hrs?|hours?|std",
     "days": "d|days",
+    "milliseconds": "ms|msecs?|millis(?:econds?)?",
 }
 
 

@@ -10,6 +10,7 @@ from orrl.caselog.tables.numbers import MINUTES_IN, parse_numbers, parse_spelt_l
 from orrl.caselog.tables.questions import Question, which_value
 from orrl.caselog.tables.table import Table
 from orrl.caselog.tables.times import AmbiguousDates, Moments, parse_times
+from orrl.caselog.tables.vocabulary import TO_FOLLOW
 from orrl.errors import InputError
 from orrl.scenario.provenance import LogReading
 
@@ -66,6 +67,11 @@ class Timing:
     def _cells(self, role: str) -> pd.Series:
         return self._table.cells[self._columns[role]]
 
+    def _times(self, role: str) -> pd.Series:
+        if role != "booked_start":
+            return self._cells(role)
+        return self._cells(role).str.replace(TO_FOLLOW, "", regex=True).replace("", None)
+
     def _at_midnight(self, role: str, whatever_the_length: bool = False) -> pd.Series:
         """The times that stand for none: a pile at midnight, which makes its cases' lengths odd."""
         minutes = self._moments[role].minutes
@@ -89,7 +95,7 @@ class Timing:
             for role in list(waiting):
                 try:
                     with suppress(*() if last_try else (AmbiguousDates,)):
-                        moments[role] = parse_times(self._cells(role), day_first)
+                        moments[role] = parse_times(self._times(role), day_first)
                         waiting.remove(role)
                 except InputError as error:
                     name = self._columns[role]
@@ -197,6 +203,6 @@ class Timing:
     def _which_unit(self, name: str, middle: float) -> Question:
         return Question(
             f"{self._table.path}: cannot tell the unit of '{name}', whose median is "
-            f"{middle:g}. Add --unit seconds, minutes, hours or days.",
+            f"{middle:g}. Add --unit milliseconds, seconds, minutes, hours or days.",
             [which_value(f"What is the unit of '{name}'?", "--unit", MINUTES_IN, "UNIT")],
         )

@@ -14,7 +14,7 @@ _PLANNED = (
     "|prevue?|planlagt|geplande?|geschatte?|previst[ao]"
 )
 _ACTUAL = "actual|real|ist|werkelijke?|gerealiseerde?|reell?e?|faktisk"
-_BEGIN = "(?:start|started|begin|beginn|anfang|debut|inicio|inizio|starttid|starttijd|startzeit)"
+_BEGIN = "(?:start|started|beg[ia]n|beginn|anfang|debut|inicio|inizio|starttid|starttijd|startzeit)"
 _END = "(?:end|ended|finish|finished|stop|ende|fin|fine|slutt?|einde|slutttid|eindtijd|endzeit)"
 _LENGTH = "(?:duration|dur|length|dauer|duree|duracion|durata|duur|varighet)"
 _ANAESTHESIA = "(?:ane|anes|anesth|ana?esthesia|ana?esthetic|anasthesie|narkose)"
@@ -42,7 +42,8 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
         f"(?:{_OPERATION}|case|primary|main)?(?:service|specialty|speciality|group|team)(?:line|name|code)?"
         "|fach|fachgebiet|fachrichtung|fachabteilung|specialite|especialidad|specialisme|servicio",
         f"(?:{_OPERATION}|case)?(?:type|category)",
-        "department|dept|division|discipline|abteilung|avdeling|afdeling|klinik|reparto",
+        "department|dept|division|discipline|abteilung|avdeling|afdeling|klinik|reparto"
+        "|(?:clinical|treatment)(?:function|unit|area)(?:code|name)?|directorate",
     ),
     "procedure": (
         f"(?:primary|main)?(?:{_OPERATION}|cpt|opcs|ops|icd)(?:code|id)",
@@ -66,6 +67,8 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
         "cancell?(?:ed|ation)?(?:reason|date|time|code|by|on)|reasonforcancell?ation",
     ),
     "requested": ("(?:request|requested|posted|decision|anmeldung|angemeldet|meldt)(?:at)?",),
+    "not_before": ("notbefore|noearlierthan|earliest(?:start)?(?:time)?|(?:available|ready)from",),
+    "finish_by": (f"(?:must)?(?:{_END}|done|out)(?:by|before)|latest{_END}(?:time)?|deadline",),
     "booked_start": (f"{_BOOKED}(?:{_BEGIN}|in{_ROOM}?)?|{_ROOM}?schedule|{_BEGIN}{_BOOKED}",),
     "booked_end": (f"{_BOOKED}{_END}|{_END}{_BOOKED}",),
     "booked_minutes": (f"{_BOOKED}(?:case|{_OPERATION})?{_LENGTH}?|{_LENGTH}{_BOOKED}",),
@@ -94,8 +97,8 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
 # Words that say nothing about the role of a column of times.
 _NOISE = re.compile(
     "^(?:actual|patient|pt|datetime|time|heure|hora|ist)+"
-    "|(?:actual|datetime|timestamp|dttm|dt|ts|time|utc|local|zeit"
-    "|(?:in)?(?:minutes|minuten|mins?|seconds|secs?|hours|hrs))+$"
+    "|(?:actual|datetime|timestamp|dttm|dt|ts|time|utc|local|zeit|(?<=ed|an)(?:at|on)"
+    "|(?:in)?(?:minutes|minuten|mins?|(?:milli)?seconds|secs?|hours|hrs))+$"
 )
 # A heading that is none of those may still fit a role loosely: it has a word from each of the
 # first sets, and none from the last.
@@ -159,11 +162,14 @@ _CODE = re.compile(
 
 URGENCY_WORDS = {
     "elective": "elective|elec|electif|elektiv|electief|electiva|elettivo|planned|scheduled|routine"
-    "|geplant|programme|programada|programado|planlagt|nonurgent|nonemergency|nonemergent",
+    "|sch|sched|schd|elect|el|geplant|programme|programada|programado|planlagt|nonurgent"
+    "|nonemergency|nonemergent",
     "urgent": "urgent|urgente|urg|semiurgent|expedited|addon|dringlich|dringend|nonelective"
-    "|unplanned|unscheduled|acute|akutt?",
-    "emergency": "emergency|emergent|emerg|immediate|notfall|emergencia|emergenza|spoed|stat",
+    "|unplanned|unscheduled|unsch|unsched|unschd|nonelec|nel|acute|akutt?",
+    "emergency": "emergency|emergent|emerg|emer|emg|immediate|notfall|emergencia|emergenza|spoed"
+    "|stat",
 }
+TO_FOLLOW = r"(?i)(?:^|\s+)(?:t/?f|t\.f\.?|tb[acd]|(?:to )?follows?)$"  # in place of a booked time
 YES, NO = "y|yes|true|t|1|10|x|ja|j|oui|si|wahr", "n|no|false|f|0|00|nein|nei|nee|non|falsch"
 
 
@@ -182,6 +188,15 @@ def is_planned(column: str) -> bool:
 
 def is_actual(column: str) -> bool:
     return "actual" in simplified(column) or _has_word(column, _ACTUAL)
+
+
+def names_another_quantity(column: str) -> bool:
+    """Whether the heading shows that a column of numbers holds no lengths."""
+    others = (
+        "scores?|risk|age|asa|bmi|weight|height|cost|price|charges?|count|rating|grade|index|code"
+        "|percent|pct|rate|year|month|week|loss|ebl|ml|kg|cm|los|beds?|priority|level"
+    )
+    return _has_word(column, others) and unit_in_name(column) in (None, "days")
 
 
 def is_identifier(column: str) -> bool:
@@ -212,12 +227,13 @@ def rank(role: str, column: str) -> float | None:
             place = LOOSELY
     if place is None:
         return None
+    place += 0.5 * (role == "date" and _has_word(column, _END))
     # Of two headings that are otherwise alike, the actual time and the firm booking go first.
     return place - 0.25 * is_actual(column) + 0.25 * bool({"expected", "estimated"} & {*words})
 
 
 def _listed_rank(role: str, column: str) -> int | None:
-    name = simplified(re.sub(r"\(.*\)|\[.*\]|_[smh]$", "", column) or column)
+    name = simplified(re.sub(r"\(.*\)|\[.*\]|_(?:[smh]|ms)$", "", column) or column)
     if role in _TIMED_ROLES:
         has_unit = unit_in_name(column) not in (None, "days")
         # "Room minutes" is a length. "Room" and "Time" are not.

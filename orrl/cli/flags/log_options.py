@@ -29,7 +29,7 @@ DatesOption = Annotated[
     str | None, Option(help="day-first or month-first, if the dates can be read both ways.")
 ]
 UnitOption = Annotated[
-    str | None, Option(help="The unit of bare numbers: seconds, minutes, hours or days.")
+    str | None, Option(help="The unit of bare numbers, from milliseconds and seconds to days.")
 ]
 
 
