@@ -40,3 +40,33 @@ def minutes_of(log):
 
 def last_day(log):
     return log[log["Booked start"].dt.date == log["Booked start"].dt.date.max()]
+
+
+def untidy_log(days=40, seed=0):
+    """As real ones are: R1 has afternoon lists and overlaps, Dr Two alternates between R2 and R3,
+    Night is called out at all hours, and R9 is hardly used. No column says what is urgent.
+    """
+    rng, rows = np.random.default_rng(seed), []
+
+    def run(day, room, surgeon, now, cases):
+        for _ in range(cases):
+            minutes = round(70 * rng.lognormal(0, 0.4))
+            times = (day + pd.Timedelta(minutes=int(at)) for at in (now, now + minutes))
+            rows.append([room, surgeon, *times])
+            now += minutes + (rng.integers(-8, 20) if room == "R1" else rng.integers(15, 60))
+
+    for number, day in enumerate(pd.bdate_range("2025-03-10", periods=days)):
+        run(day, "R1", "Dr Quill", 480 + rng.integers(40) + 300 * (number % 5 == 1), 4)
+        for room in ("R2", "R3")[: 1 + number % 2]:
+            run(day, room, "Dr Two", 475 + rng.integers(30), 5)
+        run(day, "Night", "Dr Varga", rng.integers(540, 800), 2)
+        run(day, "Night", "Dr Varga", rng.integers(1170, 1330), 1)
+        run(day, "R9", "Dr Rare", 600, 2 * (number in (3, days - 2)))
+        run(day + pd.Timedelta("1D"), "Night", "Dr Varga", 120, number % 5 == 4)
+    return pd.DataFrame(rows, columns=["Room", "Surgeon", *ACTUAL])
+
+
+def room_finishes(log):
+    """In minutes from midnight, by day and room."""
+    days = log["In room"].dt.normalize().rename("day")
+    return ((log["Out of room"] - days).dt.total_seconds() / 60).groupby([days, log["Room"]]).max()

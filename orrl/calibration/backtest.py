@@ -1,138 +1,49 @@
-"""Replay the days that calibration did not see, under each policy."""
+"""Replay the days that calibration did not see, as they ran and under other decisions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.fit import periods
-from orrl.calibration.fit.case_types import with_groups
-from orrl.calibration.fit.durations import sameness_warning, with_expected
-from orrl.calibration.fit.surgeons import pseudonyms, with_places, with_pseudonyms
+from orrl.calibration.fit.length_fit import accuracy
+from orrl.calibration.fit.room_days import hours_of
 from orrl.calibration.replay.days import Replay
-from orrl.calibration.replay.match import Match, drawn_days, matches
-from orrl.calibration.replay.savings import Headroom, Prepared, headroom, prepare, step_gains
+from orrl.calibration.replay.match import FEWEST_DAYS, Match, as_logged, figures, made_up_figures
+from orrl.calibration.replay.period import Asked, Period, cautions
+from orrl.calibration.replay.savings import Headroom, Prepared, Savings, headroom, prepare
 from orrl.caselog.logs.log import CaseLog
 from orrl.caselog.stored.suite_files import SuiteFiles
-from orrl.caselog.tables.times import to_date
-from orrl.errors import InputError
+from orrl.caselog.tables.times import EPOCH
 from orrl.evaluation.compare import compare_on
 from orrl.evaluation.results import CURRENT_PRACTICE, Results
-from orrl.measures import Interval
-from orrl.policies import Policy
+from orrl.measures import Played
+from orrl.planning.plans import Pool
+from orrl.policies import Policy, every_rule
+from orrl.policies.experience import cautions as unlike_training
+from orrl.policies.look_ahead import LookAhead
 from orrl.policies.registry import baselines
 from orrl.policies.rules import PROJECTED
 from orrl.scenario import Scenario
-from orrl.scenario.consistency import MAX_CASES
-from orrl.scenario.fields import clock_minutes
-from orrl.sim import ELECTIVE, DaySource
+from orrl.sim import DaySource
 
 
 @dataclass(frozen=True)
 class Backtest:
-    results: Results
+    results: Results  # in which as-booked is each day as it was run
     dates: list[date]  # of day 0, 1, ...
-    matches: list[Match]
+    real: pd.DataFrame  # the log's cases, by the number of their day
+    match: Match | None  # if the log has clock times
+    doubts: list[str]  # each is a reason to claim no saving
+    lateness: tuple[float, float]  # from booked time to wheels-in: the real, and the replayed
+    overtime: tuple[float, float]  # minutes on a day that had a list: the real, and the forecast
     headroom: Headroom
-    steps: dict[str, dict[str, Interval]]  # what each changes, on top of the steps before it
+    savings: Savings
     plans: pd.DataFrame  # by the log's row: all that was settled before the day
-    errors: dict[str, float]  # mean absolute minutes, of the forecasts and of the bookings
+    errors: dict[str, float]  # mean absolute minutes, of the forecasts and of their rivals
     cautions: list[str]  # what this replay cannot know
-
-
-def require_dates(log: CaseLog) -> None:
-    if not log.has_dates:
-        raise InputError(
-            f"{log.path}: this log has no dates, so its days cannot be replayed. If a column holds "
-            "them, add --column date=NAME. Otherwise use orrl evaluate, on simulated days."
-        )
-
-
-def _held_out(log: CaseLog, scenario: Scenario) -> date:
-    require_dates(log)
-    if scenario.log is None:
-        first = to_date(log.cases["day"].min())
-        return periods.first_held_out_day(log.cases, periods.HELD_OUT_SHARE) or first
-    if scenario.log.held_out_from is None:
-        raise InputError(
-            f"{scenario.name}: its calibration held no days out, so a replay would flatter it. "
-            f"Calibrate with --hold-out above 0, on at least {periods.FEWEST_DAYS_TO_SPLIT} days."
-        )
-    return scenario.log.held_out_from
-
-
-def _later_cases(
-    log: CaseLog, scenario: Scenario, suite_files: SuiteFiles
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """All from the first held-out day on, and those of them that fall on its working days."""
-    first_day, cases = _held_out(log, scenario), with_groups(log.cases)
-    fitted = periods.is_before(cases, first_day)
-    known = suite_files.pseudonyms(log.surgeons, scenario)
-    names = {number: known[name] for number, name in enumerate(log.surgeons) if known[name]}
-    if not names and scenario.log and not scenario.log.key:
-        names = pseudonyms(cases[fitted])  # with no key, only the same log gives the same names
-    later = with_expected(with_pseudonyms(cases, names), fitted, suite_files.model)[~fitted]
-    begins = clock_minutes(scenario.day.start)
-    real = later[periods.within_hours(later, begins, begins + scenario.day.length_minutes)]
-    real = real[real["day"].isin(periods.working_days(real, scenario))]
-    if real.empty:
-        raise InputError(
-            f"{log.path}: it has no working day from {first_day} on, within the scenario's hours. "
-            f"Give the log that '{scenario.name}' was calibrated on, or a later one."
-        )
-    if real["day"].value_counts().max() > MAX_CASES:
-        raise InputError(f"{log.path}: a day is over the limit of {MAX_CASES:,} cases.")
-    return later, real
-
-
-def _cautions(replay: Replay, later: pd.DataFrame, real: pd.DataFrame, all_open: bool) -> list[str]:
-    scenario, urgent = replay.scenario, real[real["urgency"] != ELECTIVE]
-    surgeons = real[(real["surgeon"] >= 0) & (real["urgency"] == ELECTIVE)].groupby("surgeon")
-    unmatched = int((surgeons["pseudonym"].first() == "").sum())
-    empty = sum(map(bool, replay.shut))
-    lines = [
-        "It takes each case to last as long in any room, at any hour, and after any other.",
-        "It cannot know why a room stood idle: staff, beds, equipment or a patient not ready.",
-        "It holds only the cases that were done, none that was cancelled or turned away.",
-        "The reward's weights are the scenario's assumptions, and other weights can reverse a "
-        "gain.",
-        scenario.log is None
-        and "This scenario was not calibrated, so it may have seen these days.",
-        urgent["requested"].isna().any()
-        and "Without request times, an urgent case arrives when it really started. Real urgent "
-        "waits are unknown, and cannot be compared.",
-        not (real["room"].any() or real["booked_room"].any())
-        and "The log names no rooms, so each service's lists are made up, from expected lengths. "
-        "A gain from moving cases may only undo that guess.",
-        real["room"].any()
-        and not real["booked_room"].any()
-        and "The log has no booked_room column, so each case is taken to have been booked in the "
-        "room where it was done. Moves that staff made on the day count as the plan's.",
-        real["booked_start"].isna().all()
-        and "Without booked starts, the plan is the real order at expected lengths.",
-        empty
-        and f"On {empty:,} of {len(replay.logged):,} days a room had no case. "
-        + (
-            "It is open all the same, as asked, so policies may use time that was never staffed."
-            if all_open
-            else "It is taken to be unstaffed, and stays shut; --open-empty-rooms opens it."
-        ),
-        unmatched
-        and f"{unmatched:,} of {len(surgeons):,} surgeons were not matched. Their cases take their "
-        "service's lengths, and find a surgeon free.",
-        len(surgeons) and not unmatched and f"All {len(surgeons):,} surgeons were matched.",
-        replay.misplaced
-        and f"{replay.misplaced:,} electives were in a room that the scenario lacks or does not "
-        "allow them. Each is planned for one that it does.",
-        len(later) > len(real)
-        and f"{len(later) - len(real):,} cases fell outside the scenario's hours or on quiet days. "
-        "They are in neither the real figures nor the replay.",
-        sameness_warning(real),
-    ]
-    return [line for line in lines if isinstance(line, str)]
 
 
 def _plans(replay: Replay, prepared: list[Prepared]) -> pd.DataFrame:
@@ -155,15 +66,78 @@ def _plans(replay: Replay, prepared: list[Prepared]) -> pd.DataFrame:
     return pd.concat(frames).sort_index().rename_axis("row")
 
 
-def _errors(real: pd.DataFrame, plans: pd.DataFrame) -> dict[str, float]:
-    real = real.loc[plans.index]
+def _shifted_bookings(period: Period) -> pd.Series:
+    """The simplest rival to a forecast: the booking, plus the usual lateness at its place."""
+
+    def places(cases: pd.DataFrame) -> pd.Series:
+        return cases.groupby(["day", "room"])["booked_start"].rank("first")
+
+    earlier, cases = period.earlier, period.cases
+    usual = (earlier["start"] - earlier["booked_start"]).groupby(places(earlier)).median()
+    return cases["booked_start"] + places(cases).map(usual).fillna(usual.median())
+
+
+def _errors(period: Period, plans: pd.DataFrame, suite_files: SuiteFiles) -> dict[str, float]:
+    """A length's error is worked out as `orrl calibrate` does it, so the two agree."""
+    cases, model = period.cases, suite_files.model
+    lengths = model.predict(cases)["median"] if model else plans["expected_minutes"]
     gaps = {
-        "start_error_minutes": plans["expected_start"] - real["start"],
-        "booked_start_error_minutes": real["booked_start"] - real["start"],
-        "length_error_minutes": plans["expected_minutes"] - real["duration"],
-        "booked_length_error_minutes": real["booked_minutes"] - real["duration"],
+        "start_error_minutes": plans["expected_start"] - cases["start"],
+        "booked_start_error_minutes": cases["booked_start"] - cases["start"],
+        "shifted_start_error_minutes": _shifted_bookings(period) - cases["start"],
+        "length_error_minutes": lengths - cases["duration"],
+        "booked_length_error_minutes": cases["booked_minutes"] - cases["duration"],
     }
-    return {key: float(gap.abs().mean()) for key, gap in gaps.items() if gap.notna().any()}
+    errors = {key: float(gap.abs().mean()) for key, gap in gaps.items() if gap.notna().any()}
+    if len(period.earlier) and (tested := accuracy(period.earlier, cases, model, ())):
+        errors["length_error_minutes"] = tested.error_minutes
+        if tested.baseline == "booking":
+            errors["booked_length_error_minutes"] = tested.baseline_error_minutes
+    return errors
+
+
+def _lateness(replay: Replay, savings: Savings) -> tuple[float, float]:
+    cases = pd.concat(day.cases for day in replay.logged)
+    played = zip(Played(savings.real).wheels_in, replay.places(savings.real_rows), strict=True)
+    replayed = replay.minutes(np.concatenate([slots[own] for slots, own in played]))
+    real, ours = ((at - cases["booked_start"]).clip(0).mean() for at in (cases["start"], replayed))
+    return real, ours
+
+
+def _forecast_overtime(results: Results, prepared: list[Prepared]) -> tuple[float, float]:
+    days = results.scores[CURRENT_PRACTICE][["overtime"]]
+    days = days.assign(forecast=[made.expected_overtime for made in prepared]).dropna()
+    real, forecast = days.mean() * results.scenario.day.slot_minutes
+    return real, forecast
+
+
+def _doubts(period: Period, replay: Replay, match: Match | None) -> list[str]:
+    lines = [
+        len(period.working) < FEWEST_DAYS
+        and f"The log is too short to judge: it takes {FEWEST_DAYS} working days, and these days "
+        f"hold {len(period.working)}. Give a longer log, or calibrate with a larger --hold-out.",
+        not match and "The log has no clock times, so the replay cannot be checked against it.",
+        match
+        and not replay.has_rooms
+        and "The log names no rooms, so a saving might only undo a wrong guess at its lists.",
+        match
+        and (off := match.replay_faults())
+        and f"The replay is far from what happened in {off}.",
+        match
+        and (off := match.made_up_faults(by_chance=True))
+        and f"The scenario's made-up days are far from what happened in {off}. Correct the "
+        "scenario, or calibrate on days that are more like these.",
+    ]
+    return [line for line in lines if line and isinstance(line, str)]
+
+
+def _for_the_replay(policy: Policy, scenario: Scenario) -> Policy:
+    """Look-ahead draws its futures from a scenario, which must have the replay's rooms."""
+    if not isinstance(policy, LookAhead):
+        return policy
+    again = LookAhead(policy.base, scenario, policy.futures, policy.seed)
+    again.name = policy.name
+    return again
 
 
 def backtest(
@@ -172,29 +146,62 @@ def backtest(
     policies: Mapping[str, Policy],
     folder: Path,
     suite_files: SuiteFiles,
-    open_empty_rooms: bool,
+    asked: Asked,
 ) -> Backtest:
-    scenario = source.scenario
-    later, real = _later_cases(log, scenario, suite_files)
-    replay = Replay(scenario, source.suite, with_places(real, scenario))
-    dates, shut = [day.date for day in replay.logged], None if open_empty_rooms else replay.shut
-    results = compare_on(source, policies, [(range(len(dates)), replay.days(), shut)], 0, folder)
-    as_booked, its_scores = results.sample[CURRENT_PRACTICE], results.scores[CURRENT_PRACTICE]
-    prepared = [prepare(source, day, len(dates)) for day in replay.logged]
-    everyone = {**baselines(source, policies), **policies}
+    period = Period(log, source.scenario, suite_files, asked)
+    replay = Replay(source.scenario, period.cases, finishes_lists=not asked.allow_put_off)
+    scenario, dates = replay.scenario, [day.date for day in replay.logged]
+    fitted = {name: rule.parameters.tolist() for name, rule in every_rule(source).items()}
+    wide = DaySource(scenario, Pool(scenario), fitted=fitted)
+    wide.suite = replay.suite
+    policies = {name: _for_the_replay(policy, scenario) for name, policy in policies.items()}
+    shut = None if asked.open_empty_rooms else replay.shut
+    savings = Savings(replay, shut)
+    days = replay.days([replay.open_to_change(day, day.booked.spots) for day in replay.logged])
+    chunk, as_run = (range(len(dates)), days, shut), {CURRENT_PRACTICE: savings.real}
+    results = compare_on(wide, policies, [chunk], 0, folder, as_run)
+    results = replace(results, cautions=tuple(unlike_training(policies, source.scenario)))
+
+    known = DaySource(replay.known, Pool(replay.known))
+    prepared = [prepare(known, day, len(dates)) for day in replay.logged]
+    everyone = {**baselines(wide, policies), **policies}
     # The best of the simple rules keeps its row, whose key released programs read.
     simple = (name for name in results.rules if not name.startswith(PROJECTED))
     best_simple = max(simple, key=lambda name: results.scores[name]["reward"].mean())
-    deciders = [*results.challengers, results.best_rule, best_simple, results.coordinator]
-    on_the_day = {name: everyone[name] for name in deciders if name != CURRENT_PRACTICE}
+    projected = (name for name in results.rules if name.startswith(PROJECTED))
+    deciders = [
+        *results.challengers,
+        results.best_rule,
+        *projected,
+        best_simple,
+        results.coordinator,
+    ]
+    savings.weigh(prepared, {name: everyone[name] for name in deciders if name != CURRENT_PRACTICE})
+
+    names = np.array(scenario.room_names, object)
+    real = pd.concat(
+        day.cases.assign(day=number, room=names[day.cases["used"]])
+        for number, day in enumerate(replay.logged)
+    )
+    match, hours = None, hours_of(scenario)
+    if real["start"].notna().mean() > 0.5:
+        happened = figures(real, hours)
+        is_working = np.isin([(day - EPOCH).days for day in dates], period.working)
+        working = happened[is_working[happened.index.get_level_values("day")]]
+        replayed = figures(as_logged(scenario, savings.real), hours)
+        match = Match(happened, working, made_up_figures(source), replayed)
     plans = _plans(replay, prepared)
     return Backtest(
         results,
         dates,
-        matches(scenario, real, as_booked, replay.wheels_in(as_booked), drawn_days(source, dates)),
-        headroom(scenario, as_booked, its_scores),
-        step_gains(replay, its_scores, prepared, on_the_day, shut),
+        real,
+        match,
+        _doubts(period, replay, match),
+        _lateness(replay, savings),
+        _forecast_overtime(results, prepared),
+        headroom(scenario, savings.real, results.scores[CURRENT_PRACTICE]),
+        savings,
         plans,
-        _errors(real, plans),
-        [*suite_files.warnings, *_cautions(replay, later, real, open_empty_rooms)],
+        _errors(period, plans, suite_files),
+        [*suite_files.warnings, *cautions(period, source.scenario, replay.shut, asked)],
     )

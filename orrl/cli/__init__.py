@@ -13,9 +13,11 @@ import typer
 from typer.core import TyperGroup
 
 from orrl.cli import (
+    audit,
     backtest,
     bench,
     calibrate,
+    compare,
     desk,
     distill,
     evaluate,
@@ -36,7 +38,7 @@ from orrl.version import versions_text
 # A module has either a function with its own name, or a group of `commands`.
 _COMMANDS_FOR = {
     "researchers": (train, tune, study, evaluate, bench, distill, oracle, suites, reproduce, node),
-    "analysts": (calibrate, backtest),
+    "analysts": (calibrate, backtest, compare, audit),
     "schedulers and coordinators": (plan, desk),
     "interface engineers": (feed,),
 }

@@ -2,33 +2,27 @@ import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from orrl.cli.flags import options
-from orrl.cli.flags.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
+from orrl.cli.flags.log_options import (
+    AsJson,
+    ColumnOption,
+    Currency,
+    DatesOption,
+    FromOption,
+    HourCost,
+    OvertimeCost,
+    ToOption,
+    UnitOption,
+    UrgencyOption,
+    account,
+    day_of,
+)
 from orrl.cli.printing.prose import say
 from orrl.files import numbered_folder
-
-if TYPE_CHECKING:
-    from orrl.calibration.backtest import Backtest
-
-
-def _print_findings(test: "Backtest") -> None:
-    from orrl.cli.printing.tables import print_table
-    from orrl.report import backtest as report
-
-    say("", *report.headroom_lines(test))
-    for table, lines in (
-        (report.match_table(test), [report.match_sentence(test)]),
-        (report.step_table(test), [report.STEPS, *report.forecast_lines(test)]),
-        (report.paired_table(test), report.findings(test)),
-    ):
-        say(f"\n{table.caption}\n")
-        print_table(table.headings, table.rows)
-        say("", *lines)
-    say("\nWhat a replay cannot know", *(f"  - {line}" for line in test.cautions))
 
 
 def backtest(
@@ -51,22 +45,34 @@ def backtest(
         bool,
         Option("--open-empty-rooms", help="Let policies use a room that had no case that day."),
     ] = False,
-    as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
+    as_json: AsJson = False,
+    first: FromOption = None,
+    last: ToOption = None,
+    allow_put_off: Annotated[
+        bool, Option("--allow-put-off", help="Let policies put off a case that was really done.")
+    ] = False,
+    hour_cost: HourCost = None,
+    overtime_cost: OvertimeCost = None,
+    currency: Currency = None,
 ) -> None:
-    """Replay a log's latest days under each policy."""
+    """Replay a log's latest days, to see what other decisions would have saved."""
     from orrl.api import named_policies
     from orrl.calibration.backtest import backtest as replay
-    from orrl.calibration.backtest import require_dates
+    from orrl.calibration.replay.period import Asked, require_dates
     from orrl.caselog.logs.log import read_log
     from orrl.caselog.stored.suite_files import load_suite_files
     from orrl.caselog.tables.flags import log_reading
+    from orrl.cli.printing.tables import print_blocks
     from orrl.files import spreadsheet_csv, staged_folder, write_atomically
     from orrl.planning import day_source
     from orrl.policies import every_rule
     from orrl.policies.shipped import BEST, shipped_policy
     from orrl.report import backtest as report
+    from orrl.report.money import money_from
     from orrl.scenario import load_scenario
 
+    money = money_from(hour_cost, overtime_cost, currency)
+    asked = Asked(day_of("--from", first), day_of("--to", last), open_empty_rooms, allow_put_off)
     loaded = load_scenario(scenario)
     out = out or numbered_folder("results", f"{loaded.name}-backtest")
     with staged_folder(out) as folder:
@@ -78,13 +84,17 @@ def backtest(
         usual = [] if policy else [shipped_policy(BEST, loaded), *every_rule(source).values()]
         policies = named_policies(source, usual or [*(policy or ()), "as-booked"], module, futures)
         suite_files = load_suite_files(loaded, scenario)
-        test = replay(read, source, policies, folder, suite_files, open_empty_rooms)
+        test = replay(read, source, policies, folder, suite_files, asked)
         days = [("day", "date"), *enumerate(test.dates)]
         write_atomically(folder / "dates.csv", spreadsheet_csv(days))
         write_atomically(folder / "plans.csv", spreadsheet_csv(report.plan_rows(test)))
-        report.write_backtest_report(folder, test)
+        report.write_backtest_report(folder, test, money)
     if as_json:
-        print(json.dumps(report.summary(test) | {"report": str(out / "report.html")}, indent=2))
+        print(
+            json.dumps(report.summary(test, money) | {"report": str(out / "report.html")}, indent=2)
+        )
     else:
-        _print_findings(test)
+        print_blocks([*report.advice_blocks(test, money), *report.match_blocks(test)])
+        say("", *report.forecast_lines(test), *report.findings(test))
+        say("\nWhat a replay cannot know", *(f"  - {line}" for line in test.cautions))
         print(f"\nThe report is {out / 'report.html'}")

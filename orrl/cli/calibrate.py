@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from orrl.cli.flags import options
-from orrl.cli.flags.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption, account
+from orrl.cli.flags.log_options import (
+    AsJson,
+    ClosesOption,
+    ColumnOption,
+    DatesOption,
+    OpensOption,
+    UnitOption,
+    UrgencyOption,
+    account,
+)
 from orrl.cli.printing.prose import say
 
 if TYPE_CHECKING:
@@ -16,6 +25,8 @@ if TYPE_CHECKING:
 
 
 def _summary(log: "CaseLog", made: "Calibration") -> dict[str, Any]:
+    from orrl.report.match import match_json
+
     flagged = log.flagged["reason"].value_counts()
     return {
         "rows": len(log.cases) + len(log.left_out),
@@ -29,6 +40,7 @@ def _summary(log: "CaseLog", made: "Calibration") -> dict[str, Any]:
         "rooms": made.scenario.room_count,
         "types": list(made.scenario.types),
         "forecast": made.accuracy and made.accuracy._asdict(),
+        "match": match_json(made.match)["match"] if made.match else None,
         "warnings": [*log.notes, *made.warnings],
         "assumptions": made.assumptions,
         "dropped_rows": log.left_out.reset_index().to_dict("records"),
@@ -90,11 +102,9 @@ def calibrate(
     ] = 0.2,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
-    as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
-    closes: Annotated[
-        str | None,
-        Option(metavar="HH:MM", help="When overtime begins. [default: inferred from the finishes]"),
-    ] = None,
+    as_json: AsJson = False,
+    closes: ClosesOption = None,
+    opens: OpensOption = None,
 ) -> None:
     """Turn a hospital's case log into a scenario."""
     from orrl.calibration.calibrate import calibrate as estimate_scenario
@@ -108,12 +118,10 @@ def calibrate(
     beside = [out and out.parent / name for name in suite_file_names(stem).values()]
     for path in filter(None, (out, rows_file, *beside)):
         require_new_file(path)
-    reading = log_reading(column, urgency, dates, unit, closes=closes)
+    reading = log_reading(column, urgency, dates, unit, closes=closes, opens=opens)
     read = read_log(log, reading, sheet, encoding)
     made = estimate_scenario(read, reading, hold_out, rooms, stem)
     lines = [
-        *account(read),
-        *_suite_lines(made),
         "\nAssumptions",
         *(f"  - {line}" for line in made.assumptions),
         *(f"\nWarning: {line}" for line in made.warnings),
@@ -135,6 +143,7 @@ def calibrate(
         if made.scenario.log and made.scenario.log.held_out_from:
             lines.append(f"  orrl backtest {shlex.quote(str(log))} {on_it}")
         lines += [
+            f"  orrl compare {shlex.quote(str(out))} --demand 1.1",
             f"  orrl plan LIST {on_it}",
             f"  orrl desk {on_it}",
             "To fit the shipped policy, general, to this suite:",
@@ -144,5 +153,12 @@ def calibrate(
         lines.append("\nNothing was written. Add --out suite.toml to keep the scenario.")
     if as_json:
         print(json.dumps(_summary(read, made), indent=2))
-    else:
-        say(*lines)
+        return
+    say(*account(read), *_suite_lines(made))
+    if made.match:
+        from orrl.cli.printing.tables import print_blocks
+        from orrl.report.match import room_table, suite_table
+
+        caption = "The days that it was fitted on, beside the scenario's own"
+        print_blocks([suite_table(made.match, caption), room_table(made.match)])
+    say(*lines)

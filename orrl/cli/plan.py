@@ -1,6 +1,5 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated
@@ -8,17 +7,19 @@ from typing import Annotated
 from typer import Argument, Option
 
 from orrl.cli.flags import options
-from orrl.cli.flags.log_options import ColumnOption, DatesOption, UnitOption, UrgencyOption
+from orrl.cli.flags.log_options import (
+    ColumnOption,
+    Currency,
+    DatesOption,
+    HourCost,
+    OvertimeCost,
+    UnitOption,
+    UrgencyOption,
+    day_of,
+)
 from orrl.cli.printing.prose import say
 from orrl.errors import InputError
 from orrl.files import numbered_folder
-
-
-def _day(given: str | None) -> date | None:
-    try:
-        return date.fromisoformat(given) if given else None
-    except ValueError:
-        raise InputError(f"--date {given}: write it like 2026-01-31.") from None
 
 
 def plan(
@@ -49,27 +50,42 @@ def plan(
     urgency: UrgencyOption = None,
     dates: DatesOption = None,
     unit: UnitOption = None,
+    fill: Annotated[
+        Path | None,
+        Option(
+            metavar="WAITING_LIST", help="Offer the cases in this file that fit the day's gaps."
+        ),
+    ] = None,
+    hour_cost: HourCost = None,
+    overtime_cost: OvertimeCost = None,
+    currency: Currency = None,
 ) -> None:
     """Plan a day's electives so as to absorb surprises, and forecast each one's start."""
     from orrl.caselog.lists.daylist import DayList
     from orrl.caselog.stored.suite_files import load_suite_files
     from orrl.caselog.tables.flags import log_reading
-    from orrl.cli.printing.tables import print_table
+    from orrl.cli.printing.tables import print_blocks, print_table
     from orrl.files import require_new_file, spreadsheet_csv, write_atomically
     from orrl.planning import plan_for
+    from orrl.planning.fill import fill as fill_gaps
     from orrl.planning.tomorrow import forecast_plan, plan_day, require_keep
     from orrl.report import plan_words as words
+    from orrl.report.money import money_from
     from orrl.scenario import load_scenario
 
     require_keep(keep)
-    loaded, wanted, cautions = load_scenario(scenario), _day(day), []
+    money, offers = money_from(hour_cost, overtime_cost, currency), None
+    loaded, wanted, cautions = load_scenario(scenario), day_of("--date", day), []
     if day_list and not out:
         out = numbered_folder("results", f"{day_list.stem}-plan") / "plan.csv"
     if out and out.suffix.lower() in (".html", ".xlsx"):
         raise InputError(f"{out}: the plan is written as CSV. Give --out a name that ends in .csv.")
     for path in (out, out.with_suffix(".html")) if out else ():
         require_new_file(path)
+    if fill and out:
+        require_new_file(out.with_suffix(".offers.csv"))
     if day_list:
+        suite_files = load_suite_files(loaded, scenario)
         listed = DayList(
             day_list,
             loaded,
@@ -77,29 +93,51 @@ def plan(
             encoding,
             flags=log_reading(column, urgency, dates, unit),
             day=wanted,
-            suite_files=load_suite_files(loaded, scenario),
+            suite_files=suite_files,
             may_extend=True,
         )
-        for note in listed.notes:
+        flags = log_reading(None, urgency, dates, unit)
+        waiting = fill and DayList(
+            fill,
+            listed.scenario,
+            flags=flags,
+            suite_files=suite_files,
+            may_extend=True,
+            booked=listed,
+        )
+        for note in (
+            *listed.notes,
+            *(f"{fill}: {line}" for line in (waiting.notes if waiting else ())),
+        ):
             print(note, file=sys.stderr)
         wanted, cautions = listed.date, listed.cautions
         with ThreadPoolExecutor(1) as beside:
             beside.submit(import_module, "orrl.report.plan")  # a second's work, while CP-SAT solves
             made = plan_day(listed.scenario, listed.cases, keep, listed.shut_on(wanted), day_list)
-    elif wanted or column or urgency or dates or unit:
+        offers = waiting and fill_gaps(made, waiting.scenario, waiting.cases)
+    elif wanted or column or urgency or dates or unit or fill:
         raise InputError(
-            "--date, --column, --urgency, --dates and --unit need a list. Name its file."
+            "--date, --column, --urgency, --dates, --unit and --fill need a list. Name its file."
         )
     else:
         made = forecast_plan(loaded, plan_for(loaded))
-    from orrl.report.plan import plan_rows, printed_tables, write_plan_page
+    from orrl.report.offers import offer_blocks, offer_rows
+    from orrl.report.plan import plan_rows, printed_tables, total_table, write_plan_page
 
     for table in printed_tables(made):
         say(f"{table.caption}\n")
         print_table(table.headings, table.rows)
         print()
-    say(*words.changes(made), *words.risks(made), "", words.summary(made), words.method(made))
+    say(*words.changes(made, money), *words.risks(made))
+    offered = list(offer_blocks(made, offers)) if offers else []
+    print_blocks([*([total_table(made)] if made.steps else []), *offered])
+    say("", words.summary(made), words.method(made))
     if out:
         write_atomically(out, spreadsheet_csv(plan_rows(made)))
-        write_plan_page(out.with_suffix(".html"), made, cautions, wanted)
+        write_plan_page(out.with_suffix(".html"), made, cautions, wanted, money, offered)
+        if offers:
+            write_atomically(
+                out.with_suffix(".offers.csv"), spreadsheet_csv(offer_rows(made, offers))
+            )
+            print(f"The offers are in {out.with_suffix('.offers.csv')}")
         print(f"The plan is in {out}, and its page in {out.with_suffix('.html')}")

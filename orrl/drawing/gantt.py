@@ -29,14 +29,27 @@ def type_key(scenario: Scenario) -> str:
     return "Types: " + "; ".join(f"{n} {name}" for n, name in enumerate(scenario.types, 1)) + "."
 
 
-def _figure(scenario: Scenario, schedules: dict[str, pd.DataFrame]) -> Figure:
-    """One panel for each title, from rows as in cases.parquet."""
+def _figure(
+    scenario: Scenario, schedules: dict[str, pd.DataFrame], only_as_used: bool = False
+) -> Figure:
+    """One panel for each title, from rows as in cases.parquet.
+
+    `only_as_used` leaves out the rooms that have no case, and the hours after the last.
+    """
+    every_case = pd.concat(schedules.values())
+    served, slots = every_case.dropna(subset="start"), scenario.slots
+    if only_as_used:
+        used = {int(room): place for place, room in enumerate(sorted(served["room"].unique()))}
+        rooms = [pair for room, pair in enumerate(scenario.room_table.items()) if room in used]
+        scenario = scenario.model_copy(update={"rooms": dict(rooms)})
+        schedules = {
+            t: cases.assign(room=cases["room"].map(used)) for t, cases in schedules.items()
+        }
+        slots = min(closes for _, closes in scenario.room_hours)
     height = 0.75 + scenario.room_count * (0.25 if scenario.room_count < 20 else 0.14)
     figure = Figure((WIDTH, 0.4 + height * len(schedules)))
-    every_case = pd.concat(schedules.values())
-    served = every_case.dropna(subset="start")
     finishes = served["start"] + served["setup"] + served["duration"] + served.get("blocked", 0)
-    end = max([scenario.slots * 1.03, *(finishes + 1)])
+    end = max([slots * 1.03, *(finishes + 1)])
     panels = figure.subplots(len(schedules), squeeze=False)[:, 0]
     for axes, (title, cases) in zip(panels, schedules.items(), strict=True):
         _frame(axes, scenario, end)

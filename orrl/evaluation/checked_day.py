@@ -30,6 +30,8 @@ class Case:
     blocked: int
     cancelled: bool
     planned_room: int
+    delay: int  # the part of its setup that is not the usual one
+    usual_room: int
 
     @property
     def served(self) -> bool:
@@ -84,13 +86,14 @@ class CheckedDay:
                 raise ScheduleError(f"{case.label} {problem}")
 
     def room_runs_one_case_at_a_time(self, in_room: list[Case]) -> None:
-        if in_room[0].setup != (delay := self.scenario.setup_slots(None, in_room[0].type)):
+        delay = self.scenario.setup_slots(None, in_room[0].type) + in_room[0].delay
+        if in_room[0].setup != delay:
             setup = f"a setup of {delay}" if delay else "no setup"
             raise ScheduleError(f"{in_room[0].label} is its room's first and should have {setup}")
         for before, case in pairwise(in_room):
             if case.start < before.leaves:
                 raise ScheduleError(f"{case.label} overlaps {before.label} in room {case.room}")
-            if case.setup != self.scenario.setup_slots(before.type, case.type):
+            if case.setup - case.delay != self.scenario.setup_slots(before.type, case.type):
                 raise ScheduleError(f"{case.label} has the wrong setup after {before.label}")
 
     def _on_duty(self, case: Case, slot: int) -> bool:
@@ -143,12 +146,12 @@ class CheckedDay:
                 raise ScheduleError(f"{case.label} blocks its room without cause")
 
     def each_type_keeps_its_queue_order(self) -> None:
-        """Where electives differ, one may pass another. The other cases never do."""
+        """Where electives differ, one may pass another. So may cases that have usual rooms."""
         every_type, types = self.scenario.cases_are_interchangeable, self.scenario.types
         alike = [c for c in self.cases if every_type or types[c.type].urgency != "elective"]
         queued = sorted(alike, key=lambda case: (case.type, case.reference, case.start))
         for ahead, case in pairwise(queued):
-            if ahead.type == case.type and case.start < ahead.start:
+            if ahead.type == case.type and ahead.usual_room < 0 and case.start < ahead.start:
                 raise ScheduleError(f"{case.label} jumps the queue ahead of {ahead.label}")
 
     def forced_cases_go_first(self) -> None:
@@ -172,6 +175,7 @@ class CheckedDay:
                         held.start == slot and (forced_from(held) > slot or rank(held) > rank(case))
                     )
                     is_open = room not in self.unstaffed and slot in range(*self.hours[room])
+                    passed_over &= case.usual_room in (-1, room)
                     if passed_over and is_open and not self.has_break(room, slot):
                         raise ScheduleError(
                             f"{case.label} was forced by slot {slot}, but room {room} did not "

@@ -45,6 +45,8 @@ def _read(scenario: Scenario, row: Mapping[str, Any]) -> Case:
         blocked=whole("blocked", 0),
         cancelled=bool(whole("cancelled", 0)),
         planned_room=whole("planned_room", -1),
+        delay=whole("delay", 0),
+        usual_room=whole("usual_room", -1),
     )
 
 

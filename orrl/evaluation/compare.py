@@ -67,8 +67,12 @@ def compare_on(
     chunks: Iterable[Chunk],
     seed: int,
     folder: Path | None = None,
+    already_played: Mapping[str, Simulator] = {},
 ) -> Results:
-    """Cases go to `folder` chunk by chunk, so memory does not grow with them."""
+    """Cases go to `folder` chunk by chunk, so memory does not grow with them.
+
+    If there is only one chunk, some policies' days may come `already_played`.
+    """
     rules = baselines(source, policies)
     everyone = {**rules, **policies}
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in everyone}
@@ -82,7 +86,8 @@ def compare_on(
         for numbers, days, shut in chunks:
             tallies = {}
             for name, policy in everyone.items():
-                played = played_on(source, name, policy, (numbers, days, shut))
+                played = already_played.get(name)
+                played = played or played_on(source, name, policy, (numbers, days, shut))
                 if name in policies:
                     schedules.add(name, numbers, played, shut)
                 sample.setdefault(name, played)

@@ -64,11 +64,16 @@ def case_table(
     if not scenario.cases_are_interchangeable:  # released files have these columns only then
         surgeons = pa.array([*scenario.surgeons, None], pa.string())
         individual = {
-            "surgeon": surgeons.take(cases["surgeon"] % len(surgeons)),
+            "surgeon": surgeons.take(cases["surgeon"].clip(-1, len(surgeons) - 1) % len(surgeons)),
             "blocked": outcomes["blocked"],
             "cancelled": cases["cancelled"],
             "planned_room": pa.array(cases["planned_room"], mask=cases["planned_room"] < 0),
         }
+    if scenario.has_habits:
+        outcomes["setup"] += cases["delay"]
+        cases["duration"] -= cases["delay"]
+        usual = cases["usual_room"]
+        individual |= {"delay": cases["delay"], "usual_room": pa.array(usual, mask=usual < 0)}
     if scenario.added_costs:  # the checker cannot tell an idle room from a shut one without them
         by_day = pa.array(shut or [()] * len(days), pa.list_(pa.int32()))
         individual["unstaffed_rooms"] = by_day.take(rows)

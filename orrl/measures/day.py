@@ -67,7 +67,7 @@ def _first_cases_on_time(played: Played) -> np.ndarray:
 
 def _utilisation(played: Played) -> np.ndarray:
     calendar, begins = played.suite.room_calendar.regular(), played.wheels_in
-    used = calendar.open_between(played.outcomes["room"], begins, begins + played.cases["duration"])
+    used = calendar.open_between(played.outcomes["room"], begins, begins + played.lengths)
     unstaffed = np.array([calendar.open_time[list(rooms)].sum() for rooms in played.shut or [()]])
     return (used * played.served).sum(axis=1) / (calendar.open_time.sum() - unstaffed)
 
@@ -76,7 +76,7 @@ def _turnover(played: Played) -> np.ndarray:
     order = np.lexsort((played.outcomes["start"], played.outcomes["room"]))
     rooms, begins, lengths = (
         np.take_along_axis(values, order, 1)
-        for values in (played.outcomes["room"], played.wheels_in, played.cases["duration"])
+        for values in (played.outcomes["room"], played.wheels_in, played.lengths)
     )
     follows = (np.diff(rooms) == 0) & (rooms[:, 1:] >= 0)
     return mean_where(np.diff(begins) - lengths[:, :-1], follows)

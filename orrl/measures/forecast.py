@@ -25,6 +25,7 @@ class Totals(NamedTuple):
     put_off: float
     emergency_wait: float  # each emergency that starts counts once, whatever its day; or NaN
     emergencies_unstarted: float
+    lateness: float  # of all the electives together
 
 
 class Forecast(NamedTuple):
@@ -40,6 +41,12 @@ class Forecast(NamedTuple):
     chance_overtime: np.ndarray  # [rooms]
     totals: Totals
     days: int
+    chance_past_deadline: np.ndarray  # [cases]
+
+    @property
+    def risk(self) -> np.ndarray:
+        """Each case's chance of being put off, or of ending after its deadline."""
+        return self.chance_put_off + self.chance_past_deadline
 
 
 def forecast(
@@ -48,6 +55,7 @@ def forecast(
     never: np.ndarray | float = np.nan,
     head_start: np.ndarray | int = 0,
     nearest: bool = False,
+    deadlines: np.ndarray | float = np.inf,
 ) -> Forecast:
     """`columns` [days or 1, cases] are the list's cases among each day's.
 
@@ -56,7 +64,8 @@ def forecast(
     """
     listed = np.take_along_axis(played.outcomes, columns, axis=1)
     came = ~np.take_along_axis(played.cases["cancelled"], columns, axis=1)
-    wheels_in, done = listed["start"] + listed["setup"] - head_start, listed["start"] >= 0
+    wheels_in = np.take_along_axis(played.wheels_in, columns, axis=1) - head_start
+    done, ends = listed["start"] >= 0, wheels_in + np.take_along_axis(played.lengths, columns, 1)
     *start, ready_by = _quantiles(wheels_in, done, (0.5, LOW, HIGH, READY), never, nearest)
     (setup_begins,) = _quantiles(listed["start"], done, (0.5,), 0, nearest)
     visits = np.zeros((columns.shape[1], played.suite.rooms), int)
@@ -74,6 +83,7 @@ def forecast(
         chance_overtime=(over > 0).mean(axis=0),
         totals=_totals(played),
         days=len(listed),
+        chance_past_deadline=(done & (ends > deadlines)).sum(axis=0) / came.sum(axis=0).clip(1),
     )
 
 
@@ -82,7 +92,8 @@ def _totals(played: Played) -> Totals:
     reward, overtime, put_off, unstarted = (days.mean() for days in measure(played, names).values())
     waits, started = measure(played, ["emergency_wait", "emergencies_served"]).values()
     wait = np.nansum(waits * started) / started.sum() if started.any() else np.nan
-    return Totals(reward, overtime, put_off, wait, unstarted)
+    lateness = measure(played, ["elective_lateness"])["elective_lateness"].mean()
+    return Totals(reward, overtime, put_off, wait, unstarted, lateness)
 
 
 def _quantiles(

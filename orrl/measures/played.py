@@ -55,4 +55,9 @@ class Played:
 
     @property
     def wheels_in(self) -> np.ndarray:
-        return self.outcomes["start"] + self.outcomes["setup"]
+        return self.outcomes["start"] + self.outcomes["setup"] + self.cases["delay"]
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """From wheels-in to wheels-out."""
+        return self.cases["duration"] - self.cases["delay"]

@@ -62,7 +62,7 @@ def _tally(
                 counts[Count.moved] += outcome.room != case.planned_room
             if case.planned_room >= 0 and case.reference == first_due[case.planned_room]:
                 counts[Count.first_cases] += 1
-                counts[Count.late_first_cases] += left or wait > on_time
+                counts[Count.late_first_cases] += left or wait + case.delay * served > on_time
 
 
 def tally(suite: Suite, days: Days, state: State, rows: np.ndarray) -> np.ndarray:

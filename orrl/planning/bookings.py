@@ -38,6 +38,7 @@ class Bookings:
     ) -> Iterator[Spot]:
         """Every spot in the room that has all that the case needs, earliest first."""
         setup, window = self.problem.setup(before, case), self.problem.windows[case][room]
+        latest = min(latest, self.problem.last_start(case, setup))
         wanted = [
             (full, (1 << ends) - (1 << begins))
             for thing, begins, ends in self.problem.uses(case, Spot(room, 0, setup))

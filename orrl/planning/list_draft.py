@@ -82,7 +82,7 @@ def draft(problem: ListProblem, rng: random.Random, avoid_breaks: bool = True) -
 
     def place_one(options: list[tuple[int, int]]) -> int | None:
         spots = [
-            (spot.start, spot.setup, -problem.length[case], case, spot)
+            (spot.start, problem.last_start(case, 0), spot.setup, -problem.length[case], case, spot)
             for case, room in options
             if (spot := spot_for(case, room))
         ]

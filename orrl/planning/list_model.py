@@ -25,6 +25,7 @@ class ListModel(DayModel):
         self, problem: ListProblem, schedule: Schedule, rooms: list[int], cases: list[int]
     ) -> None:
         super().__init__(problem, schedule, rooms, cases)
+        self.a_case_ends_by_its_deadline()
         self.cp.minimize(
             LEFT_OUT * sum(1 - placed for placed in self.placed.values())
             + SETUP * sum(self.setup.values())
@@ -32,6 +33,11 @@ class ListModel(DayModel):
             + self.cost_of_finishing_times()
             + self.cost_of_running_into_breaks()
         )
+
+    def a_case_ends_by_its_deadline(self) -> None:
+        for case in self.cases:
+            if (deadline := self.problem.listed[case].deadline) >= 0:
+                self.cp.add(self.finish[case] <= deadline).only_enforce_if(self.placed[case])
 
     def rooms_that_surgeons_use(self) -> Any:
         visits: dict[tuple[int, int], cp_model.IntVar] = {}

@@ -39,17 +39,32 @@ class ListProblem(Problem):
                     room for room, slots in self.windows[number].items() if case.start in slots
                 ]
                 self.windows[number] = dict.fromkeys(rooms, np.array([case.start]))
+            if case.earliest > 0 or case.deadline >= 0:
+                last = self.last_start(number, self.suite.setup[:, case.type].min())
+                within = (
+                    (r, at[(at >= case.earliest) & (at <= last)])
+                    for r, at in self.windows[number].items()
+                )
+                self.windows[number] = {room: slots for room, slots in within if len(slots)}
         rooms_calendar, surgeons = self.suite.room_calendar, self.suite.surgeon_calendar
         self._room_breaks = [set(rooms_calendar.breaks(room)) for room in range(self.suite.rooms)]
         self._surgeon_breaks = {n: set(surgeons.breaks(n)) for n in self.surgeon if n >= 0}
         # For each case and room: each break's first slot and end, and the cost of running into it.
         self.breaks = [self._priced_breaks(case) for case in range(len(listed))]
 
+    def last_start(self, case: int, setup: int) -> int:
+        """From which it would still meet its deadline, at its expected length."""
+        deadline = self.listed[case].deadline
+        return NEVER if deadline < 0 else deadline - setup - self.length[case]
+
+    def is_in_window(self, case: int, spot: Spot) -> bool:
+        return self.listed[case].earliest <= spot.start <= self.last_start(case, spot.setup)
+
     def not_before(self, case: int, room: int) -> int:
         """Neither a room nor a surgeon begins before the first time that is booked for them."""
         firsts, listed = self._first_bookings, self.listed[case]
         own = ("surgeon", listed.surgeon) if listed.surgeon >= 0 else ("room", listed.booked_room)
-        return max(firsts.get(("room", room), 0), firsts.get(own, 0))
+        return max(firsts.get(("room", room), 0), firsts.get(own, 0), listed.earliest)
 
     @cached_property
     def _first_bookings(self) -> dict[Thing, int]:

@@ -15,6 +15,8 @@ def why_left_out(scenario: Scenario, problem: ListProblem, number: int) -> str:
 
     surgeon = list(scenario.surgeons)[case.surgeon] if case.surgeon >= 0 else None
     when = f"at its fixed start, {scenario.clock(case.start)}" if case.start >= 0 else "in time"
+    limits = (("from", case.earliest), ("so that it ends by", case.deadline))
+    when = " ".join(f"{word} {scenario.clock(slot)}" for word, slot in limits if slot >= 0) or when
     if not problem.windows[number]:
         on_duty = f" while {surgeon} is on duty" if surgeon else ""
         return f"no room that may take it is open {when}{on_duty}"

@@ -32,9 +32,11 @@ def _span(order: tuple[int, ...], place: int, surgeons: Sequence[int], whole: bo
     return slice(first, end)
 
 
-def draw_move(table: Timetable, rooms: Sequence[int], rng: random.Random) -> Move | None:
-    """Move a case or a block, or swap two. A case may go to any of `rooms`, or stay in its own."""
-    problem, case = table.problem, rng.randrange(len(table.spots))
+def draw_move(
+    table: Timetable, rooms: Sequence[int], rng: random.Random, among: Sequence[int]
+) -> Move | None:
+    """Move a case from `among`, or its block, or swap two. It stays, or goes to one of `rooms`."""
+    problem, case = table.problem, among[rng.randrange(len(among))]
     surgeons, whole, home = problem.surgeon, rng.random() < WHOLE_BLOCK, table.spots[case].room
     elsewhere = [room for room in rooms if room != home and room in problem.windows[case]]
     room = rng.choice(elsewhere) if elsewhere and rng.random() > WITHIN_ROOM else home

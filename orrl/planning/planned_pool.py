@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
 
@@ -21,7 +22,8 @@ def _planned(drafts: Pool, stream: Stream, number: int) -> Plan:
     def plan() -> Plan:
         cases = [case.listed for case in draft.cases if case.listed]
         try:
-            return plan_day(scenario, cases, shut=draft.shut).plan
+            planned = plan_day(scenario, cases, shut=draft.shut).plan
+            return replace(planned, unplanned=draft.unplanned) if draft.unplanned else planned
         except NoPlace:
             return draft
 

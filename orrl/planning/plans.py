@@ -1,6 +1,7 @@
 """A scenario's plans: given, remembered or solved."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,10 +9,12 @@ import numpy as np
 from orrl.cores import side_by_side
 from orrl.errors import InputError
 from orrl.files import remembered
+from orrl.planning.logged_plan import logged_plan
 from orrl.scenario import ListedCase, Plan, Scenario
 from orrl.scenario.lists import draw_day
+from orrl.scenario.logged import LoggedLists
 from orrl.scenario.plan import given_plan
-from orrl.sim import DaySource, Stream
+from orrl.sim import DaySource, Stream, build_suite
 
 # Rises whenever the planner could give another answer, which retires the cached plans.
 PLANNER_VERSION = 1
@@ -40,21 +43,15 @@ def _solve(scenario: Scenario, stream: Stream, number: int) -> Plan:
     return plan
 
 
-def plan_lists(
-    scenario: Scenario, lists: Iterable[tuple[Sequence[ListedCase], Sequence[int]]]
-) -> list[Plan]:
-    """As the pool plans its own. Each list comes with the rooms that are shut on its day."""
-    from orrl.planning.list_search import plan_list
-
-    return side_by_side(lambda day: plan_list(scenario, day[0], True, day[1]), lists)
-
-
 class Pool:
     """One plan for every day; or separate lists to train, validate and test on."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.size = scenario.lists.pool if scenario.lists else 1
+        self._logged = LoggedLists(scenario) if scenario.logged_lists else None
+        if self._logged:
+            self.size, self._suite = len(self._logged.days), build_suite(scenario)
         self._known: dict[tuple[Stream, int], Plan] = {}
         self._folder = f"plans/{PLANNER_VERSION}-{scenario.fingerprint()}"
 
@@ -71,10 +68,23 @@ class Pool:
     def cache_key(self, stream: Stream, number: int) -> str:
         return f"{self._folder}/{stream.name.lower()}-{number}"
 
+    def weekday(self, number: int) -> str:
+        return self._logged.days[number].weekday if self._logged else ""
+
+    def logged_plan(self, number: int, cases: Sequence[ListedCase]) -> Plan:
+        """These cases, on the logged day of that number."""
+        assert self._logged
+        shut, new_rooms = self._logged.shut(number), sorted(self._logged.new_rooms)
+        plan = logged_plan(self.scenario, self._suite, cases, shut, new_rooms)
+        return replace(plan, unplanned=self._logged.unplanned(number))
+
     def _plan(self, stream: Stream, number: int) -> Plan:
         scenario = self.scenario
         if scenario.plan is not None:
             return given_plan(scenario, scenario.name)
+        if self._logged:
+            cases = self._logged.draw(number, np.random.default_rng([stream, number]))
+            return self.logged_plan(number, cases)
         if not scenario.most_electives:
             return Plan((), "optimal", 0, 0)
         return remembered(

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,9 @@ PROOF = 2  # standard errors, by which a gain there must be clear of noise
 # In a typical case's worth: the loss that an early step of the walk may take, and the least gain
 # for which a booking is changed, or a room that has no list is given one.
 WANDER, WORTH_A_CHANGE, WORTH_A_ROOM = 0.1, 0.05, 0.3
-MOST_CHANGES = 6
+FEWEST_CHANGES, CASES_A_CHANGE = 6, 7  # that the search may make
+CASES_A_ROUND = 40  # on a longer list, a round makes several changes, and seeks out late rooms
+ADDED_RISK = 0.1  # the most that the changes may add to a case's chance of being put off, or late
 MOST_FUTILE_DRAWS = 300
 _OVERHEAD = 200  # of laying out or scoring a plan, in cases played
 
@@ -31,6 +34,7 @@ class Change(NamedTuple):
     move: Move | None
     before: Timetable
     after: Timetable
+    is_required: bool = False  # by a case's earliest start or deadline, whatever it costs
 
 
 class Search:
@@ -52,10 +56,14 @@ class Search:
             for numbers in self._trials.rounds
         }
         self._worth = start.problem.suite.reward_unit
+        self._guarded = "risk"
+        self._among: Sequence[int] = range(size)
+        self._forecast = cache(lambda table: self._days[self._proof].forecast(table.spots, rule))
 
     def freely(self) -> Timetable:
         """For a list that came without a plan: a walk of many moves, judged together at the end."""
         first = best = here = self._start
+        self._guarded = "chance_past_deadline"  # nobody has been promised a place yet
         known: dict[object, Timetable | None] = {}
         while self._spent < self._effort:
             for _, new in self._neighbours(here, self._effort, known):
@@ -66,17 +74,30 @@ class Search:
                     break
             else:
                 break
-        return self._with_likely_times(best if self._is_proved(best, first) else first)
+        is_better = self._is_proved(best, first) and self._spares(best)
+        return self._with_likely_times(best if is_better else first)
 
-    def sparingly(self) -> list[Change]:
-        """For a booked list: a few changes, each of which is worth making by itself."""
-        best, changes = self._start, []
-        for left in range(MOST_CHANGES, 0, -1):
+    def sparingly(self, settled: Sequence[int] = ()) -> list[Change]:
+        """For a booked list: changes that are each worth making. No case is moved twice, and
+        those that are `settled` not at all, so every change still holds after the later ones.
+        """
+        best, changes, size = self._start, list[Change](), len(self._start.spots)
+        most, moved = max(FEWEST_CHANGES, size // CASES_A_CHANGE), set(settled)
+        while (left := most - len(changes)) > 0:
             until = self._spent + (self._effort - self._spent) / min(left, 3)
-            if not (found := self._best_change(best, until)):
+            if size > CASES_A_ROUND:
+                made = self._forecast(best)
+                late = [
+                    c for c, spot in best.spots.items() if made.chance_overtime[spot.room] > 0.3
+                ]
+                self._among = [*range(size), *late * 4]
+            if not (
+                found := self._best_changes(
+                    best, until, moved, min(left, size // CASES_A_ROUND * 2 or 1)
+                )
+            ):
                 break
-            changes.append(Change(found[0], best, found[1]))
-            best = found[1]
+            changes, best = changes + found, found[-1].after
         honest = self._with_likely_times(best, WORTH_A_CHANGE * self._worth)
         return changes if honest is best else [*changes, Change(None, best, honest)]
 
@@ -107,7 +128,7 @@ class Search:
         """Each once, in random order. `known` keeps them by their orders, so none plays twice."""
         seen, futile = set(), 0
         while self._spent < until and futile < MOST_FUTILE_DRAWS:
-            move, futile = draw_move(of, self._rooms, self._rng), futile + 1
+            move, futile = draw_move(of, self._rooms, self._rng, self._among), futile + 1
             self._spent += 5
             if not move or (key := tuple({**of.orders, **move.orders}.values())) in seen:
                 continue
@@ -120,25 +141,52 @@ class Search:
                 futile = 0
                 yield move, new
 
-    def _best_change(self, old: Timetable, until: float) -> tuple[Move, Timetable] | None:
-        """A move times its rooms afresh, so it must also beat those rooms merely timed afresh."""
-        retimed: dict[tuple[int, ...], Timetable] = {}
-        ahead = []
+    def _spares(self, new: Timetable) -> bool:
+        """Whether no patient is much worse off than at the start."""
+        after, before = (
+            getattr(self._forecast(table), self._guarded) for table in (new, self._start)
+        )
+        return bool((after - before <= ADDED_RISK).all())
+
+    def _retimed(self, old: Timetable, rooms: tuple[int, ...]) -> Timetable:
+        table = old.relaid({room: old.orders[room] for room in rooms})
+        return table if table and table.spots != old.spots else old
+
+    def _best_changes(
+        self, old: Timetable, until: float, moved: set[int], most: int
+    ) -> list[Change]:
+        """A move times its rooms afresh, so it must also beat those rooms merely timed afresh.
+
+        It adds the cases that it moves to `moved`.
+        """
+        retimed, ahead, changes = cache(self._retimed), [], list[Change]()
         for move, new in self._neighbours(old, until, {}):
-            rooms = tuple(sorted(move.orders))
-            if rooms not in retimed:
-                table = old.relaid({room: old.orders[room] for room in rooms})
-                retimed[rooms] = table if table and table.spots != old.spots else old
-            moved = len(move.cases + move.others) * (len(rooms) > 1)
+            rooms, cases = tuple(sorted(move.orders)), move.cases + move.others
             share = WORTH_A_CHANGE if all(old.orders[r] for r in rooms) else WORTH_A_ROOM
-            least = share * self._worth + moved * old.problem.suite.moved_cost
-            lead = self._lead(new, retimed[rooms], least)
+            least = (
+                share * self._worth + len(cases) * (len(rooms) > 1) * old.problem.suite.moved_cost
+            )
+            lead = moved.isdisjoint(cases) and self._lead(new, retimed(old, rooms), least)
             if lead and self._lead(new, old, least):
-                ahead.append((lead, move, new, retimed[rooms], least))
-        for _, move, new, rival, least in sorted(ahead, key=lambda found: -found[0])[:3]:
-            if self._is_proved(new, rival, least) and self._is_proved(new, old, least):
-                return move, new
-        return None
+                ahead.append((lead, move, new, rooms, least))
+        touched, tries = set[int](), 3 * most
+        for _, move, new, rooms, least in sorted(ahead, key=lambda found: -found[0]):
+            after = touched.isdisjoint(rooms) and (old.relaid(move.orders) if changes else new)
+            if not (after and tries and len(changes) < most):
+                continue
+            cases = move.cases + move.others
+            # A move that leaves its own case likely to be put off only shuffles the loss about.
+            if not self._spares(after) or self._forecast(after).risk[list(cases)].max() > 0.5:
+                continue
+            tries -= 1
+            if self._is_proved(after, retimed(old, rooms), least) and self._is_proved(
+                after, old, least
+            ):
+                changes.append(Change(move, old, after))
+                old = after
+                touched.update(rooms)
+                moved.update(cases)
+        return changes
 
     def _with_likely_times(self, old: Timetable, least: float = 0) -> Timetable:
         """Planned starts put back to the cases' median starts, if that pays.
@@ -147,4 +195,4 @@ class Search:
         """
         likely = self._days[self._heats[-1]].forecast(old.spots, self._rule).setup_begins
         new = old.no_sooner_than(likely.tolist())
-        return new if self._is_proved(new, old, least) else old
+        return new if self._is_proved(new, old, least) and self._spares(new) else old

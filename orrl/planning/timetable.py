@@ -43,6 +43,7 @@ class Timetable:
             unchanged = True
             for place, case in enumerate(order):
                 unchanged &= self.orders[room][: place + 1] == order[: place + 1]
+                unchanged &= problem.is_in_window(case, spots[case])
                 floors[case] = spots[case].start if unchanged else problem.not_before(case, room)
                 if likely and problem.listed[case].start < 0:
                     floors[case] = max(floors[case], likely[case])
@@ -57,7 +58,7 @@ class Timetable:
             spot = _first_spot(bookings, case, room, before, earliest)
             if spot is None and self.may_overflow and problem.listed[case].start < 0:
                 spot = Spot(room, earliest, problem.setup(before, case))
-            if spot is None:
+            if spot is None or not problem.is_in_window(case, spot):
                 return None
             bookings.book(case, spot)
             spots[case], free_at[room] = spot, problem.finish(case, spot)

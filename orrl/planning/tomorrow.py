@@ -15,6 +15,7 @@ from orrl.planning.plans import Pool
 from orrl.planning.sampled import SampledDays
 from orrl.planning.sampled_search import Change, Search
 from orrl.planning.timetable import Timetable, as_booked, given_room
+from orrl.planning.windows import into_windows, outside_windows
 from orrl.policies.rules import AS_BOOKED, COORDINATOR, untuned
 from orrl.scenario import ListedCase, Plan, Scenario
 from orrl.sim import DaySource, Stream
@@ -24,6 +25,7 @@ KEEPS = ("order", "rooms", "nothing")
 FORECAST_DAYS, FORECAST_CASES = 1000, 120_000  # a long list gets fewer days
 SOLVER_ROUNDS = 14  # for a short list; the rest of the time is better spent on sampled days
 LEAST_EFFORT, EFFORT_A_CASE, MOST_EFFORT = 1.5e6, 25_000, 5e6  # in cases played
+LONG_LIST, MOST_IF_BOOKED = 60, 6e7  # a longer booked list has more moves, and each costs more
 
 
 class Step(NamedTuple):
@@ -85,22 +87,27 @@ def plan_day(
         start = as_booked(problem, spots) if overflows else Timetable.of(problem, spots)
     else:
         start = as_booked(problem)
-    if len(start.spots) < len(cases):
-        unplaced = [number for number in range(len(cases)) if number not in start.spots]
+    rooms = [r for r in range(scenario.room_count) if keep == "nothing" and r not in shut]
+    changes = [] if keep == "order" else into_windows(start, rooms)
+    fitted = changes[-1].after if changes else start
+    unplaced = [number for number in range(len(cases)) if number not in start.spots]
+    if unplaced := unplaced + outside_windows(fitted) * (keep != "order"):
         reasons = {n: (cases[n].label, why_left_out(scenario, problem, n)) for n in unplaced}
         raise NoPlace(source, len(cases), reasons)
 
     days = DaySource(scenario, Pool(scenario))
     rule = untuned(COORDINATOR if is_solved else AS_BOOKED)
-    changes: list[Change] = []
     if cases and keep != "order":
-        rooms = [r for r in range(scenario.room_count) if keep == "nothing" and r not in shut]
         effort = min(max(LEAST_EFFORT, EFFORT_A_CASE * len(cases)), MOST_EFFORT)
-        search = Search(days, start, rule, rooms, effort)
         if is_booked:
-            changes = search.sparingly()
-        elif (found := search.freely()).spots != start.spots:
-            changes = [Change(None, start, found)]
+            effort = max(
+                effort, min(EFFORT_A_CASE * len(cases) ** 3 / LONG_LIST**2, MOST_IF_BOOKED)
+            )
+            settled = [case for change in changes if change.move for case in change.move.cases]
+            changes += Search(days, fitted, rule, rooms, effort).sparingly(settled)
+        else:
+            start, found = fitted, Search(days, fitted, rule, rooms, effort).freely()
+            changes = [Change(None, start, found)] * (found.spots != start.spots)
     tables = [start, *(change.after for change in changes)]
     fresh = forecast_days(days, problem)
     forecasts = [fresh.forecast(table.spots, rule) for table in tables]

@@ -49,5 +49,6 @@ class EachRoom(LearnedPolicy):
         scores = np.empty(choices.masks.shape, np.float32)
         for room in np.unique(rooms):
             rows = rooms == room
-            scores[rows] = self.rooms[room].scores(seen[rows], choices.masks[rows])
+            network = self.rooms[room % len(self.rooms)]  # a backtest may add rooms
+            scores[rows] = network.scores(seen[rows], choices.masks[rows])
         return Weighed(scores, choices, {"observation": seen, "room": rooms})

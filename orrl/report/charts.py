@@ -52,7 +52,9 @@ def radars(scores: Mapping[str, pd.DataFrame], named: Sequence[str]) -> Figure:
 
 
 @svg
-def intervals(panels: Mapping[str, Mapping[str, Interval]], stressed: Sequence[str]) -> Figure:
+def intervals(
+    panels: Mapping[str, Mapping[str, Interval]], stressed: Sequence[str], mark_zero: bool = False
+) -> Figure:
     """A panel for each measure, with a dot and its interval for each policy."""
     names = list(next(iter(panels.values())))
     rows = -(-len(panels) // 3)
@@ -63,6 +65,8 @@ def intervals(panels: Mapping[str, Mapping[str, Interval]], stressed: Sequence[s
             colour, marker = (BLUE, "D") if name in stressed else (GREY, "o")
             axes.plot([low, high], [row, row], color=colour)
             axes.plot(mean, row, marker, color=colour, ms=4)
+        if mark_zero:
+            axes.axvline(0, color=INK, lw=0.6)
         axes.set_yticks(range(len(names)), ["" if place % 3 else short(name) for name in names])
         axes.set_ylim(len(names) - 0.5, -0.5)
         axes.set_title(title, loc="left", size=8.5)

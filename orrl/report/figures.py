@@ -1,6 +1,7 @@
 """How figures and their headings are written, in reports and at the terminal."""
 
 import math
+from collections.abc import Mapping
 
 from orrl.measures import MEASURES
 
@@ -22,3 +23,10 @@ def number(value: float | None, places: int | None = None) -> str:
 
 def metric_heading(key: str) -> str:
     return MEASURES[key].label + (" (min)" if MEASURES[key].is_time else "")
+
+
+def for_json(values: Mapping[str, float]) -> dict[str, float | None]:
+    return {
+        key: None if math.isnan(v) else int(v) if float(v).is_integer() else round(float(v), 4)
+        for key, v in values.items()
+    }

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader
 from orrl.files import write_atomically
 from orrl.version import versions_text
 
+SIMULATED = "Results come from simulation, and nothing here has been clinically validated."
 INTERVALS = "Ranges in brackets are 95% intervals."
 Row = Mapping[str, str]  # a table's cells, by their headings
 
@@ -56,9 +57,16 @@ class Chart:
 Block = Heading | Text | Table | Chart
 
 
-def write_page(path: Path, title: str, blocks: Iterable[Block], footnote: str = INTERVALS) -> None:
+def write_page(
+    path: Path,
+    title: str,
+    blocks: Iterable[Block],
+    footnote: str = INTERVALS,
+    is_simulated: bool = True,
+) -> None:
     templates = Environment(loader=PackageLoader("orrl.report"), autoescape=True, trim_blocks=True)
     listed = [(type(block).__name__, block) for block in blocks]
     page = templates.get_template("page.html")
+    footnote = f"{SIMULATED} {footnote}" if is_simulated else footnote
     text = page.render(title=title, blocks=listed, footnote=footnote, maker=versions_text())
     write_atomically(path, text)

@@ -1,7 +1,7 @@
 """A planned day as rows, and as a page that prints on one sheet a room."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +10,8 @@ import pandas as pd
 from orrl.drawing.gantt import gantt, type_key
 from orrl.planning.tomorrow import PlannedDay
 from orrl.report import plan_words as words
+from orrl.report.figures import number
+from orrl.report.money import Money
 from orrl.report.page import Block, Chart, Heading, Table, Text, write_page
 
 # The columns of plan.csv, with their headings in print.
@@ -36,14 +38,14 @@ def _case_rows(day: PlannedDay, room: int) -> Iterator[dict[str, str]]:
     scenario, problem, made = day.scenario, day.table.problem, day.forecast
     types, surgeons = list(scenario.types), [*scenario.surgeons, ""]
     rooms, clock = [*scenario.room_names, ""], scenario.clock
-    for number in day.table.orders[room]:
-        case, spot = problem.listed[number], day.table.spots[number]
+    for n in day.table.orders[room]:
+        case, spot = problem.listed[n], day.table.spots[n]
         cells = (
             *(case.label, types[case.type], surgeons[case.surgeon], rooms[room]),
-            *map(clock, (spot.start, problem.finish(number, spot))),
+            *map(clock, (spot.start, problem.finish(n, spot))),
             f"{spot.setup * scenario.day.slot_minutes:g}",
-            *(clock(times[number]) for times in (*made.start, made.ready_by)),
-            f"{made.chance_put_off[number]:.2f}",
+            *(clock(times[n]) for times in (*made.start, made.ready_by)),
+            f"{made.chance_put_off[n]:.2f}",
             rooms[case.booked_room],
             "" if case.booked_slot is None else clock(case.booked_slot),
         )
@@ -104,6 +106,33 @@ def _chart(day: PlannedDay) -> Chart:
     return Chart(type_key(day.scenario), gantt(day.scenario, {"At expected lengths": cases}))
 
 
+def _mark(day: PlannedDay, case: int) -> str:
+    if case not in words.changed_cases(day):
+        return ""
+    home, time = (
+        day.steps[0].change.before.spots[case].room,
+        day.scenario.clock(words.time_of(day.table, case)),
+    )
+    if home != day.table.spots[case].room:
+        return f"Moved from {words.room_name(day.scenario, home)}, now {time}"
+    return f"Moved on the list, now {time}" if case in words.moved_cases(day) else f"Now {time}"
+
+
+def total_table(day: PlannedDay) -> Table:
+    minutes, sides = (
+        day.scenario.day.slot_minutes,
+        (day.steps[0].before.totals, day.forecast.totals),
+    )
+    rows = {
+        "Minutes of overtime": [number(one.overtime * minutes, 0) for one in sides],
+        "Cases put off": [number(one.put_off, 2) for one in sides],
+        "Minutes that patients wait, in all": [number(one.lateness * minutes, 0) for one in sides],
+        "An emergency's wait (min)": [number(one.emergency_wait * minutes, 1) for one in sides],
+    }
+    cells = [[name, *row] for name, row in rows.items() if "–" not in row]
+    return Table("The day in total, on average", ["Measure", "Before", "After"], cells)
+
+
 def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
     _, _, closes, finish, low, high, chance = _room_row(day, room)
     yield Heading(words.room_name(day.scenario, room) + when, new_sheet=True)
@@ -115,6 +144,7 @@ def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
     rows = [
         {
             "Case": row["case"],
+            "Change": _mark(day, case),
             "Type": row["type"],
             "Surgeon": row["surgeon"],
             "Booked": row["booked_start"],
@@ -123,17 +153,30 @@ def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
             "Range": f"{row['start_low']} to {row['start_high']}",
             "Put off": f"{float(row['chance_put_off']):.0%}",
         }
-        for row in _case_rows(day, room)
+        for case, row in zip(day.table.orders[room], _case_rows(day, room), strict=True)
     ]
     shown = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     cells = [[row[heading] for heading in shown] for row in rows]
-    yield Table("The room's list. Each time is when the patient comes in", shown, cells, prose=True)
+    moved = [row["Case"] for row in rows if row["Change"].startswith("Moved")]
+    yield Table(
+        "The room's list. Each time is when the patient comes in", shown, cells, moved, True
+    )
+    listed, spots = day.table.problem.listed, day.table.spots
+    for case in sorted(words.moved_cases(day)):
+        if day.steps[0].change.before.spots[case].room == room != spots[case].room:
+            there = words.room_name(day.scenario, spots[case].room)
+            yield Text(f"Case {listed[case].label} has moved to {there}.")
 
 
-def _blocks(day: PlannedDay, notes: Sequence[str], when: str) -> Iterator[Block]:
+def _blocks(
+    day: PlannedDay, notes: Sequence[str], when: str, money: Money | None, offers: Iterable[Block]
+) -> Iterator[Block]:
     yield Heading("Changes worth making")
-    yield from (Text(line, "answer") for line in words.changes(day))
+    yield from (Text(line, "answer") for line in words.changes(day, money))
     yield from (Text(line, "warning") for line in words.risks(day))
+    if day.steps:
+        yield total_table(day)
+    yield from offers
     yield Heading("The day")
     yield Text(words.summary(day))
     rooms = _room_table(day)
@@ -144,7 +187,19 @@ def _blocks(day: PlannedDay, notes: Sequence[str], when: str) -> Iterator[Block]
         yield from _sheet(day, room, when) if order else ()
 
 
-def write_plan_page(path: Path, day: PlannedDay, notes: Sequence[str], date: object) -> None:
+def write_plan_page(
+    path: Path,
+    day: PlannedDay,
+    notes: Sequence[str],
+    date: object,
+    money: Money | None,
+    offers: Iterable[Block],
+) -> None:
     when = f", {date}" if date else ""
     footnote = "On four simulated days in five, the time fell within the range shown."
-    write_page(path, f"Plan for {day.scenario.name}{when}", _blocks(day, notes, when), footnote)
+    write_page(
+        path,
+        f"Plan for {day.scenario.name}{when}",
+        _blocks(day, notes, when, money, offers),
+        footnote,
+    )

@@ -5,8 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from orrl.measures.forecast import Forecast
+from orrl.planning.timetable import Timetable
 from orrl.planning.tomorrow import PlannedDay, Step
 from orrl.policies.rules import AS_BOOKED
+from orrl.report.money import Money
 from orrl.scenario import Scenario
 from orrl.scenario.costs import costs_in_words
 from orrl.scenario.fields import room_title
@@ -24,38 +27,96 @@ def _names(day: PlannedDay, cases: Sequence[int]) -> str:
     return f"cases {', '.join(others)} and {last}" if others else f"case {last}"
 
 
-def _action(day: PlannedDay, step: Step) -> str:
-    move, before, after = step.change
-    if move is None:
-        later = [after.spots[case].start - spot.start for case, spot in before.spots.items()]
-        return (
-            f"Give {sum(map(bool, later))} of the cases later times, by up to "
-            f"{max(later) * day.scenario.day.slot_minutes:g} minutes, so that patients wait less."
-        )
-    home, room = (table.spots[move.cases[0]].room for table in (before, after))
-    cases = _names(day, move.cases)
-    here, there = room_name(day.scenario, home), room_name(day.scenario, room)
-    if move.others and room == home:
-        return f"In {here}, swap {cases} with {_names(day, move.others)}."
-    if move.others:
-        return f"Swap {cases} in {here} with {_names(day, move.others)} in {there}."
-    place = after.orders[room].index(move.cases[0])
-    where = f"after {_names(day, after.orders[room][place - 1 : place])}" if place else "first"
+def time_of(table: Timetable, case: int) -> int:
+    """The slot to tell the patient. A room's first case is booked for its start."""
+    spot = table.spots[case]
+    return spot.start + spot.setup * (table.orders[spot.room][0] != case)
+
+
+def _with_times(day: PlannedDay, cases: Sequence[int]) -> str:
+    labels = [
+        f"{day.table.problem.listed[n].label} at {day.scenario.clock(time_of(day.table, n))}"
+        for n in cases
+    ]
+    return ", ".join(labels[:MOST_NAMED]) + f", and {len(labels) - MOST_NAMED} more" * (
+        len(labels) > MOST_NAMED
+    )
+
+
+def changed_cases(day: PlannedDay) -> dict[int, int]:
+    """Each case whose booking is not as it was, with the number of the change that settled it."""
+    if not (day.came_booked and day.steps):
+        return {}
+    first, found = day.steps[0].change.before, dict[int, int]()
+    for number, (move, before, after, _) in enumerate((step.change for step in day.steps), 1):
+        touched = (n for n in before.spots if time_of(before, n) != time_of(after, n))
+        found |= dict.fromkeys((n for n in touched if n not in moved_cases(day)), number)
+        found |= dict.fromkeys(move.cases + move.others if move else (), number)
+    is_same = [
+        time_of(first, n) == time_of(day.table, n) and n not in moved_cases(day) for n in found
+    ]
+    return {case: found[case] for case, same in zip(found, is_same, strict=True) if not same}
+
+
+def moved_cases(day: PlannedDay) -> set[int]:
+    moves = [step.change.move for step in day.steps if step.change.move]
+    return {case for move in moves for case in move.cases + move.others}
+
+
+def _move(day: PlannedDay, cases: Sequence[int], home: int) -> str:
+    """As the finished plan has it, so that it still holds after the later changes."""
+    table, room = day.table, day.table.spots[cases[0]].room
+    place, there = table.orders[room].index(cases[0]), room_name(day.scenario, room)
+    where = f"after {_names(day, table.orders[room][place - 1 : place])}" if place else "first"
+    at = " and ".join(day.scenario.clock(time_of(table, case)) for case in cases)
     if room == home:
-        return f"In {here}, do {cases} {where}."
-    if not before.orders[room]:
-        return f"Move {cases} from {here} to {there}, which has no list: check that it is staffed."
-    return f"Move {cases} from {here} to {there}, {where}."
+        return f"In {there}, do {_names(day, cases)} {where}, at {at}."
+    unstaffed = (
+        ""
+        if day.steps[0].change.before.orders[room]
+        else " That room has no list: check that it is staffed."
+    )
+    return (
+        f"Move {_names(day, cases)} from {room_name(day.scenario, home)} to {there}, {where}, at "
+        f"{at}.{unstaffed}"
+    )
 
 
-def _effect(scenario: Scenario, step: Step) -> str:
-    minutes, before, after = scenario.day.slot_minutes, step.before.totals, step.after.totals
-    parts = [f"earns {after.reward - before.reward:.1f} more reward"]
+def _action(day: PlannedDay, number: int, step: Step) -> str:
+    move, before, _, is_required = step.change
+    moved = [cases for cases in (move[1:] if move else ()) if cases]
+    retimed = sorted(changed_cases(day).items(), key=lambda item: day.table.spots[item[0]])
+    others = [n for n, by in retimed if by == number and n not in moved_cases(day)]
+    lines = [_move(day, cases, before.spots[cases[0]].room) for cases in moved]
+    if others:
+        lead = (
+            "That gives new times to" if move else "So that patients wait less, give later times to"
+        )
+        lines.append(f"{lead} {_with_times(day, others)}.")
+    return " ".join([*lines, *["Its earliest start or its deadline requires this."] * is_required])
+
+
+def _effect(
+    scenario: Scenario, forecasts: tuple[Forecast, Forecast], money: Money | None = None
+) -> str:
+    minutes, (before, after), parts = (
+        scenario.day.slot_minutes,
+        (one.totals for one in forecasts),
+        [],
+    )
     if abs(saved := (before.overtime - after.overtime) * minutes) >= 1:
-        parts.append(f"{'saves' if saved > 0 else 'adds'} {abs(saved):.0f} minutes of overtime")
+        worth = f" ({money.text(money.of(overtime_minutes=abs(saved)))})" if money else ""
+        parts.append(
+            f"{'saves' if saved > 0 else 'adds'} {abs(saved):.0f} minutes of overtime{worth}"
+        )
     if abs(saved := before.put_off - after.put_off) >= 0.05:
         parts.append(f"puts off {abs(saved):.2f} {'fewer' if saved > 0 else 'more'} cases")
-    said = f"On average that {', '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
+    if abs(saved := (before.lateness - after.lateness) * minutes) >= 1:
+        parts.append(
+            f"has patients wait {abs(saved):,.0f} minutes {'less' if saved > 0 else 'longer'} in "
+            "all"
+        )
+    said = f"On average that {', and '.join(parts) or 'changes little'}."
     if math.isnan(before.emergency_wait + after.emergency_wait):
         return said
     return (
@@ -65,29 +126,26 @@ def _effect(scenario: Scenario, step: Step) -> str:
     )
 
 
-def _newly_at_risk(day: PlannedDay, step: Step) -> str:
-    """Which patient bears a risk is for people to decide, so a change that shifts it says so."""
-    before, after = step.before.chance_put_off, step.after.chance_put_off
-    cases = np.flatnonzero(after - before >= AT_RISK).tolist()
-    if not cases:
-        return ""
-    return f" But it raises the chance of putting off {_names(day, cases[:MOST_NAMED])}."
-
-
-def changes(day: PlannedDay) -> list[str]:
+def changes(day: PlannedDay, money: Money | None = None) -> list[str]:
     if day.keep == "order":
         return ["The list is forecast as it stands. No change was looked for."]
-    if day.came_booked:
+    if not day.steps:
         return [
-            f"{number}. {_action(day, step)} {_effect(day.scenario, step)}"
-            + _newly_at_risk(day, step)
-            for number, step in enumerate(day.steps, 1)
-        ] or ["No change to the booked list was found that is clearly worth making."]
-    return [
-        "The list came without booked rooms or times, so the whole plan is new. The solver's "
-        f"first plan was adjusted to allow for surprises. {_effect(day.scenario, step)}"
-        for step in day.steps
-    ] or ["The solver's first plan stands. No other did clearly better on simulated days."]
+            "No change to the booked list was found that is clearly worth making."
+            if day.came_booked
+            else "The solver's first plan stands. No other did clearly better on simulated days."
+        ]
+    in_all = _effect(day.scenario, (day.steps[0].before, day.forecast), money)
+    if not day.came_booked:
+        return [
+            "The list came without booked rooms or times, so the whole plan is new. The solver's "
+            f"first plan was adjusted to allow for surprises. {in_all}"
+        ]
+    lines = [
+        f"{number}. {_action(day, number, step)} {_effect(day.scenario, step[1:], money)}"
+        for number, step in enumerate(day.steps, 1)
+    ]
+    return [f"Make these {len(lines)} changes. {in_all}", *lines] if len(lines) > 1 else lines
 
 
 def _clashes(day: PlannedDay) -> Iterator[str]:
@@ -115,7 +173,19 @@ def risks(day: PlannedDay) -> list[str]:
         named.append(f"and {len(risky) - MOST_NAMED} more")
     cause = "No case starts once its room has closed, or its surgeon has gone."
     at_risk = [f"At risk of being put off: {', '.join(named)}. {cause}"] if risky else []
-    return [*_clashes(day), *at_risk]
+    clock, late = day.scenario.clock, day.forecast.chance_past_deadline
+    windows = [
+        f"Case {case.label} must end by {clock(case.deadline)}, and has a {late[n]:.0%} chance of "
+        "ending later."
+        for n, case in enumerate(listed)
+        if late[n] >= 0.05
+    ]
+    windows += [
+        f"Case {case.label} may not start before {clock(case.earliest)}, and is booked for sooner."
+        for n, case in enumerate(listed)
+        if day.table.spots[n].start < case.earliest
+    ]
+    return [*_clashes(day), *at_risk, *windows]
 
 
 def summary(day: PlannedDay) -> str:

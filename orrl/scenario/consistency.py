@@ -55,11 +55,15 @@ def _names_are_known(scenario: Description) -> None:
     for name, surgeon in scenario.surgeons.items():
         known(f"surgeons.{name}.types", "type", surgeon.types, scenario.types)
     known("weekdays", "day", scenario.weekdays, WEEKDAYS)
+    known("lists.logged", "day", {day.weekday for day in scenario.logged_lists}, WEEKDAYS)
     known("lists.by_month", "month", scenario.lists.by_month if scenario.lists else (), MONTHS)
     for name, day in scenario.weekdays.items():
-        known(f"weekdays.{name}.shut", "room", day.shut, scenario.room_names)
+        # Calibration names rooms here that someone may since have removed.
+        known(
+            f"weekdays.{name}.shut", "room", () if scenario.log else day.shut, scenario.room_names
+        )
         known(f"weekdays.{name}.cases_times", "type", day.cases_times, scenario.types)
-        if set(day.shut) == set(scenario.room_names):
+        if set(day.shut) >= set(scenario.room_names):
             raise ValueError(f"weekdays.{name}.shut: no room is left. Remove this day instead")
     for number, booking in enumerate(scenario.plan or (), 1):
         known(f"plan.{number}", "surgeon", filter(None, [booking.surgeon]), scenario.surgeons)

@@ -2,6 +2,8 @@
 
 import hashlib
 import math
+from collections import Counter, defaultdict
+from statistics import fmean
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -9,6 +11,7 @@ from pydantic import Field, field_validator
 
 from orrl.scenario.costs import COSTS, USUAL_COSTS, Costs
 from orrl.scenario.fields import Name, Section, clock_minutes, clock_text, table_or
+from orrl.scenario.habits import LoggedList, RoomDelays
 from orrl.scenario.provenance import LogReading
 from orrl.scenario.sections import (
     Booking,
@@ -42,6 +45,7 @@ class Description(Section):
     plan: tuple[Booking, ...] | None = None
     lists: Lists | None = None
     weekdays: dict[str, Weekday] = Field(default_factory=dict)
+    delays: dict[Name, RoomDelays] = Field(default_factory=dict)  # by room
     surgeons: dict[Name, Surgeon] = Field(default_factory=dict)
     resources: dict[Name, Stock] = Field(default_factory=dict)
     recovery_beds: Stock | None = None
@@ -129,6 +133,22 @@ class Description(Section):
         return math.ceil(mean + 6 * math.sqrt(mean) + 8) if mean else 0
 
     @property
+    def logged_lists(self) -> tuple[LoggedList, ...]:
+        return self.lists.logged if self.lists else ()
+
+    @property
+    def logged_counts(self) -> dict[str, float]:
+        """Each type's cases on an average logged list."""
+        logged = self.logged_lists
+        counts = Counter(name for day in logged for one in day.sessions for name in one.cases)
+        return defaultdict(float, {name: count / len(logged) for name, count in counts.items()})
+
+    @property
+    def has_habits(self) -> bool:
+        """Whether its cases may have delays, or rooms that they usually go to."""
+        return bool(self.log or self.delays or self.logged_lists)
+
+    @property
     def most_electives(self) -> int:
         usual = max(
             sum(
@@ -137,7 +157,14 @@ class Description(Section):
             for day in (Weekday(), *self.weekdays.values())
         )
         usual *= max([1, *self.lists.by_month.values()]) if self.lists else 1
-        return math.ceil(usual + (3 * self.lists.size_sd if self.lists and usual else 0))
+        spread = 3 * self.lists.size_sd if self.lists and usual else 0
+        listed = {name for name, kind in self.types.items() if kind.urgency == "elective"}
+        if sizes := [
+            sum(name in listed for one in day.sessions for name in one.cases)
+            for day in self.logged_lists
+        ]:
+            spread = max(sizes) * max(1, usual / max(fmean(sizes), 1)) - usual + math.sqrt(usual)
+        return math.ceil(usual + spread)
 
     @property
     def most_cases(self) -> int:

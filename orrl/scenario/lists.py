@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from orrl.scenario.calendar import surgeon_calendar
 from orrl.scenario.dated import DayPattern, draw_pattern
+from orrl.scenario.habits import AsLogged
 from orrl.scenario.model import Scenario
 from orrl.scenario.sections import CaseType
 
@@ -27,6 +28,9 @@ class ListedCase:
     expected_minutes: float | None = None  # its forecast mean length, which overrides the booking
     booked_room: int = -1  # where the hospital has it, and
     booked_slot: float | None = None  # its wheels-in there; a plan may change both
+    earliest: int = -1  # the first slot in which it may start
+    deadline: int = -1  # the slot by which it must end
+    logged: AsLogged | None = None
 
     def scale(self, kind: CaseType) -> float:
         return length_scale(kind, self.booked_minutes, self.expected_minutes)

@@ -49,4 +49,18 @@ class Scenario(Description):
     def with_turn_order(self, order: str) -> Self:
         return self.model_copy(update={"day": self.day.model_copy(update={"turn_order": order})})
 
+    def with_steady_demand(self) -> Self:
+        """The same, but no case arrives after its present end, however long the day is made."""
+        begins, ends, types = self.day.start, self.clock(self.slots), dict(self.types)
+        for name, kind in types.items() if self.day.length_minutes < 1440 else ():
+            if rates := kind.arrivals_per_hour:
+                table = sorted((rates if isinstance(rates, dict) else {begins: rates}).items())
+                at_dawn = [table[-1], *(pair for pair in table if pair[0] <= begins)][-1][1]
+                within = {
+                    at: n for at, n in table if self.minutes_into_day(at) < self.day.length_minutes
+                }
+                steady = {begins: at_dawn} | within | {ends: 0.0}
+                types[name] = kind.model_copy(update={"arrivals_per_hour": steady})
+        return self.model_copy(update={"types": types})
+
     is_plain = cases_are_interchangeable  # its released name

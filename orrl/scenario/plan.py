@@ -33,6 +33,7 @@ class Plan:
     bound: float | None = None
     left_out: tuple[tuple[ListedCase, str], ...] = ()  # each with the reason
     shut: tuple[int, ...] = ()  # the rooms that are not staffed on its day
+    unplanned: tuple[ListedCase, ...] = ()  # the urgent cases of its logged day
 
 
 def given_plan(scenario: Scenario, source: object) -> Plan:

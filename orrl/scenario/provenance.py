@@ -15,7 +15,10 @@ class LogReading(Section):
     urgency: dict[str, Literal["elective", "urgent", "emergency"]] = Field(default_factory=dict)
     dates: Literal["day-first", "month-first"] | None = None
     unit: Literal["milliseconds", "seconds", "minutes", "hours", "days"] | None = None
+    opens: Clock | None = None
     closes: Clock | None = None
+    on_call_rooms: tuple[str, ...] = ()  # whose cases count as urgent, if the log does not say
+    unlike_the_log: str = ""  # where its made-up days differed from those that it was fitted on
     held_out_from: date | None = None
     # These hold for another file only where it has such a column, and leaves the dates open.
     found_columns: dict[str, str] = Field(default_factory=dict)

@@ -16,6 +16,7 @@ from orrl.scenario.fields import (
     Share,
     table_or,
 )
+from orrl.scenario.habits import LoggedList
 from orrl.scenario.provenance import InLog
 
 MAX_SLOTS = 1440
@@ -34,6 +35,7 @@ class DaySettings(Section):
     ready_minutes_before: Minutes | None = None  # None: electives are ready from dawn
     first_case_delay_minutes: Minutes = 0  # the setup of a room's first case
     idle_minutes: Minutes = 0  # added to every other setup
+    finishes_lists: bool = False  # a room may not stand idle so as to put a case off
 
     @model_validator(mode="after")
     def _whole_slots_within_limit(self) -> Self:
@@ -61,6 +63,7 @@ class CaseType(Section):
     wait_cost_per_hour_squared: NonNegative = 0
     unserved_cost: NonNegative = 0
     force_after_minutes: Minutes | None = None
+    patience_minutes: Minutes | None = None  # its longest wait for its usual room
     setup_minutes: Minutes = 0
     setup_minutes_after: dict[str, Minutes] = Field(default_factory=dict)
     cases_a_day: NonNegative = 0
@@ -139,6 +142,7 @@ class Lists(Section):
     mix_variation: Share = 1  # the share of a list drawn at random; the rest keeps to the mix
     pool: Annotated[int, Field(ge=1, le=5000, strict=True)] = 128
     by_month: dict[str, NonNegative] = Field(default_factory=dict)  # multiples of cases_a_day
+    logged: tuple[LoggedList, ...] = ()  # if there are any, each day has one of these
 
 
 class Weekday(Section):

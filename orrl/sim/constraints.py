@@ -80,10 +80,24 @@ def is_past_guardrail(suite: Suite, days: Days, day: int, kind: int, index: int,
 
 
 @inlined
+def waits_for_its_room(suite: Suite, state: State, day: int, case: np.record, room: int) -> bool:
+    """Whether staff would keep an urgent case for its usual room, rather than give it this one."""
+    usual, slot = case.usual_room, state.progress[day].slot
+    if usual < 0 or usual == room or slot - case.reference >= suite.types[case.type].patience:
+        return False
+    takes_electives = False
+    for kind in range(len(suite.types)):
+        takes_electives |= suite.allowed[room, kind] and suite.types[kind].urgency == ELECTIVE
+    can_have_it = suite.allowed[usual, case.type] and suite.room_calendar.time_left[usual, slot] > 0
+    return can_have_it and (takes_electives or state.rooms[day, usual].free_at <= slot)
+
+
+@inlined
 def can_start_somewhere(suite: Suite, days: Days, state: State, day: int, index: int) -> bool:
     """For a case that has arrived."""
     case = days.cases[day, index]
     is_waiting = (state.outcomes[day, index].start < 0) & (not case.cancelled)
+    is_waiting &= case.absent_until <= state.progress[day].slot
     return is_waiting and _surgeon_is_free(suite, state, day, case.surgeon)
 
 
@@ -105,11 +119,12 @@ def first_startable(
         elif not suite.allowed[room, kind]:
             break
         elif can_start_somewhere(suite, days, state, day, index):
-            if not is_move(suite, case.planned_room, room):
+            usual = case.usual_room
+            if usual == room or (usual < 0 and not is_move(suite, case.planned_room, room)):
                 first = index
                 break
             if not case.room_is_fixed:
-                if is_past_guardrail(suite, days, day, kind, index, slot):
+                if usual < 0 and is_past_guardrail(suite, days, day, kind, index, slot):
                     first = index
                     break
                 first = index if first < 0 else first

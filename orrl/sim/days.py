@@ -1,5 +1,6 @@
 """What a day holds before it is played, and the random numbers that it is drawn from."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -13,12 +14,15 @@ CASE = np.dtype(
         ("type", "i4"),  # the number of types marks padding
         ("arrival", "i4"),  # the first slot in which it may start
         ("reference", "i4"),  # planned start, or arrival
-        ("duration", "i4"),  # slots; hidden from policies
+        ("duration", "i4"),  # slots, with its delay; hidden from policies
         ("scale", "f4"),  # its booked or forecast length, relative to its type's usual one
         ("surgeon", "i2"),  # -1 for none
         ("planned_room", "i1"),  # -1 for none
         ("room_is_fixed", "?"),
         ("cancelled", "?"),  # known from its arrival on
+        ("usual_room", "i1"),  # where staff would send it, or -1
+        ("delay", "i2"),  # from the end of its usual setup to wheels-in; hidden, and may be below 0
+        ("absent_until", "i2"),  # a slot before which it cannot start after all; hidden
     ],
     align=True,
 )
@@ -42,6 +46,10 @@ class Draw(IntEnum):
     LISTS = 5
     CANCELLATIONS = 6
     SHIFTS = 7
+    DELAYS = 8
+    ROOMS = 9
+    LOGGED = 10
+    THINNING = 11
 
 
 BEYOND_THE_USUAL = 128  # added to a draw, for the cases that only a busier world has
@@ -69,6 +77,18 @@ def arrange(cases: np.ndarray, types: int, turn_order: np.ndarray) -> Days:
     return Days(cases.ravel().take(kept), queue, np.ascontiguousarray(turn_order, np.int8))
 
 
+def padded(rows: Sequence[np.ndarray], types: int) -> np.ndarray:
+    cases = blank_cases((len(rows), max(1, *map(len, rows))), types)
+    for day, row in zip(cases, rows, strict=True):
+        day[: len(row)] = row
+    return cases
+
+
+def stacked(rows: Sequence[np.ndarray], types: int, rooms: int) -> Days:
+    """From each day's cases, in any order. The rooms take their turns in their own."""
+    return arrange(padded(rows, types), types, np.tile(np.arange(rooms), (len(rows), 1, 1)))
+
+
 def uniforms(seed: int, stream: Stream, draw: int, numbers: range, count: int) -> np.ndarray:
     """Random numbers [days, count] that depend only on the seed and the day's number."""
     if not 0 <= seed < 2**63:
@@ -82,7 +102,7 @@ def blank_cases(shape: int | tuple[int, ...], types: int) -> np.ndarray:
     """Padding, until a type is filled in."""
     cases = np.zeros(shape, CASE)
     cases["type"], cases["scale"] = types, 1
-    cases["surgeon"] = cases["planned_room"] = -1
+    cases["surgeon"] = cases["planned_room"] = cases["usual_room"] = -1
     return cases
 
 
@@ -99,6 +119,7 @@ def planned_cases(scenario: Scenario, plan: Plan) -> np.ndarray:
             row["arrival"] = case.start
         elif ready is not None:
             row["arrival"] = max(0, case.start - scenario.to_slots(ready))
+        row["arrival"] = max(row["arrival"], min(listed.earliest, case.start))
     return cases
 
 

@@ -9,13 +9,14 @@ from scipy.special import ndtri
 from orrl.scenario import Scenario
 from orrl.scenario.duration import TICKS_A_SLOT
 from orrl.sim.days import Days, blank_cases
+from orrl.sim.habits import Delays
 from orrl.sim.simulator import Simulator
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
 REVISED_SPREAD = 0.25  # of the time left, around an end that the room has given
 MOST_CASE_FUTURES = 2_000_000  # cases times futures; a larger day gets fewer futures
-_ARRIVALS, _BATCHES, _DURATIONS, _CANCELLATIONS, _TURNS = range(5)
+_ARRIVALS, _BATCHES, _DURATIONS, _CANCELLATIONS, _TURNS, _DELAYS = range(6)
 
 
 class Futures(NamedTuple):
@@ -47,6 +48,7 @@ class FutureSource:
         self._kinds = list(scenario.types.values())
         self._rates = scenario.arrival_rates()
         self._room_for_arrivals = scenario.most_cases - scenario.most_electives
+        self._delays = Delays(scenario)
         self._luck = lru_cache(16)(self._uniforms)
         self._all_day = lru_cache(4)(self._single_arrivals)
 
@@ -102,6 +104,7 @@ class FutureSource:
         one = blank_cases(max(1, queue[-1]), len(had))
         one["type"][: queue[-1]] = np.repeat(np.arange(len(had)), had + added)
         one[columns[known]] = cases[known]
+        one["delay"] = one["absent_until"] = 0
         outcomes = np.full(len(one), np.array((-1, -1, 0, 0), state.outcomes.dtype))
         outcomes[columns[known]] = state.outcomes[day, known]
         copies = np.zeros(count, int)
@@ -146,6 +149,10 @@ class FutureSource:
                 unheard = chosen[(one["arrival"][chosen] > slot) & (outcomes["start"][chosen] < 0)]
                 cancels = self._chance(_CANCELLATIONS, count, len(one))[:, unheard]
                 days.cases["cancelled"][:, unheard] = cancels < about.cancel_chance
+        if self._delays:
+            self._delays.add(
+                days.cases, self._chance(_DELAYS, count, len(one)), outcomes["start"] < 0
+            )
         for room in running[running["expected_end"] > slot]:
             spread = np.exp(REVISED_SPREAD * ndtri(luck[:, room["case"]]))
             left = ((room["expected_end"] - slot) * spread).round().clip(1)

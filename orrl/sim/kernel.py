@@ -10,9 +10,11 @@ from orrl.sim.constraints import (
     is_past_guardrail,
     keeps_queue_order,
     vacated_at,
+    waits_for_its_room,
 )
 from orrl.sim.days import Days
 from orrl.sim.jit import compiled, inlined, unsigned
+from orrl.sim.outlook import expected_work, still_expected
 from orrl.sim.reward import as_time_passes, at_a_discharge, at_a_start, at_dawn, at_dusk
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, NEVER, Suite
@@ -38,8 +40,8 @@ def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> 
         if case >= 0:
             has_choice = True
             is_forced = is_past_guardrail(suite, days, day, kind, case, slot)
-            if is_forced and more_pressing(suite, days, day, case, forced):
-                forced = case
+            if is_forced and not waits_for_its_room(suite, state, day, days.cases[day, case], room):
+                forced = case if more_pressing(suite, days, day, case, forced) else forced
     offer[0], state.progress[day].forced = 0, forced
     if forced >= 0:
         for action in range(len(offer)):
@@ -141,7 +143,33 @@ def _start_case(suite: Suite, days: Days, state: State, day: int, index: int) ->
 
 
 @inlined
+def _instead_of_waiting(suite: Suite, days: Days, state: State, day: int) -> int:
+    """Once a room's list would run past its closing, waiting only puts a case off, so it goes on.
+
+    In the day's last quarter, the same holds for an urgent case.
+    """
+    now, best = state.progress[day], -1
+    ends = float(now.slot)
+    for index in range(days.queue[day, -1]):
+        case = days.cases[day, index]
+        if case.planned_room == now.room and still_expected(days, state, day, index):
+            ends += expected_work(suite, days, day, index, case.type)
+    is_late, is_ending = (
+        ends >= suite.room_calendar.closes[now.room],
+        4 * now.slot >= 3 * suite.slots,
+    )
+    for kind in range(len(suite.types)):
+        index = state.offer[day, 1 + kind]
+        if index >= 0 and more_pressing(suite, days, day, index, best):
+            room = days.cases[day, index].planned_room
+            best = index if (is_late and room == now.room) or (is_ending and room < 0) else best
+    return 1 + days.cases[day, best].type if best >= 0 else 0
+
+
+@inlined
 def take_turn(suite: Suite, days: Days, state: State, day: int, action: int) -> None:
+    if suite.finishes_lists and action == 0:
+        action = _instead_of_waiting(suite, days, state, day)
     if action > 0:
         _start_case(suite, days, state, day, unsigned(state.offer[day, unsigned(action)]))
     state.progress[day].turn += 1

@@ -41,6 +41,7 @@ def _forget_waiting(suite: Suite, days: Days, state: State, day: int) -> None:
             case.cancelled = case.cancelled and case.arrival <= slot
             if outcomes[index].start < 0:
                 case.duration = int(np.ceil(about.mean * case.scale))
+            case.delay = case.absent_until = 0
             cases[kept], outcomes[kept] = cases[index], outcomes[index]
             kept += 1
         days.queue[day, kind + 1] = kept

@@ -20,10 +20,12 @@ from orrl.sim.days import (
     planned_cases,
     uniforms,
 )
+from orrl.sim.habits import Delays, come_in_turn, give_rooms, keep_pace, logged_cases
 from orrl.sim.lengths import LengthLaw
-from orrl.sim.suite import build_suite
+from orrl.sim.suite import ELECTIVE, Suite, build_suite, with_shut
 
 AS_BELIEVED = World()
+STAFFINGS = 12
 
 
 class PlanPool(Protocol):
@@ -54,6 +56,8 @@ class DaySource:
         truth = self.truth = world.truth(scenario)
         kinds = truth.types.values()
         self._laws = [LengthLaw(kind.duration, scenario.day.slot_minutes) for kind in kinds]
+        means = zip(kinds, scenario.types.values(), strict=True)
+        self._true_lengths = np.array([*(a.duration.mean / b.duration.mean for a, b in means), 1])
         self._rates = truth.arrival_rates().ravel().cumsum()
         self._batches = [(index, kind.batch) for index, kind in enumerate(kinds) if kind.batch]
         self._cancel_chances = np.array([*(kind.cancel_chance for kind in kinds), 0])
@@ -61,6 +65,15 @@ class DaySource:
         self._usual_unplanned = scenario.most_cases - self._most_electives
         self._most_arrivals = truth.most_arrivals_at(world.shift.arrivals[1])
         self.most_cases = truth.most_cases_at(world.shift.arrivals[1])
+        self.delays = Delays(scenario)
+        self._is_logged = bool(scenario.logged_lists)
+        sizes = (sum(len(one.cases) for one in day.sessions) for day in scenario.logged_lists)
+        self._most_logged = max(sizes, default=0)
+        self.most_cases += self._most_logged
+        self._logged: dict[tuple[Stream, int], Sequence[np.ndarray]] = {}
+        # Each type's arrivals as a multiple of those that the logged days hold.
+        counts = np.array([scenario.logged_counts[name] for name in scenario.types]).clip(1e-9)
+        self._demand = np.append((truth.arrival_rates().sum(axis=1) / counts).round(2), 0)
         self._lists: dict[tuple[Stream, int], np.ndarray] = {}
 
     def within(self, world: World) -> "DaySource":
@@ -86,22 +99,79 @@ class DaySource:
         return self
 
     def draw(self, seed: int, numbers: range, stream: Stream = Stream.TEST) -> Days:
-        electives = self._electives(stream, self._plan_numbers(seed, numbers, stream))
-        return self.around(electives, seed, numbers, stream)
+        return self._with_plans(self.plan_numbers(seed, numbers, stream), seed, numbers, stream)
+
+    def staffed_alike(self, seed: int, numbers: range, stream: Stream) -> tuple[Suite, Days]:
+        """Days that share a suite: each has a list whose staffed rooms are the first day's.
+
+        Unless its lists are logged, they are the usual days, with every room open.
+        """
+        if not self._is_logged:
+            return self.suite, self.draw(seed, numbers, stream)
+        chosen, plans = self.plan_numbers(seed, numbers, stream), range(self.pool.size)
+        shut = [plan.shut for plan in self.pool.plans(stream, plans)]
+        alike = np.flatnonzero([rooms == shut[chosen[0]] for rooms in shut])
+        days = self._with_plans(alike[chosen % len(alike)], seed, numbers, stream)
+        return with_shut(self.suite, shut[chosen[0]]), days
+
+    def batches(self, seed: int, numbers: range, stream: Stream) -> list[tuple[Suite, Days]]:
+        """These days in a few batches, each of them staffed alike."""
+        size = -(-len(numbers) // (STAFFINGS if self._is_logged else 1))
+        parts = (numbers[first : first + size] for first in range(0, len(numbers), size))
+        return [self.staffed_alike(seed, part, stream) for part in parts]
+
+    def _with_plans(self, chosen: np.ndarray, seed: int, numbers: range, stream: Stream) -> Days:
+        if not self._is_logged:
+            return self.around(self._electives(stream, chosen), seed, numbers, stream)
+        return self.around(
+            self.logged(chosen, seed, numbers, stream), seed, numbers, stream, chosen
+        )
+
+    def logged(self, chosen: np.ndarray, seed: int, numbers: range, stream: Stream) -> np.ndarray:
+        """The cases of the logged days with those numbers [days, cases], with all their luck."""
+        size = self._most_electives + self._most_logged
+        for number in {*chosen.tolist()}:
+            if (stream, number) not in self._logged:
+                (plan,) = self.pool.plans(stream, [number])
+                self._logged[stream, number] = logged_cases(self.scenario, self.suite, plan, size)
+        days = [self._logged[stream, number] for number in chosen.tolist()]
+        cases, aims = (np.stack(part, dtype=part[0].dtype) for part in zip(*days, strict=True))
+        luck = np.hsplit(uniforms(seed, stream, Draw.LOGGED, numbers, 3 * size), 3)
+        times = self._factors(seed, numbers, stream)
+        self._set_durations(cases, luck[0], times)
+        self.delays.add(cases, luck[1])
+        stretch = times["lengths"] * self._true_lengths[cases["type"]]
+        keep_pace(cases, aims["slots"] * stretch, aims["run"])
+        come_in_turn(cases, aims, self.suite.slots)
+        is_spared = luck[2] >= self._demand[cases["type"]] * times["arrivals"]
+        cases["type"][is_spared & (cases["planned_room"] < 0)] = len(self.suite.types)
+        return cases
 
     def shut_rooms(self, seed: int, numbers: range, stream: Stream) -> list[tuple[int, ...]] | None:
         """The rooms that are not staffed on each of those days, if any ever is not."""
         log, weekdays = self.scenario.log, self.scenario.weekdays.values()
-        if not (log and log.list_minutes) and not any(day.shut for day in weekdays):
+        is_guessed = log and log.list_minutes
+        if not (is_guessed or self._is_logged or any(day.shut for day in weekdays)):
             return None
-        chosen = self._plan_numbers(seed, numbers, stream).tolist()
+        chosen = self.plan_numbers(seed, numbers, stream).tolist()
         return [plan.shut for plan in self.pool.plans(stream, chosen)]
 
-    def _plan_numbers(self, seed: int, numbers: range, stream: Stream) -> np.ndarray:
+    def plan_numbers(self, seed: int, numbers: range, stream: Stream) -> np.ndarray:
         return (uniforms(seed, stream, Draw.LISTS, numbers, 1)[:, 0] * self.pool.size).astype(int)
 
-    def around(self, electives: np.ndarray, seed: int, numbers: range, stream: Stream) -> Days:
-        """Days with these electives [days, cases], and all else drawn."""
+    def around(
+        self,
+        electives: np.ndarray,
+        seed: int,
+        numbers: range,
+        stream: Stream,
+        plans: np.ndarray | None = None,
+    ) -> Days:
+        """Days with these electives [days, cases], and all else drawn.
+
+        With the numbers of their `plans`, they are logged days. Those have their lengths and their
+        urgent cases already, and others arrive only if the scenario has more than the log did.
+        """
 
         def chance(draw: Draw, count: int, usual: int | None = None) -> np.ndarray:
             """The `usual` numbers are the same in every world, so its days stay comparable."""
@@ -117,6 +187,10 @@ class DaySource:
             self._arrivals(arrivals, times["arrivals"]),
             *self._batch_arrivals(chance(Draw.BATCHES, len(self._batches)), times["arrivals"]),
         ]
+        if plans is not None:
+            demand = self._demand[parts[1]["type"]] * times["arrivals"]
+            is_logged = chance(Draw.THINNING, parts[1].shape[1], self._usual_arrivals) * demand < 1
+            parts[1]["type"][is_logged] = len(self.suite.types)
         # As bytes: NumPy copies records field by field, which is many times slower.
         cases = np.concatenate([part.view(np.uint8) for part in parts], axis=1).view(CASE)
         slots, rooms = self.suite.slots, self.suite.rooms
@@ -126,7 +200,17 @@ class DaySource:
             turn_order = np.tile(np.arange(rooms), (len(numbers), 1, 1))
         drawn = arrange(cases, len(self.suite.types), turn_order)
         widths = drawn.cases.shape[1], electives.shape[1] + self._usual_unplanned
+        given = drawn.cases["duration"].copy() if plans is not None else 0
         self._set_durations(drawn.cases, chance(Draw.DURATIONS, *widths), times)
+        if self._is_logged:
+            drawn.cases["duration"] = np.where(given, given, drawn.cases["duration"])
+            plans = self.plan_numbers(seed, numbers, stream) if plans is None else plans
+            usual = [plan.unplanned for plan in self.pool.plans(stream, plans.tolist())]
+            urgencies = np.append(self.suite.types["urgency"], ELECTIVE)[drawn.cases["type"]]
+            is_new = (urgencies != ELECTIVE) & (given == 0)
+            give_rooms(drawn.cases, is_new, usual, chance(Draw.ROOMS, 1))
+        if self.delays:
+            self.delays.add(drawn.cases, chance(Draw.DELAYS, *widths), given == 0)
         if self._cancel_chances.any():
             chances = self._cancel_chances[drawn.cases["type"]] * times["cancellations"]
             drawn.cases["cancelled"] = chance(Draw.CANCELLATIONS, *widths) < chances

@@ -23,6 +23,7 @@ TYPE = np.dtype(
         ("urgency", "i4"),
         ("force_after", "i4"),  # slots, or NEVER
         ("target", "i4"),  # slots within which it should start, or NEVER
+        ("patience", "i4"),  # slots for which it waits for its usual room
         ("batch_size", "i4"),
         ("recovery", "i4"),  # slots in a bed; 0 if it needs none
         ("needs", "u8"),  # a bit for each resource
@@ -47,6 +48,7 @@ class Suite(NamedTuple):
     idle_cost: float  # a slot
     slot_minutes: float
     cases_are_interchangeable: bool  # so no case belongs to the room that it was planned for
+    finishes_lists: bool
     room_calendar: Calendar
     surgeon_calendar: Calendar
     allowed: np.ndarray  # [rooms, types]
@@ -73,6 +75,10 @@ def build_suite(scenario: Scenario) -> Suite:
         row["force_after"] = NEVER if force_after is None else scenario.to_slots(force_after)
         target = getattr(scenario.targets, kind.urgency)
         row["target"] = NEVER if target is None else target.minutes // scenario.day.slot_minutes
+        patience = kind.patience_minutes
+        row["patience"] = min(
+            row["target"], NEVER if patience is None else scenario.to_slots(patience)
+        )
         row["recovery"] = scenario.recovery_slots(name)
         row["needs"] = sum(
             1 << bit for bit, key in enumerate(scenario.resources) if key in kind.needs
@@ -101,6 +107,7 @@ def build_suite(scenario: Scenario) -> Suite:
         time_left=np.array([_time_left(scenario, name) for name in names]),
         work_to_come=work.sum() - work.cumsum(),
         cases_are_interchangeable=scenario.cases_are_interchangeable,
+        finishes_lists=scenario.day.finishes_lists,
         moved_cost=float(scenario.costs.moved_case),
         idle_cost=scenario.costs.idle_per_hour * scenario.slot_hours,
         slot_minutes=float(scenario.day.slot_minutes),

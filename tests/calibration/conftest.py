@@ -8,7 +8,7 @@ from tests.logs import made_up_log
 @pytest.fixture(autouse=True)
 def brief_backtests(monkeypatch):
     monkeypatch.setattr(savings, "EFFORT", 2e5)
-    monkeypatch.setattr(match, "DRAWN_LISTS", 8)
+    monkeypatch.setattr(match, "MOST_DAYS", 200)
 
 
 @pytest.fixture(scope="session")

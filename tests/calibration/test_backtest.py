@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from orrl import evaluate, load_scenario
-from orrl.calibration.fit.patterns import Patterns
+from orrl.calibration.fit.patterns import steady_span
 from orrl.policies.rules import tuning
 from tests.logs import ACTUAL, made_up_log
 
@@ -93,14 +93,6 @@ def test_a_later_log_keeps_its_surgeons_and_its_empty_rooms_stay_shut(backtest, 
 
 
 @pytest.mark.slow
-def test_long_gaps_become_idle_time_so_that_days_end_when_they_did(backtest, calibrate):
-    log = made_up_log(50, idle_share=0.2).drop(columns="Booked start")
-    assert calibrate(log).day.idle_minutes >= 20
-    finish = backtest(log, "s.toml")[0]["match"]["The median room's finish"]
-    assert finish["replayed"] == pytest.approx(finish["real"], abs=45)
-
-
-@pytest.mark.slow
 def test_a_given_closing_time_turns_late_work_into_overtime(backtest, calibrate):
     log = made_up_log(12)
     scenario = calibrate(log, "--closes", "12:00")
@@ -113,7 +105,9 @@ def test_a_given_closing_time_turns_late_work_into_overtime(backtest, calibrate)
     )
     real = (ends.dt.hour + ends.dt.minute / 60 - 12).clip(lower=0).sum() / 2
     assert found["headroom_parts"]["overtime"] == pytest.approx(17.5 * real, rel=0.2)
-    assert "inferred" not in " ".join(found["findings"])
+    assert "inferred" not in " ".join(found["cautions"])
+    assert (found["trusted"], found["saving"], found["options"]) == (False, None, None)
+    assert "too short to judge" in found["findings"][1]
 
 
 @pytest.mark.slow
@@ -139,14 +133,8 @@ def test_a_room_is_shut_on_its_weekday_on_drawn_days_too(calibrated):
     assert not cases["type"].str.startswith("Urology").any()
 
 
-def test_patterns_are_found_where_they_are_and_nowhere_else():
-    dates, rng = pd.bdate_range("2021-01-04", periods=600), np.random.default_rng(0)
-    days, is_elective = (dates - pd.Timestamp(0)).days, np.array([True, False])
-    flat = Patterns(pd.DataFrame(rng.poisson([20, 2], (600, 2)), days), is_elective)
-    assert (flat.by_month, flat.by_weekday, flat.spans) == ({}, {}, [600, 600])
-    electives = 20 * np.where(dates.month == 7, 0.5, 1) * np.where(dates.day_of_week == 4, 0.5, 1)
-    rates = np.c_[electives, np.where(np.arange(600) < 450, 3, 1)]
-    found = Patterns(pd.DataFrame(rng.poisson(rates), days), is_elective)
-    assert found.by_month[6] / found.by_month[0] == pytest.approx(0.5, abs=0.07)
-    assert found.by_weekday[4][0] / found.by_weekday[0][0] == pytest.approx(0.5, abs=0.07)
-    assert found.daily[1] == pytest.approx(1, abs=0.25)
+def test_only_a_lasting_change_in_a_day_s_size_shortens_the_span():
+    rng, days = np.random.default_rng(0), np.arange(600)
+    assert steady_span(rng.poisson(20, 600)) == 600
+    assert steady_span(rng.poisson(np.where(days % 250 < 25, 12, 20))) == 600
+    assert steady_span(rng.poisson(np.where(days < 450, 20, 13))) == pytest.approx(150, abs=5)

@@ -100,8 +100,8 @@ def test_the_backtest_replays_the_held_out_days_as_they_were(orrl):
     )
     assert status == 0, text
     assert "12 held-out days, 2025-03-13 to 2025-03-28" in text
-    rewards = [table for table in fitting_tables(text) if "Reward" in table]
-    assert ["wait" in table and "unserved" in table for table in rewards] == [True] * 2
+    assert "Warning" not in text
+    assert all("Reward" not in table for table in fitting_tables(text))
     assert "What a replay cannot know" in Path("b/report.html").read_text()
     cases, scenario, _ = read_table(Path("b/cases.parquet"))
     days = read_table(Path("b/days.parquet"))[0]

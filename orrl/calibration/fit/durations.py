@@ -63,11 +63,15 @@ def _best_law(minutes: np.ndarray) -> Duration:
     by_chance = 1.36 / np.sqrt(len(minutes))
     if _distance(best, minutes) <= max(GOOD_FIT, by_chance) or len(minutes) < EMPIRICAL_VALUES:
         return best
-    # The means of equal slices keep the mean, and are no one patient's duration.
-    edges = np.linspace(0, len(minutes), EMPIRICAL_VALUES + 1)
-    totals = np.interp(edges, np.arange(len(minutes) + 1), np.r_[0, np.sort(minutes).cumsum()])
-    means = (np.diff(totals) / np.diff(edges)).clip(0.1, MAX_DURATION_MINUTES)
+    means = slice_means(minutes, EMPIRICAL_VALUES).clip(0.1, MAX_DURATION_MINUTES)
     return Duration(law="empirical", minutes=tuple(means.round(1).tolist()))
+
+
+def slice_means(values: np.ndarray, count: int) -> np.ndarray:
+    """Equally likely values that keep the mean, and are no one patient's."""
+    edges = np.linspace(0, len(values), count + 1)
+    totals = np.interp(edges, np.arange(len(values) + 1), np.r_[0, np.sort(values).cumsum()])
+    return np.diff(totals) / np.diff(edges)
 
 
 def fit_duration(cases: pd.DataFrame, is_elective: bool) -> Fit:

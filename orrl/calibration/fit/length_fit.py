@@ -50,7 +50,8 @@ class Accuracy(NamedTuple):
         if self.uses_model and self.error_minutes > 1.05 * self.baseline_error_minutes:
             yield (
                 f"The model of a case's length did worse than the {self.baseline} on the cases "
-                "that it was tested on. To do without it, remove forecast from the scenario's [log]."
+                "that it was tested on. To do without it, remove forecast from the scenario's "
+                "[log]."
             )
 
 

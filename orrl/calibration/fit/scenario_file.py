@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from orrl.calibration.fit.durations import ASSUMED_SPREAD
-from orrl.calibration.fit.estimate import SLOT, Estimate
+from orrl.calibration.fit.estimate import Estimate
+from orrl.calibration.fit.layout import SLOT
 from orrl.calibration.fit.toml_text import TomlText
 from orrl.scenario import URGENCIES
 from orrl.scenario.fields import clock_text
 from orrl.scenario.model import FORMAT_VERSION
 from orrl.scenario.provenance import LogReading
-from orrl.scenario.sections import MONTHS, WEEKDAYS
+from orrl.scenario.sections import WEEKDAYS
 from orrl.sim import ELECTIVE
 
 # No log can tell these. They are those of the built-in hospital.
@@ -35,38 +36,41 @@ def _unseen_urgencies(estimate: Estimate) -> dict[int, str]:
 
 
 def _weekdays(text: TomlText, estimate: Estimate) -> None:
-    by_weekday = estimate.patterns.by_weekday if estimate.patterns else {}
-    about = (
-        "shut names the rooms that are not staffed. cases_times multiplies a type's cases_a_day."
-    )
-    for place, day in enumerate(sorted({*by_weekday, *estimate.shut})):
+    about = "shut names the rooms that are not usually staffed."
+    for place, (day, rooms) in enumerate(estimate.shut.items()):
         text.table("weekdays", WEEKDAYS[day], about="" if place else about)
-        if estimate.shut.get(day):
-            text.set("shut", estimate.shut[day])
-        if day in by_weekday:
-            times = zip(estimate.rules, by_weekday[day].tolist(), strict=True)
-            text.set("cases_times", {name: factor for name, factor in times if factor != 1})
+        if rooms:
+            text.set("shut", rooms)
+
+
+def _habits(text: TomlText, estimate: Estimate) -> None:
+    about = "Minutes by which a room's first and later cases come in later than usual."
+    for place, (room, delays) in enumerate(estimate.delays.items()):
+        text.table("delays", room, about="" if place else about)
+        for key, minutes in delays.items():
+            text.set(key, minutes)
+    about = "The log's own lists, without their dates. Each made-up day has one of them."
+    for place, day in enumerate(estimate.logged):
+        text.table("lists", "logged", about="" if place else about, is_one_of_many=True)
+        text.set("weekday", day["weekday"])
+        text.set_rows("sessions", day["sessions"])
 
 
 def _suite(text: TomlText, estimate: Estimate) -> None:
-    names, (begins, ends), delays = np.array(list(estimate.rules)), estimate.hours, estimate.delays
+    names, layout = np.array(list(estimate.rules)), estimate.layout
+    begins, ends = layout.day
     text.table("day")
     text.set("start", clock_text(begins))
     text.set("length_minutes", ends - begins)
     text.set("slot_minutes", SLOT)
-    text.set("ready_minutes_before", delays.ready_minutes, "how early an elective can start")
-    for key, minutes, about in (
-        ("first_case_delay_minutes", estimate.first_case_delay, "until a room's first wheels-in"),
-        ("idle_minutes", delays.idle_minutes, "lost between cases, on top of turnover"),
-    ):
-        if minutes:
-            text.set(key, minutes, about)
-    text.table("lists", about="Each day's list is drawn from the types' cases_a_day.")
-    text.set("size_sd", round(estimate.list_size_sd, 2), "how much the number of electives varies")
-    text.set("mix_variation", round(estimate.mix_variation, 2), "0 keeps to the mix, 1 is random")
-    if estimate.patterns and (seasons := estimate.patterns.by_month):
-        by_month = {MONTHS[month]: times for month, times in seasons.items()}
-        text.set("by_month", by_month, "times cases_a_day")
+    text.set("ready_minutes_before", estimate.ready_minutes, "how early an elective can start")
+    if minutes := estimate.first_case_delay:
+        text.set("first_case_delay_minutes", minutes, "until a room's first wheels-in, on average")
+    if estimate.logged:
+        text.table("lists", about="They are at the end of this file. cases_a_day scales them.")
+    else:
+        text.table("lists", about="Each day's list is drawn from the types' cases_a_day.")
+        text.set("size_sd", round(estimate.list_size_sd, 2), "how much the number of cases varies")
     text.table("costs", about="Assumed. Set them to what your suite would pay.")
     text.set("overtime_per_hour", OVERTIME_HOUR, f"a regular hour earns {HOUR_WORTH}")
     text.set("moved_case", MOVED_CASE, "for a case done in another room than planned")
@@ -80,10 +84,10 @@ def _suite(text: TomlText, estimate: Estimate) -> None:
         about="Overtime counts from when a room closes, and no case starts later unless it has "
         "starts_until. A room without types takes every type.",
     )
-    for (room, hours), takes in zip(estimate.room_hours.items(), estimate.allowed, strict=True):
+    for (room, hours), takes in zip(layout.hours.items(), layout.allowed, strict=True):
         closes = min(hours.closes, ends)
         entry: dict = {"opens": clock_text(hours.opens), "closes": clock_text(closes)}
-        if (last := min(estimate.last_starts[room], ends)) > hours.closes:
+        if (last := min(layout.last_starts[room], ends)) > hours.closes:
             entry["starts_until"] = clock_text(last)
         if not takes.all():
             entry["types"] = [*names[takes].tolist(), *_unseen_urgencies(estimate).values()]
@@ -122,9 +126,9 @@ def _type(text: TomlText, estimate: Estimate, number: int, name: str) -> None:
     if rule.urgency == ELECTIVE:
         text.set("cases_a_day", round(estimate.daily[number], 3))
     else:
-        hourly = estimate.hourly_arrivals(number)
-        rates = {clock_text(at): round(rate, 4) for at, rate in hourly.items()}
-        text.set("arrivals_per_hour", rates if len(rates) > 1 else next(iter(rates.values())))
+        text.set("arrivals_per_hour", estimate.hourly_arrivals(number))
+        if estimate.logged and (patience := estimate.patience(number)) is not None:
+            text.set("patience_minutes", patience, "its longest wait for its usual room")
     _weights(text, rule.urgency, fit.duration.mean)
 
 
@@ -177,4 +181,5 @@ def scenario_text(
     )
     for key, value in reading.model_dump(exclude_defaults=True).items():
         text.set(key, value)
+    _habits(text, estimate)
     return str(text)

@@ -2,11 +2,13 @@
 
 import re
 import textwrap
+from functools import lru_cache
 from typing import Any
 
 import tomli_w
 
 
+@lru_cache(1000)
 def _key(name: str) -> str:
     return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
@@ -36,11 +38,15 @@ class TomlText:
             _one_line(text), 100, initial_indent=first, subsequent_indent=later
         ) or ["#"]
 
-    def table(self, *names: str, about: str = "") -> None:
+    def table(self, *names: str, about: str = "", is_one_of_many: bool = False) -> None:
         self._lines.append("")
         if about:
             self.comment(about)
-        self._lines.append(f"[{'.'.join(map(_key, names))}]")
+        heading = f"[{'.'.join(map(_key, names))}]"
+        self._lines.append(f"[{heading}]" if is_one_of_many else heading)
+
+    def set_rows(self, key: str, rows: list[Any]) -> None:
+        self._lines += [f"{_key(key)} = [", *(f"  {_value(row)}," for row in rows), "]"]
 
     def set(self, key: str, value: Any, about: str = "") -> None:
         comment = f"  # {_one_line(about)}" if about else ""

@@ -3,27 +3,38 @@
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.fit.rooms import LONGEST_TURNOVER
+from orrl.calibration.fit.room_days import LONGEST_TURNOVER
 from orrl.scenario.lists import rooms_for_service
 from orrl.sim import ELECTIVE
 
-MOST_CASES = 20_000  # the latest
 
+def likely_rooms(cases: pd.DataFrame, count: int, known: pd.Series | None = None) -> pd.Series:
+    """Each timed case's room, from 0. It takes a free one that its service has been using.
 
-def with_likely_rooms(cases: pd.DataFrame) -> pd.DataFrame:
-    """Each service has rooms of its own, and a case takes the one that has been waiting for it."""
-    timed = cases.dropna(subset=["day", "start"]).sort_values(["day", "start"], kind="stable")
-    timed, rooms = timed[-MOST_CASES:], []
-    free_at: dict[tuple[float, str], list[float]] = {}
-    for day, group, start, minutes in timed[["day", "group", "start", "duration"]].to_numpy():
-        ends = free_at.setdefault((day, group), [])
-        free = [
-            (start - end > LONGEST_TURNOVER, end, n) for n, end in enumerate(ends) if end <= start
-        ]
-        room = min(free)[2] if free else len(ends)
-        ends[room : room + 1] = [start + minutes]
-        rooms.append(f"{group} {room}")
-    return timed.assign(room=rooms)
+    `known` gives some cases a room, which they take if it is free. It has -1 for the others.
+    """
+    timed = cases.assign(known=-1 if known is None else known).dropna(subset=["day", "start"])
+    timed, rooms, today = timed.sort_values(["day", "start"], kind="stable"), [], None
+    for day, group, start, minutes, own in timed[
+        ["day", "group", "start", "duration", "known"]
+    ].to_numpy():
+        if day != today:
+            today, ends, groups = day, [start] * count, [None] * count
+        merits = (
+            (
+                max(0, end - start),
+                n != own,
+                last not in (None, group),
+                start - end > LONGEST_TURNOVER,
+                last is None,
+                end,
+                n,
+            )
+            for n, (end, last) in enumerate(zip(ends, groups, strict=True))
+        )
+        rooms.append(room := min(merits)[-1])
+        ends[room], groups[room] = max(ends[room], start + minutes), group
+    return pd.Series(rooms, timed.index, int)
 
 
 def list_minutes(likely: pd.DataFrame, work: np.ndarray) -> float | None:

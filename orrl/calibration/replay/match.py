@@ -1,105 +1,155 @@
-"""How closely simulated days resemble logged ones."""
+"""How closely simulated days resemble logged ones, in the whole suite and in each room."""
 
-from datetime import date
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from orrl.planning.plans import plan_lists
+from orrl.calibration.fit.room_days import Hours, hours_of, in_sequence, room_days
+from orrl.measures import Played, by_case
 from orrl.policies.rules import AS_BOOKED, untuned
 from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
-from orrl.scenario.dated import pattern_on
-from orrl.scenario.fields import clock_minutes, clock_text
-from orrl.scenario.lists import draw_day
+from orrl.scenario.fields import clock_minutes, clock_text, room_title
 from orrl.sim import DaySource, Simulator, Stream
-from orrl.sim.days import blank_cases, planned_cases
 
-CLOSE_SHARE, CLOSE_MINUTES = 0.1, 30
-DRAWN_LISTS, DAYS_A_LIST, DRAWN_FOR_ONE = 64, 8, 16
+SUITE = ""  # in place of a room's name
+# Made-up days are judged by a room only if it was used on this many days, and this share of them.
+FEWEST_DAYS, SMALLEST_SHARE = 5, 0.2
+MOST_DAYS, MOST_CASES = 2000, 50_000
+PLANNED_DAYS = 100  # where each list takes time to plan
 
 
-class Match(NamedTuple):
+class Yardstick(NamedTuple):
     label: str
-    form: Literal["count", "clock", "minutes"]
-    real: float  # NaN if the log cannot tell
-    replayed: float  # the real lists and durations, under as-booked
-    drawn: float  # the scenario's own days, under as-booked
-
-    def is_off(self, simulated: float) -> bool:
-        allowed = CLOSE_SHARE * self.real if self.form == "count" else CLOSE_MINUTES
-        return bool(abs(simulated - self.real) > allowed)
+    form: Literal["count", "clock", "share"]
+    # How far a replay and made-up days may be off: the greater of a share and an amount.
+    replayed: tuple[float, float] | None = None
+    made_up: tuple[float, float] | None = None
 
     def text(self, value: float) -> str:
         if np.isnan(value):
             return "–"
-        if self.form == "clock":
-            return clock_text(round(value))
-        return f"{value:,.1f}" if value < 100 else f"{value:,.0f}"
-
-    def compared(self, value: float) -> str:
-        gap = value - self.real
-        off = f"{gap / self.real:+.1%}" if self.form == "count" else f"{gap:+.0f} min"
-        return self.text(value) if np.isnan(gap) else f"{self.text(value)} ({off})"
+        if self.form == "count":
+            return f"{value:,.1f}" if value < 100 else f"{value:,.0f}"
+        return clock_text(round(value)) if self.form == "clock" else f"{value:.0%}"
 
 
-def finishes(cases: pd.DataFrame) -> tuple[float, float]:
-    """When the median room finished, averaged over days, and the median day's last finish."""
-    ends = cases["start"] + cases["duration"]
-    by_room = ends[cases["room"] != ""].groupby([cases["day"], cases["room"]]).max()
-    return by_room.groupby(level=0).median().mean(), ends.groupby(cases["day"]).max().median()
+YARDSTICKS = {
+    "cases": Yardstick("Cases a day", "count", (0.005, 0)),
+    "busy": Yardstick("Busy minutes a day", "count"),
+    "rooms": Yardstick("Rooms in use", "count", made_up=(0.1, 0)),
+    "overtime": Yardstick("Minutes of overtime a day", "count", (0.1, 10), (0.2, 15)),
+    "utilisation": Yardstick("Utilisation", "share", (0, 0.05), (0, 0.08)),
+    "first": Yardstick("The first start", "clock", (0, 10), (0, 20)),
+    "finish": Yardstick("The median room's finish", "clock", (0, 10), (0, 30)),
+    "last_finish": Yardstick("The last finish, on the median day", "clock"),
+}
+BY_ROOM = ("overtime", "utilisation", "first", "finish")
+_WORDS = {"rooms": "rooms in use", "first": "first start", "cases": "cases done"}
 
 
-def _measures(cases: pd.DataFrame, days: int) -> list[float]:
-    return [len(cases) / days, cases["duration"].sum() / days, *finishes(cases)]
-
-
-def as_logged(scenario: Scenario, played: Simulator) -> pd.DataFrame:
+def as_logged(scenario: Scenario, simulator: Simulator) -> pd.DataFrame:
     """The served cases, in minutes from midnight, as a theatre system would record them."""
-    days, places = np.nonzero(played.state.outcomes["start"] >= 0)
-    outcomes, slot = played.state.outcomes[days, places], scenario.day.slot_minutes
-    begins = clock_minutes(scenario.day.start) + (outcomes["start"] + outcomes["setup"]) * slot
-    minutes = played.days.cases["duration"][days, places] * slot
+    played, slot = Played(simulator), scenario.day.slot_minutes
+    dawn, done = clock_minutes(scenario.day.start), played.served
     return pd.DataFrame(
-        {"day": days, "room": outcomes["room"], "start": begins, "duration": minutes}
+        {
+            "day": np.nonzero(done)[0],
+            "room": np.array(scenario.room_names, object)[played.outcomes["room"][done]],
+            "urgency": by_case(simulator, "urgency", -1)[done],
+            "booked_start": np.nan,
+            "start": dawn + played.wheels_in[done] * slot,
+            "duration": played.lengths[done] * slot,
+        }
     )
 
 
-def drawn_days(source: DaySource, dates: list[date]) -> Simulator:
-    """The scenario's own days, for those days of the week and months, under as-booked."""
-    scenario, rng, plans = source.scenario, np.random.default_rng(0), [source.plan]
-    if scenario.lists:
-        count = DRAWN_LISTS * DRAWN_FOR_ONE
-        patterns = [pattern_on(scenario, dates[n * len(dates) // count]) for n in range(count)]
-        lists = [draw_day(scenario, rng, pattern) for pattern in patterns]
-        # Planning takes time, so it gets a few of many lists, evenly spaced by size.
-        lists.sort(key=lambda drawn: len(drawn[0]) + rng.random())
-        plans = plan_lists(scenario, lists[DRAWN_FOR_ONE // 2 :: DRAWN_FOR_ONE])
-    electives = blank_cases((len(plans), scenario.most_electives), len(scenario.types))
-    for row, plan in zip(electives, plans, strict=True):
-        row[: len(plan.cases)] = planned_cases(scenario, plan)
-    rows = np.arange(DRAWN_LISTS * DAYS_A_LIST) % len(plans)
-    days = source.around(electives[rows], 0, range(len(rows)), Stream.TEST)
-    return play_staffed(untuned(AS_BOOKED), source.suite, days, [plans[n].shut for n in rows])
+def figures(cases: pd.DataFrame, hours: Mapping[str, Hours]) -> pd.DataFrame:
+    """A row for the suite and for each room that was used, on each day."""
+    rooms = room_days(in_sequence(cases, hours))
+    days = rooms.groupby("day")
+    suite = days[["cases", "busy", "overtime", "in_hours", "session"]].sum()
+    suite = suite.join(days[["first", "finish"]].median())
+    suite = suite.assign(room=SUITE, rooms=days.size(), last_finish=days["finish"].max())
+    both = pd.concat([suite.reset_index(), rooms.reset_index().assign(rooms=1)])
+    return both.assign(utilisation=both["in_hours"] / both["session"]).set_index(["room", "day"])
 
 
-def matches(
-    scenario: Scenario, real: pd.DataFrame, replayed: Simulator, starts: pd.Series, drawn: Simulator
-) -> list[Match]:
-    """`starts` are the electives' wheels-in in the replay, by the log's row."""
-    columns = [
-        _measures(real, real["day"].nunique()),
-        *(_measures(as_logged(scenario, p), len(p.days.cases)) for p in (replayed, drawn)),
-    ]
-    cases, busy, room, last = zip(*columns, strict=True)
-    booked = real["booked_start"][starts.dropna().index]
-    late = [(times - booked).clip(lower=0).mean() for times in (real["start"], starts)]
-    found = [
-        Match("Cases a day", "count", *cases),
-        Match("Busy minutes a day", "count", *busy),
-        Match("The median room's finish", "clock", *room),
-        Match("The last finish, on the median day", "clock", *last),
-        Match("Minutes from booked time to wheels-in", "minutes", late[0], late[1], np.nan),
-    ]
-    return found[:-1] if np.isnan(late[0]) else found
+def made_up_figures(source: DaySource) -> pd.DataFrame:
+    """Of the scenario's own days, run as booked."""
+    scenario, most = source.scenario, MOST_DAYS if source.scenario.logged_lists else PLANNED_DAYS
+    numbers = range(
+        int(np.clip(MOST_CASES / source.suite.types["usual_count"].sum(), PLANNED_DAYS, most))
+    )
+    days, shut = source.draw(0, numbers), source.shut_rooms(0, numbers, Stream.TEST)
+    played = play_staffed(untuned(AS_BOOKED), source.suite, days, shut)
+    return figures(as_logged(scenario, played), hours_of(scenario))
+
+
+def means(days: pd.DataFrame) -> pd.DataFrame:
+    """By room. Utilisation is of all the hours together, as an audit has it."""
+    rooms = days.groupby("room")
+    return rooms.mean().assign(
+        utilisation=rooms["in_hours"].sum() / rooms["session"].sum(),
+        last_finish=rooms["last_finish"].median(),
+    )
+
+
+class Match(NamedTuple):
+    """Each is from `figures`. Made-up days stand for the `working` days among the `real`."""
+
+    real: pd.DataFrame
+    working: pd.DataFrame
+    made_up: pd.DataFrame
+    replayed: pd.DataFrame | None = None
+
+    @property
+    def real_suite(self) -> pd.Series:
+        return means(self.real).loc[SUITE]
+
+    @property
+    def finish_miss(self) -> float:
+        """By how many minutes the replay misses a room's finish, on average."""
+        assert self.replayed is not None
+        misses = (self.real["finish"] - self.replayed["finish"]).abs()
+        return float(misses.drop(SUITE, level="room", errors="ignore").mean())
+
+    def replay_faults(self) -> str:
+        """Where the replay is far from what happened, in words. Empty if it is nowhere."""
+        assert self.replayed is not None
+        return _in_words(_faults(self.real, self.replayed, "replayed", False))
+
+    def made_up_faults(self, by_chance: bool = False) -> str:
+        """With `by_chance`, the real days are other days, which may differ by their luck."""
+        return _in_words(_faults(self.working, self.made_up, "made_up", by_chance))
+
+
+def _faults(
+    real: pd.DataFrame, simulated: pd.DataFrame, which: str, by_chance: bool
+) -> Iterator[tuple[str, str]]:
+    theirs, counts = means(real), real.groupby("room").count()
+    ours = means(simulated).reindex(theirs.index)
+    spreads = np.fmax(real.groupby("room").std(), simulated.groupby("room").std())
+    fewest = max(FEWEST_DAYS, SMALLEST_SHARE * counts["cases"].max()) if which == "made_up" else 1
+    for room in theirs.index:
+        for key in BY_ROOM if room != SUITE else YARDSTICKS:
+            days, margins = counts.loc[room, key], getattr(YARDSTICKS[key], which)
+            if not margins or days < fewest:
+                continue
+            allowed = max(margins[0] * theirs.loc[room, key], margins[1])
+            if by_chance or (which == "made_up" and room != SUITE):
+                # Wide enough that, among all these rooms and measures, luck seldom raises one.
+                errors = stdtrit(days - 1, 1 - 0.05 / (len(BY_ROOM) * len(theirs)))
+                allowed = np.hypot(allowed, errors * spreads.loc[room, key] / np.sqrt(days))
+            if not abs(ours.loc[room, key] - theirs.loc[room, key]) <= allowed:
+                yield room, _WORDS.get(key, key)
+
+
+def _in_words(faults: Iterator[tuple[str, str]]) -> str:
+    by_room: dict[str, list[str]] = {}
+    for room, what in faults:
+        by_room.setdefault(room_title(room) or "the whole suite", []).append(what)
+    return "; ".join(f"{room} ({', '.join(what)})" for room, what in by_room.items())

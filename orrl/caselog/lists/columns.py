@@ -97,7 +97,7 @@ def list_columns(table: Table, scenario: Scenario, flags: Mapping[str, str]) -> 
         chooser.barred |= {n for n in table.cells if simplified(n) in _BOOKING_MADE}
     if own:  # whose other columns are notes, unless their headings leave no doubt
         chooser.loosest = dict.fromkeys(("room", "surgeon"), 0) | {"date": LOOSELY - 1}
-    for role in ("booked_start", "booked_minutes", "booked_end", "date"):
+    for role in ("not_before", "finish_by", "booked_start", "booked_minutes", "booked_end", "date"):
         chooser.by_name(role)
     if not actual or own:
         _take_plain_times_as_booked(chooser, fixed)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -46,7 +47,8 @@ class DayList:
     """A list's `cases`, with `notes` on how it was read. `cautions` are those that affect a plan.
 
     With `may_extend`, a calibrated `scenario` gains the list's new surgeons, and each of its rooms
-    is allowed the types that are booked in it.
+    is allowed the types that are booked in it. A waiting list comes with the `booked` one. Its
+    dates are ignored, and so are its cases that are booked already.
     """
 
     def __init__(
@@ -61,6 +63,7 @@ class DayList:
         if_several: date | None = None,
         suite_files: SuiteFiles | None = None,
         may_extend: bool = False,
+        booked: "DayList | None" = None,
     ) -> None:
         self._path, self.scenario, self._suite_files = path, scenario, suite_files or SuiteFiles()
         self._may_extend = may_extend and scenario.log is not None
@@ -68,6 +71,9 @@ class DayList:
         table = read_table(path, sheet, encoding)
         columns = list_columns(table, scenario, flags.columns)
         self._is_own = columns.is_own
+        self._new_surgeons: dict[str, str] = dict(booked._new_surgeons) if booked else {}
+        for role in ("date", "booked_start") if booked else ():
+            columns.chosen.pop(role, None)
         remembered = {
             "urgency": log.urgency | flags.urgency,
             "found_dates": log.dates or log.found_dates,
@@ -86,6 +92,11 @@ class DayList:
         named = first_label(rows.cases, "procedure_text", "procedure")
         self.procedures: dict[str, str] = dict(zip(rows.cases["case"], named, strict=True))
         self.notes = [*rows.notes, *self.cautions]
+        if booked and "case" not in columns.chosen:
+            self.cases = [replace(case, label=f"waiting {case.label}") for case in self.cases]
+        elif booked and (twice := booked.procedures.keys() & self.procedures):
+            self.cases = [case for case in self.cases if case.label not in twice]
+            self.notes.append(f"Left out as booked already: {len(twice):,} cases.")
         if columns.actual:
             self.notes.append(f"What really happened is never used: {', '.join(columns.actual)}.")
             if not {"booked_start", "fixed_start"} & columns.chosen.keys():
@@ -116,6 +127,16 @@ class DayList:
         scenario, dawn = self.scenario, clock_minutes(self.scenario.day.start)
         since_dawn = (cases["booked_start"] - dawn + NIGHT_BEFORE) % DAY - NIGHT_BEFORE
         since_dawn[since_dawn + DAY < scenario.day.length_minutes] += DAY
+        earliest, deadline = (
+            ((cases[role] - dawn + NIGHT_BEFORE) % DAY - NIGHT_BEFORE).clip(0)
+            / scenario.day.slot_minutes
+            for role in ("not_before", "finish_by")
+        )
+        if len(wrong := cases.index[deadline <= earliest.fillna(0)]):
+            raise refusal(
+                self._path, wrong, "it must finish before it may start. Correct its times"
+            )
+        since_dawn = self._with_followers(cases, since_dawn, types, booked_rooms)
         return [
             ListedCase(
                 int(types[row]),
@@ -127,9 +148,25 @@ class DayList:
                 _or_none(round(expected[row], 1)),
                 int(booked_rooms[row]),
                 _or_none(since_dawn[row] / scenario.day.slot_minutes),
+                int(np.nan_to_num(np.ceil(earliest[row]), nan=-1)),
+                int(np.nan_to_num(deadline[row], nan=-1)),
             )
             for row, start in cases["fixed_start"].items()
         ]
+
+    def _with_followers(
+        self, cases: pd.DataFrame, times: pd.Series, types: pd.Series, rooms: pd.Series
+    ) -> pd.Series:
+        """A case that is to follow needs a time only if a later row of its room has one."""
+        kinds = list(self.scenario.types.values())
+        turnovers = types.map(lambda kind: kinds[kind].turnover_minutes)
+        lengths = cases["booked_minutes"].fillna(types.map(lambda kind: kinds[kind].duration.mean))
+        runs = [rooms, times.notna().groupby(rooms).cumsum()]
+        ahead = (lengths + turnovers).groupby(runs).cumsum() - lengths - turnovers
+        following = times.groupby(rooms).ffill() + ahead
+        return times.fillna(
+            following.where(cases["follows"] & times.groupby(rooms).bfill().notna())
+        )
 
     def _electives(self, cases: pd.DataFrame) -> pd.DataFrame:
         """An urgent case is planned with the electives only if it has a booked time like theirs."""
@@ -207,10 +244,14 @@ class DayList:
                 * (not (scenario.log and scenario.log.key))
             )
         if self._may_extend and scenario.surgeons:
-            called |= {name: f"new {number}" for number, name in enumerate(new, 1)}
+            for name in new:
+                called[name] = self._new_surgeons.setdefault(
+                    name, f"new {len(self._new_surgeons) + 1}"
+                )
+            # Calibration leaves out a surgeon who works in two rooms at once, and no case waits.
             added = {
                 called[name]: Surgeon()
-                for name in names
+                for name in new
                 if name_place(called[name], list(scenario.surgeons)) < 0
             }
             self.scenario = scenario.model_copy(update={"surgeons": scenario.surgeons | added})

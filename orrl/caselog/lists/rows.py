@@ -20,6 +20,7 @@ from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.provenance import LogReading
 
 ROWS_NAMED = 8
+_CLOCKS = ("fixed_start", "not_before", "finish_by")
 _BOOKING = ["room", "booked_room", "fixed_room", "booked_start", "fixed_start", "booked_minutes"]
 
 
@@ -88,7 +89,8 @@ class ListRows:
         cases = cases.assign(
             case=references.fillna("").astype(object),
             fixed_room=self.cell("fixed_room").fillna("").astype(object),
-            fixed_start=parse_clock_times(self.cell("fixed_start")),
+            **{role: parse_clock_times(self.cell(role)) for role in _CLOCKS},
+            follows=self.cell("booked_start").str.contains(TO_FOLLOW).fillna(False).astype(bool),
             urgency=0,
         )
         self.notes += rows.unknown_statuses(table, self._chosen, cases.index)
@@ -145,7 +147,14 @@ class ListRows:
         no_length = "booked minutes '{}' should be a number above 0, up to 1440"
         for role, is_read, problem in (
             ("booked_minutes", (minutes > 0) & (minutes <= 1440), no_length),
-            ("fixed_start", cases["fixed_start"].notna(), no_clock),
+            *(
+                (
+                    role,
+                    cases[role].notna(),
+                    no_clock.replace("start", role.replace("_", " ").removeprefix("fixed ")),
+                )
+                for role in _CLOCKS
+            ),
             ("booked_start", cases["booked_start"].notna() | no_time.fillna(False), no_clock),
         ):
             faulty = self.cell(role)[self.cell(role).notna() & ~is_read]

@@ -29,6 +29,8 @@ _SHOWN_IN_OUTPUT = (
 _NEEDS = {
     "date": {"date"},
     "requested": {"clock"},
+    "not_before": {"clock"},
+    "finish_by": {"clock"},
     "booked_start": {"clock"},
     "booked_end": {"clock"},
     "booked_minutes": {"length"},

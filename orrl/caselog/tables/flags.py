@@ -21,10 +21,12 @@ def log_reading(
     unit: str | None,
     stored: LogReading | None = None,
     closes: str | None = None,
+    opens: str | None = None,
 ) -> LogReading:
     """Flags go ahead of what a scenario has stored."""
-    if closes and not re.fullmatch(r"([01]?\d|2[0-4]):[0-5]\d", closes):
-        raise InputError(f"--closes {closes}: write it like 15:30.")
+    for flag, clock in (("--opens", opens), ("--closes", closes)):
+        if clock and not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d|24:00", clock):
+            raise InputError(f"{flag} {clock}: write it like 15:30.")
     base = stored or LogReading()
     columns = (pair.split("=", 1) for pair in _pairs("--column", "ROLE=NAME", column))
     labels = (pair.rsplit("=", 1) for pair in _pairs("--urgency", "LABEL=LEVEL", urgency))
@@ -33,6 +35,7 @@ def log_reading(
         "urgency": base.urgency | {label.strip(): level.strip().lower() for label, level in labels},
         "dates": dates or base.dates,
         "unit": unit or base.unit,
+        "opens": opens,
         "closes": closes,
     }
     return validated(LogReading, base.model_dump() | flags, "flags")

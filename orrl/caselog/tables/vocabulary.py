@@ -134,7 +134,7 @@ _LOOSE_WORDS = {
 _BOOKED_TIMES = {"booked_start": "start", "booked_end": "end", "booked_minutes": "duration"}
 _BOOKED_FORM_OF = _BOOKED_TIMES | {"booked_room": "room"}
 ACTUAL_ROLES = ("start", "end", "duration")
-_TIMED_ROLES = ("requested", *_BOOKED_TIMES, *ACTUAL_ROLES)
+_TIMED_ROLES = ("requested", "not_before", "finish_by", *_BOOKED_TIMES, *ACTUAL_ROLES)
 _PATIENT = (
     "patient(?:s?id|s?name|no|number)?|pt(?:id|name)|(?:first|last|sur|full|vor|nach)?name|mrn|ssn"
     "|dob|(?:nhs|hospital|medicalrecord)(?:no|number)|.*(?:birth|geburt|geboorte|naissance).*|gebdat.*"

@@ -1,11 +1,13 @@
 """The flags that say how to read a case log, and the account of how it was read."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from orrl.cli.printing.prose import folded
+from orrl.errors import InputError
 
 if TYPE_CHECKING:
     from orrl.caselog.logs.log import CaseLog
@@ -16,7 +18,8 @@ ColumnOption = Annotated[
         metavar="ROLE=NAME",
         help="The column for a role: case, date, site, room, booked_room, group, procedure, "
         "procedure_text, surgeon, urgency, status, requested, booked_start, booked_end, "
-        "booked_minutes, start, end or duration. ROLE= uses none. Repeatable.",
+        "booked_minutes, start, end or duration; in a list, not_before or finish_by. ROLE= uses "
+        "none. Repeatable.",
     ),
 ]
 UrgencyOption = Annotated[
@@ -31,6 +34,29 @@ DatesOption = Annotated[
 UnitOption = Annotated[
     str | None, Option(help="The unit of bare numbers, from milliseconds and seconds to days.")
 ]
+OpensOption = Annotated[
+    str | None,
+    Option(metavar="HH:MM", help="When sessions begin. [default: inferred from the first starts]"),
+]
+ClosesOption = Annotated[
+    str | None,
+    Option(metavar="HH:MM", help="When overtime begins. [default: inferred from the finishes]"),
+]
+FromOption = Annotated[str | None, Option("--from", metavar="YYYY-MM-DD", help="The first day.")]
+ToOption = Annotated[str | None, Option("--to", metavar="YYYY-MM-DD", help="The last day.")]
+HourCost = Annotated[float | None, Option(help="What an hour of one staffed room costs you.")]
+OvertimeCost = Annotated[
+    float | None, Option(help="What an hour of overtime costs. [default: the same]")
+]
+Currency = Annotated[str | None, Option(help="That of the costs, such as EUR.")]
+AsJson = Annotated[bool, Option("--json", help="Print the findings as JSON.")]
+
+
+def day_of(flag: str, given: str | None) -> date | None:
+    try:
+        return date.fromisoformat(given) if given else None
+    except ValueError:
+        raise InputError(f"{flag} {given}: write it like 2026-01-31.") from None
 
 
 def account(log: "CaseLog") -> Iterator[str]:

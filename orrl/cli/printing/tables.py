@@ -15,6 +15,7 @@ from orrl.cli.printing.prose import WIDTH, say
 from orrl.evaluation.metrics import reported_metrics
 from orrl.evaluation.results import Results
 from orrl.evaluation.verdict import verdict
+from orrl.report import page
 from orrl.report.figures import metric_heading
 
 GAP, WIDEST_COLUMN = 2, 40
@@ -76,6 +77,16 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         if number:
             console.print()
         console.print(table)
+
+
+def print_blocks(blocks: Iterable[page.Block]) -> None:
+    """The words and tables of a report."""
+    for block in blocks:
+        if isinstance(block, page.Table):
+            say(f"\n{block.caption}\n")
+            print_table(block.headings, block.rows)
+        elif not isinstance(block, page.Chart):
+            say(f"\n{block.text}")
 
 
 def print_rows(rows: Sequence[Mapping[str, str]]) -> None:

@@ -64,7 +64,7 @@ class Live:
                 -1 if self._surgeon_is_called_in(case) else case.surgeon,
                 case.planned_room,
                 case.room_is_fixed or self._has_its_own_room_now(case),
-                False,
+                *(False, -1, 0, 0),  # not cancelled, and nothing about it is hidden
             )
             for case in self.cases
         ]

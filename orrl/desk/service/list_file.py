@@ -43,7 +43,7 @@ def bookings(scenario: Scenario, plan: Plan, procedures: Mapping[str, str]) -> t
                 booked_minutes=case.booked_minutes,
                 expected_minutes=case.expected_minutes,
                 room_is_fixed=case.room >= 0,
-                start_is_fixed=case.start >= 0,
+                start_is_fixed=case.start >= 0 or case.earliest > 0,
                 procedure=one_line(procedures.get(case.label, "")) or None,
             )
             for case, room, start in placed

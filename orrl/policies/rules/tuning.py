@@ -11,7 +11,7 @@ from orrl.files import remembered
 from orrl.measures import Gain
 from orrl.policies.base import play
 from orrl.policies.rules.compiled import BlankSpace, Choose, Rule
-from orrl.sim import DaySource, Stream
+from orrl.sim import Days, DaySource, Stream, Suite
 
 CASES_TO_FIT_ON = 10_000
 # For a rule whose work grows as the square of a day's cases.
@@ -26,6 +26,10 @@ class Parameter(NamedTuple):
     highest: float
 
 
+def _rewards(rule: Rule, batches: list[tuple[Suite, Days]]) -> np.ndarray:
+    return np.concatenate([play(rule, *batch).rewards for batch in batches])
+
+
 def tuned(
     key: str, choose: Choose, parameters: Sequence[Parameter], source: DaySource, stream: Stream
 ) -> list[float]:
@@ -35,9 +39,9 @@ def tuned(
         from scipy.optimize import differential_evolution
 
         count = min(256, max(8, CASES_TO_FIT_ON // source.scenario.most_cases))
-        days = source.draw(0, range(count), stream)
+        days = source.batches(0, range(count), stream)
         return differential_evolution(
-            lambda values: -play(Rule(key, choose, values), source.suite, days).rewards.mean(),
+            lambda values: -_rewards(Rule(key, choose, values), days).mean(),
             bounds=[(one.lowest, one.highest) for one in parameters],
             x0=[one.guess for one in parameters],
             popsize=6,
@@ -68,11 +72,11 @@ def nudged(
         if count < FEWEST_DAYS:
             return list(values)
         spans = range(count), range(count, 3 * count)
-        days = [source.draw(0, numbers, Stream.VALIDATION) for numbers in spans]
+        days = [source.batches(0, numbers, Stream.VALIDATION) for numbers in spans]
 
         @cache
         def rewards(tried: tuple[float, ...], part: int) -> np.ndarray:
-            return play(Rule(key, choose, tried, space), source.suite, days[part]).rewards
+            return _rewards(Rule(key, choose, tried, space), days[part])
 
         def better(tried: tuple[float, ...], kept: tuple[float, ...]) -> tuple[float, ...]:
             gains = (Gain(rewards(tried, part), rewards(kept, part)) for part in (0, 1))

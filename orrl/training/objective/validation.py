@@ -10,7 +10,7 @@ from orrl.policies import Policy, every_rule, play
 from orrl.policies.hooks import Hook
 from orrl.scenario import Scenario
 from orrl.scenario.world import World
-from orrl.sim import Days, DaySource, Simulator, Stream
+from orrl.sim import Days, DaySource, Simulator, Stream, Suite
 from orrl.sim.days import without_plan
 from orrl.training.objective.limits import mean_of_known, measured, shortfall
 from orrl.training.objective.settings import MOST_JUDGED_SUITES, Job
@@ -33,9 +33,10 @@ class Validation:
         self._job, self._reward = job, reward
         judged = [source.within(World(job.shift)) for source in sources[:MOST_JUDGED_SUITES]]
         self._days = [
-            (source, source.draw(VALIDATION_SEED, range(count), Stream.VALIDATION))
+            (source, *batch)
             for source in judged
             for count in [job.validation_days(source.scenario)]
+            for batch in source.batches(VALIDATION_SEED, range(count), Stream.VALIDATION)
         ]
 
     def of(self, policy: Policy) -> Scores:
@@ -44,8 +45,8 @@ class Validation:
 
     def of_rules(self) -> dict[str, Scores]:
         by_suite = [
-            {name: self._on(rule, source, days) for name, rule in every_rule(source).items()}
-            for source, days in self._days
+            {name: self._on(rule, source, suite, days) for name, rule in every_rule(source).items()}
+            for source, suite, days in self._days
         ]
         return {name: _mean([rules[name] for rules in by_suite]) for name in by_suite[0]}
 
@@ -65,16 +66,16 @@ class Validation:
         }
         return sum(prices[key] * of.mean() for key, of in measure(played, prices).items())
 
-    def _on(self, policy: Policy, source: DaySource, days: Days) -> Scores:
+    def _on(self, policy: Policy, source: DaySource, suite: Suite, days: Days) -> Scores:
         has_plan, scenario, added = self._job.settings.plan, source.scenario, 0.0
-        ended = Simulator(source.suite, days if has_plan else without_plan(days))
+        ended = Simulator(suite, days if has_plan else without_plan(days))
         while self._reward and not ended.done:
             added += float(self._reward.step(ended, policy.choose(ended)).sum()) / len(days.cases)
         policy.finish(ended)
         played = Played(ended)
         score = float(ended.rewards.mean() + added - self._charged(played, scenario))
         if not has_plan:  # reported figures count from the plan all the same
-            played = Played(ended := play(policy, source.suite, days))
+            played = Played(ended := play(policy, suite, days))
         metrics = measure(played, METRICS)
         scores = {"score": score} | ({ADDED: added} if self._reward else {})
         scores |= {

@@ -20,7 +20,7 @@ class Visit(NamedTuple):
     disrupted: bool = False
 
     def at_dawn(self, seed: int, plan: bool = True) -> Simulator:
-        suite, days = self.source.suite, self.source.draw(seed, self.numbers, Stream.TRAINING)
+        suite, days = self.source.staffed_alike(seed, self.numbers, Stream.TRAINING)
         if self.disrupted and not suite.cases_are_interchangeable:
             luck = np.random.default_rng([seed, self.numbers.start, 1])
             _fix_some_rooms(days, luck)
@@ -46,7 +46,8 @@ class TrainingDays:
 
     @property
     def is_varied(self) -> bool:
-        return len(self.sources) > 1 or self._settings.disruptions > 0
+        is_logged = bool(self.sources[0].scenario.logged_lists)  # so its staffed rooms vary
+        return len(self.sources) > 1 or self._settings.disruptions > 0 or is_logged
 
     def visits(self, numbers: range) -> Iterator[Visit]:
         if not self.is_varied:

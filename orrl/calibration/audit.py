@@ -1,0 +1,158 @@
+"""Where a suite's time goes, from its log alone. Nothing here is simulated."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from orrl.calibration.fit import periods, rooms
+from orrl.calibration.fit.case_types import FEWEST_CASES, with_groups
+from orrl.calibration.fit.patterns import weekday_of
+from orrl.calibration.fit.room_days import LONGEST_TURNOVER, Hours, in_sequence
+from orrl.caselog.logs.log import CaseLog
+from orrl.measures.tally import ON_TIME_MINUTES
+from orrl.scenario.provenance import LogReading
+from orrl.scenario.sections import WEEKDAYS
+from orrl.sim import ELECTIVE
+
+# With the time that has a patient, the first four add up to a list's session.
+LOSSES = ("empty_morning", "late_start", "gaps", "early_finish", "overrun")
+NOTABLE_MINUTES = 15  # for a list to count as ending early or late, or a booking as wrong
+FEWEST_DAYS = 5
+WHOLE = "all"
+
+
+@dataclass(frozen=True)
+class Audit:
+    tables: dict[str, pd.DataFrame]  # by suite, room, service, weekday and month, if the log tells
+    hours: dict[str, Hours]
+    on_call: tuple[str, ...]
+    days: np.ndarray  # the working days
+    weeks: int
+    a_case: float  # the minutes that a usual case needs, with its turnover
+
+    @property
+    def whole(self) -> pd.Series:
+        return self.tables["suite"].iloc[0]
+
+
+def _lists(sequence: pd.DataFrame, a_case: float) -> pd.DataFrame:
+    """A row for each room and day that had a case in its hours, with minutes of each loss."""
+    cases = sequence.assign(list=sequence.groupby(["day", "room"], sort=False).ngroup())
+    is_apart = (cases["start"] >= cases["closes"]) & ~(cases["gap"] <= LONGEST_TURNOVER)
+    is_call_out, is_within = is_apart.groupby(cases["list"]).cummax(), cases["in_hours"] > 0
+    is_elective, follows = cases["urgency"] == ELECTIVE, is_within & ~cases["is_first"]
+    found = cases.assign(
+        begins=cases["start"].clip(cases["opens"]).where(is_within),
+        ends=cases["end"].mask(is_call_out),
+        due=cases["due"].where(cases["is_first"]),
+        electives=is_elective,
+        would_fit=(cases["gap"] // a_case).clip(0).where(follows),
+    ).groupby(["day", "room"], as_index=False)
+    lists = found.agg(
+        **{key: (key, "sum") for key in ("in_hours", "electives", "would_fit")},
+        **{key: (key, "min") for key in ("opens", "closes", "begins", "due")},
+        ends=("ends", "max"),
+    )
+    services = cases[is_elective | ~is_elective.groupby(cases["list"]).transform("any")]
+    longest = services.groupby(["list", "service"])["duration"].sum().sort_values(kind="stable")
+    lists["service"] = longest.reset_index("service")["service"].groupby("list").last()
+    lists = lists[lists["in_hours"] > 0]
+    session, late = (
+        lists["closes"] - lists["opens"],
+        (lists["begins"] - lists["due"]).clip(0).fillna(0),
+    )
+    late, early = late.where(late <= LONGEST_TURNOVER, 0), (lists["closes"] - lists["ends"]).clip(0)
+    losses = {
+        "empty_morning": lists["begins"] - lists["opens"] - late,
+        "late_start": late,
+        "gaps": (lists["closes"] - early - lists["begins"] - lists["in_hours"]).round(6),
+        "early_finish": early,
+        "overrun": (lists["ends"] - lists["closes"]).clip(0),
+        "would_fit": lists["would_fit"] + early // a_case,
+    }
+    # A room that only stands by for urgent cases has no list to start late or finish early.
+    has_list = lists["electives"] > 0
+    return lists.assign(session=session, **{key: of.where(has_list) for key, of in losses.items()})
+
+
+def _of_lists(lists: pd.DataFrame, by: str, weeks: pd.Series | int) -> pd.DataFrame:
+    groups = lists.groupby(by)
+    table = {
+        "lists": groups.size(),
+        "lists_with_electives": groups["gaps"].count(),
+        "capped_utilisation": groups["in_hours"].sum() / groups["session"].sum(),
+    }
+    for key in LOSSES:
+        is_notable = lists[key] > (ON_TIME_MINUTES if key == "late_start" else NOTABLE_MINUTES)
+        table[f"{key}_minutes"] = groups[key].mean()  # over every list, and not the bad ones alone
+        table[f"{key}_share"] = is_notable.groupby(lists[by]).sum() / groups[key].count()
+        table[f"{key}_hours_a_week"] = groups[key].sum(min_count=1) / 60 / weeks
+    return pd.DataFrame(table | {"cases_that_would_fit": groups["would_fit"].sum(min_count=1)})
+
+
+def _of_cases(cases: pd.DataFrame, by: str) -> pd.DataFrame:
+    over, keys = cases["duration"] - cases["booked_minutes"], cases[by]
+    waits = (cases["start"] - cases["requested"]).where(cases["urgency"] != ELECTIVE)
+    waits = waits.where(waits >= 0).groupby(keys)
+    is_close = (over.abs() <= NOTABLE_MINUTES).where(over.notna()).astype(float)
+    table = {
+        "cases": keys.groupby(keys).size(),
+        "urgent_cases": (cases["urgency"] != ELECTIVE).groupby(keys).sum(),
+        "mean_length_minutes": cases["duration"].groupby(keys).mean(),
+        "over_booking_minutes": over.groupby(keys).mean(),
+        "booking_miss_minutes": over.abs().groupby(keys).mean(),
+        "close_to_booking_share": is_close.groupby(keys).mean(),
+        "after_booked_time_minutes": (cases["start"] - cases["booked_start"]).groupby(keys).mean(),
+        "urgent_wait_minutes": waits.median(),
+        "long_urgent_wait_minutes": waits.quantile(0.9),
+    }
+    return pd.DataFrame(table)
+
+
+def _with_headings(frame: pd.DataFrame) -> pd.DataFrame:
+    days = frame["day"].dropna()
+    months = np.datetime_as_string(days.to_numpy(int).astype("M8[D]"), "M")
+    weekdays = pd.Series(weekday_of(days), days.index)
+    return frame.assign(suite=WHOLE, weekday=weekdays, month=pd.Series(months, days.index, object))
+
+
+def audit(log: CaseLog, reading: LogReading, first: date | None, last: date | None) -> Audit:
+    cases = log.cases[periods.is_within(log, first, last)]
+    cases = rooms.with_safe_names(with_groups(cases))
+    on_call = () if "urgency" in log.columns.chosen else rooms.on_call_rooms(cases)
+    cases = rooms.with_call_outs(cases, on_call)
+    # What stands in only a few rows may be a note, and name a patient.
+    names = [name.casefold() for name in log.surgeons if len(name) > 4]
+    counts = cases["group"].value_counts()
+    shown = [
+        g for g in counts.index[counts >= FEWEST_CASES] if not any(n in g.casefold() for n in names)
+    ]
+    cases = cases.assign(
+        service=cases["group"].where(cases["group"].isin(shown), "").replace("", "other")
+    )
+    days = periods.working_days(cases)
+    weeks = len(np.unique((days - days.min()) // 7)) if len(days) else 0
+    working = cases[cases["day"].isin(days)]
+    overall, hours, lists, a_case = rooms.opening_hours(working), {}, None, np.nan
+    if overall and rooms.are_named(working):
+        hours = rooms.as_told(rooms.hours_by_room(cases, working, overall), reading, 1)
+        sequence = in_sequence(working, hours)
+        turnover = sequence["gap"][~sequence["is_first"]].median()
+        a_case = sequence["duration"].median() + np.fmax(0, turnover)
+        lists = _with_headings(_lists(sequence, a_case))
+    cases, tables = _with_headings(cases[cases["room"].isin(["", *hours])] if hours else cases), {}
+    for by in ("suite", "room", "service", "weekday", "month"):
+        table = _of_cases(cases, by).drop("", errors="ignore")
+        if lists is not None:
+            # A month's hours are those of its own weeks.
+            per = lists.groupby(by)["day"].nunique() * weeks / len(days) if by == "month" else weeks
+            table = table.join(_of_lists(lists, by, per))
+        if by == "room":
+            table = table.loc[sorted(table.index, key=rooms.natural_order)]
+        elif by == "weekday":
+            table = table.rename(lambda day: WEEKDAYS[int(day)].capitalize())
+        if len(table) > 1 or by == "suite":
+            tables[by] = table.rename_axis(by)
+    return Audit(tables, hours, on_call, days, weeks, a_case)

@@ -1,0 +1,1 @@
+"""What if the suite were different: `orrl compare`."""
