@@ -18,6 +18,7 @@ PARTS = {
     "lists": "planning",
     "oracle": "oracle",
     "calibration": "caselog",
+    "audit": "caselog",
     "desk": "desk",
     "busy_desk": "busy_desk",
     "samplers": "rivals",

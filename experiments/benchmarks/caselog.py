@@ -1,4 +1,4 @@
-"""Calibration as the log grows."""
+"""Calibration and the audit, as the log grows."""
 
 import tempfile
 from collections.abc import Iterator
@@ -11,17 +11,25 @@ from orrl.calibration.synthetic import simulated_log
 from orrl.planning import day_source
 
 
-def calibration() -> Iterator[Figure]:
+def _as_the_log_grows(command: str, out: str, doing: str, most_seconds: int) -> Iterator[Figure]:
     log, measured = simulated_log(day_source(load_scenario("hospital")), days=36_000), {}
     for rows in (100_000, 1_000_000):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "log.csv")
             log[:rows].to_csv(path, index=False)
-            flags = ["calibrate", str(path), "--out", f"{folder}/suite.toml"]
+            flags = [command, str(path), "--out", f"{folder}/{out}"]
             work = f"from orrl.cli import app; app({flags!r}, standalone_mode=False)"
             measured[rows] = seconds_and_gigabytes("", work)
     (small, small_memory), (large, large_memory) = measured.values()
-    yield Figure("calibrating 100,000 rows, with imports, seconds", small, at_most=10)
+    yield Figure(f"{doing} 100,000 rows, with imports, seconds", small, at_most=most_seconds)
     yield Figure("    peak memory, GB", small_memory)
     yield Figure("time for 1,000,000 / 100,000 rows", large / small, at_most=12)
     yield Figure("memory for 1,000,000 / 100,000 rows", large_memory / small_memory, at_most=12)
+
+
+def calibration() -> Iterator[Figure]:
+    return _as_the_log_grows("calibrate", "suite.toml", "calibrating", 10)
+
+
+def audit() -> Iterator[Figure]:
+    return _as_the_log_grows("audit", "audit", "auditing", 20)

@@ -1,12 +1,15 @@
 """Planning and forecasting tomorrow's list, in the hospital scenario copied several times over."""
 
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from experiments.benchmarks.figures import Figure, seconds
 from orrl import load_scenario
+from orrl.planning.list_search import plan_list
 from orrl.planning.tomorrow import plan_day
 from orrl.scenario import Scenario, parse_scenario
 from orrl.scenario.lists import draw_list
@@ -44,3 +47,18 @@ def lists() -> Iterator[Figure]:
             took,
             at_most=limit,
         )
+    for cases, copies in ((21, 1), (210, 8)):
+        scenario = _hospital_for(cases, copies, 1)
+        drafted = plan_list(scenario, draw_list(scenario, np.random.default_rng(0)), quick=True)
+        booked = [
+            replace(c.listed, booked_room=c.room, booked_slot=c.start + c.setup)
+            for c in drafted.cases
+            if c.listed
+        ]
+        started, day = time.perf_counter(), plan_day(scenario, booked)
+        yield Figure(
+            f"improving {len(booked)} booked cases, seconds",
+            time.perf_counter() - started,
+            at_most=60,
+        )
+        yield Figure("    changes made", len(day.steps))

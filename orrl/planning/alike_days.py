@@ -11,7 +11,8 @@ import numpy as np
 from orrl.scenario import ListedCase, Scenario
 from orrl.sim import DaySource, Stream
 
-FEWEST, SHARE = 5, 0.12  # of the logged days, that count as alike
+FEWEST, SHARE = 5, 0.15  # of the logged days, that count as alike
+FEWEST_DAYS = 12  # or a plan would be fitted to a few days' emergencies
 MOST_LISTS = 20
 NEAR, NEAR_SHARE = 20, 0.15  # minutes, and of its own: a list's expected work beside an alike one's
 
@@ -35,7 +36,7 @@ class AlikeDays:
     def numbers(self, listed: Sequence[ListedCase], luck: np.ndarray) -> np.ndarray:
         """Of an alike logged day, for each of `luck`."""
         distances = abs(self._expected - _work(self._scenario, listed)[0]).sum(axis=1)
-        nearest = distances.argsort(kind="stable")[: max(FEWEST, int(SHARE * len(distances)))]
+        nearest = distances.argsort(kind="stable")[: max(FEWEST_DAYS, int(SHARE * len(distances)))]
         return nearest[(luck * len(nearest)).astype(int)]
 
     def paces(self, listed: Sequence[ListedCase], luck: np.ndarray) -> np.ndarray:

@@ -100,11 +100,14 @@ def findings(found: Audit, reading: LogReading, money: Money | None) -> Iterator
             f"has {len(found.days)}."
         )
     dates = (
-        f" from {to_date(found.days[0])} to {to_date(found.days[-1])}" if len(found.days) else ""
+        f" and {len(found.days):,} working days, from {to_date(found.days[0])} to "
+        f"{to_date(found.days[-1])}"
+        if len(found.days)
+        else ""
     )
     yield (
-        f"The log has {whole['cases']:,.0f} cases{dates}, of {whole['mean_length_minutes']:.0f} "
-        "minutes on average."
+        f"The log has {whole['cases']:,.0f} cases{dates}. A case takes "
+        f"{whole['mean_length_minutes']:.0f} minutes on average."
     )
     if found.hours:
         yield (
@@ -150,7 +153,7 @@ def _label(by: str, name: str) -> str:
 
 
 def tables(found: Audit, by: str) -> Iterator[Table]:
-    table = found.tables[by]
+    table, title = found.tables[by], "In all" if by == "suite" else f"By {by}"
     if found.hours:
         rows = [
             [
@@ -176,16 +179,18 @@ def tables(found: Audit, by: str) -> Iterator[Table]:
             *(_LOSSES[k][0] for k in LOSSES),
         ]
         yield Table(
-            f"By {by}: minutes lost on an average list, and the share of lists", headings, rows
+            f"{title}: minutes lost on an average list, and the share of lists", headings, rows
         )
     keys = [key for key in _OF_CASES if table[key].any()]
     rows = [[_label(by, name), *(_cell(k, row[k]) for k in keys)] for name, row in table.iterrows()]
-    yield Table(f"By {by}: the cases", [by.capitalize(), *map(_OF_CASES.__getitem__, keys)], rows)
+    yield Table(f"{title}: the cases", [by.capitalize(), *map(_OF_CASES.__getitem__, keys)], rows)
 
 
 @svg
 def _loss_bars(table: pd.DataFrame) -> Figure:
-    table = table.dropna(subset="gaps_minutes")
+    table = table[
+        table["lists_with_electives"] >= min(FEWEST_DAYS, table["lists_with_electives"].max())
+    ]
     figure, left = Figure((WIDTH, 1.1 + 0.24 * len(table))), 0
     axes, names = figure.subplots(), [short(_label(table.index.name, name)) for name in table.index]
     for key, (label, colour, hatch, _) in _LOSSES.items():
@@ -240,7 +245,10 @@ def _blocks(found: Audit, reading: LogReading, money: Money | None) -> Iterator[
                 _by_month(table),
             )
         elif by != "suite" and found.hours and table["gaps_minutes"].notna().any():
-            yield Chart(f"Where each {by}'s time goes.", _loss_bars(table))
+            yield Chart(
+                f"Where each {by}'s time goes. One with hardly any lists is left out.",
+                _loss_bars(table),
+            )
         yield from tables(found, by)
     if found.hours:
         hours = "; ".join(

@@ -41,7 +41,7 @@ def match_blocks(test: Backtest) -> Iterator[Block]:
         yield suite_table(match, f"{days}, beside the simulator")
         yield room_table(match)
         yield Text(
-            f"Replayed as it was run, a room's finish is off by {match.finish_miss:.0f} minutes on "
+            f"Replayed as it was run, a room's finish is off by {match.finish_miss:.1f} minutes on "
             "average. Made-up days stand for other days than these, so some difference is luck."
         )
 

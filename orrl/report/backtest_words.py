@@ -158,9 +158,10 @@ def real_figures(test: Backtest) -> dict[str, float]:
 
 
 def option_table(test: Backtest) -> Table:
-    """A measure is left out if no option changes it."""
+    """A measure is left out if no option changes it. So is a wait from times that nobody booked."""
     options = [test.savings.options[key] for key in actions(test)]
     keys = [k for k in _PATIENTS if any(abs(one.changes[k].mean) > 0 for one in options)]
+    keys = [k for k in keys if k != "elective_wait" or test.real["booked_start"].notna().any()]
     rows = [
         [
             words,
@@ -177,6 +178,4 @@ def option_table(test: Backtest) -> Table:
         *map(_PATIENTS.__getitem__, keys),
         "Overtime, if hopeful",
     ]
-    return Table(
-        "How an average day would have differed from what happened", headings, rows, prose=True
-    )
+    return Table("How an average day would have differed from what happened", headings, rows)

@@ -119,6 +119,9 @@ def _effect(
     said = f"On average that {', and '.join(parts) or 'changes little'}."
     if math.isnan(before.emergency_wait + after.emergency_wait):
         return said
+    is_alike = abs(before.emergency_wait - after.emergency_wait) * minutes < 0.1
+    if is_alike and abs(before.emergencies_unstarted - after.emergencies_unstarted) < 0.0005:
+        return f"{said} Emergencies fare the same."
     return (
         f"{said} An emergency then waits {after.emergency_wait * minutes:.1f} minutes (before: "
         f"{before.emergency_wait * minutes:.1f}), and {100 * after.emergencies_unstarted:.1f} "

@@ -62,7 +62,7 @@ def test_the_same_patients_come_whatever_the_hours_and_more_only_with_demand(com
     assert [one["emergencies"] for one in (long, later, kept)] == [0, 0, 0]
     assert more["emergencies"] == pytest.approx(0.5 * 2.4, rel=0.2)
     assert more["electives_served"] + more["electives_put_off"] == pytest.approx(5, abs=1)
-    assert kept["emergency_wait"] < 0 < kept["electives_put_off"]
+    assert kept["emergency_wait"] <= 0 < kept["electives_put_off"]
     assert "The cost to patients" in found["findings"][4]
     assert "money_a_year" not in same and "EUR" not in Path(found["report"]).read_text()
 

@@ -37,10 +37,10 @@ def as_run(suite: Suite, cases: pd.DataFrame) -> np.ndarray:
             duration = case.slots
         else:
             latest = max(free_at, case.wheels_in - setup)
-            begins = max(free_at, min(np.fmax(case.asked, case.due), latest))
+            begins = np.fmax(max(free_at, min(case.due, latest)), case.asked)
             is_called = is_urgent and before < 0 and np.isnan(case.asked)
             if case.wheels_in - begins > longest or is_called:
-                run_begins = latest
+                run_begins = latest = max(latest, begins)
                 begins = begins if case.is_first else latest
             begins = int(min(begins, suite.slots - 1))
             duration = int(case.ends) - begins - setup

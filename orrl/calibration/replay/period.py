@@ -41,6 +41,11 @@ def _held_out(log: CaseLog, scenario: Scenario, asked: Asked) -> date | None:
         first = to_date(log.cases["day"].min())
         return periods.first_held_out_day(log.cases, periods.HELD_OUT_SHARE) or first
     if scenario.log.held_out_from is None and asked.first is None:
+        if (days := len(periods.working_days(log.cases))) < periods.FEWEST_DAYS_TO_SPLIT:
+            raise InputError(
+                f"{log.path}: with {days} working days, this log is too short to judge. Give a "
+                "longer one."
+            )
         raise InputError(
             f"{scenario.name}: its calibration held no days out, so a replay would flatter it. "
             f"Calibrate with --hold-out above 0, on at least {periods.FEWEST_DAYS_TO_SPLIT} days. "

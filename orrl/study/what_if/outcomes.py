@@ -1,5 +1,6 @@
 """How the base and each change do, on the same patients. Times are in minutes."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -48,6 +49,12 @@ class WhatIf:
     @property
     def changes(self) -> list[str]:
         return list(self.days)[1:]
+
+    @property
+    def year(self) -> int:
+        """Its working days: fifty weeks of five, or more if the log's suite worked at weekends."""
+        counts = Counter(day.weekday for day in self.base.logged_lists).values()
+        return 50 * max(5, round(sum(counts) / max(counts, default=1)))
 
     def change(self, name: str, **weights: float) -> Interval:
         """In a day, of a weighted sum of measures."""

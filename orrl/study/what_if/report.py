@@ -14,7 +14,6 @@ from orrl.report.money import Money
 from orrl.report.page import Block, Chart, Heading, Table, Text, finding, write_page
 from orrl.study.what_if.outcomes import WhatIf
 
-YEAR = 250  # working days
 ROWS = {
     "staffed": ("Staffed minutes", ",.0f"),
     "overtime": ("Minutes of overtime", ",.0f"),
@@ -42,7 +41,7 @@ _PATIENTS = {
 def _cost(found: WhatIf, name: str, money: Money | None) -> Interval:
     """Of a year's staffed time and overtime: in money, or else in hours."""
     hour, overtime = (money.hour, money.overtime_hour) if money else (1, 1)
-    return found.change(name, staffed=hour * YEAR / 60, overtime=overtime * YEAR / 60)
+    return found.change(name, staffed=hour * found.year / 60, overtime=overtime * found.year / 60)
 
 
 def _for_patients(found: WhatIf, name: str) -> tuple[list[str], list[str]]:
@@ -52,7 +51,9 @@ def _for_patients(found: WhatIf, name: str) -> tuple[list[str], list[str]]:
         change, is_wait = found.change(name, **{key: 1}), key.endswith("wait")
         if change.is_clear and abs(change.mean) >= least:
             words = ("less", "longer") if is_wait else ("fewer", "more")
-            said = form.format(abs(change.mean) * (1 if is_wait else YEAR), words[change.mean > 0])
+            said = form.format(
+                abs(change.mean) * (1 if is_wait else found.year), words[change.mean > 0]
+            )
             (worse if change.mean > 0 else better).append(said)
     return better, worse
 
@@ -67,9 +68,9 @@ def verdict(found: WhatIf, name: str, money: Money | None) -> str:
     elif saves or better:
         advice = "a trade for you to weigh" if worse or cost.low > 0 else "worth doing"
     else:
-        advice = "not worth doing" if worse or cost.low > 0 else "no clear difference"
+        advice = "not worth its cost" if worse or cost.low > 0 else "no clear difference"
     if found.change(name, electives_served=1, electives_put_off=1, nonelectives=1).is_clear:
-        done = found.change(name, electives_served=1, nonelectives_served=1).mean * YEAR
+        done = found.change(name, electives_served=1, nonelectives_served=1).mean * found.year
         advice = (
             f"expect {abs(done):,.0f} {'more' if done > 0 else 'fewer'} cases to be done a year"
         )
@@ -78,7 +79,7 @@ def verdict(found: WhatIf, name: str, money: Money | None) -> str:
     staffed, overtime = (found.change(name, **{key: 1}).mean for key in ("staffed", "overtime"))
     return (
         f"{name}: {advice}. A day has {staffed:+z,.0f} staffed minutes and {overtime:+z,.0f} of "
-        f"overtime. Over a year of {YEAR} working days, that "
+        f"overtime. Over a year of {found.year} working days, that "
         f"{'saves' if cost.mean < 0 else 'costs'} "
         f"{show(abs(cost.mean))}{'' if money else ' of paid room time'} ({show(low)} to "
         f"{show(high)})."
