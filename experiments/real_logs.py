@@ -156,6 +156,10 @@ def check(path: Path, out: Path) -> None:
         print(f"  audit, {key}: {audit[key]:.3f}, and by the minute {value:.3f}")
     print(f"  trusted: {found['trusted']} {found['doubts']}")
     print("  ", {k: v for k, v in found.items() if k.endswith(("error_minutes", "listed_days"))})
+    if not found["trusted"]:
+        for name in ("general", "projected"):
+            print(f"  {name}, not claimed: {found['policies'][name]}")
+        print(f"  the plan, not claimed: {found['levers']['the plan']}")
     for name, changes in (found["options"] or {}).items():
         spans = {k: changes[k] for k in ("overtime", "elective_wait", "urgent_wait")}
         spans["hopeful"] = changes["hopeful"]["overtime"]

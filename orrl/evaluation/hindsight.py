@@ -62,10 +62,11 @@ def solve_played_day(
 
 def shut_for_oracle(source: DaySource, seed: int, number: int) -> tuple[int, ...]:
     """It may use the rooms that are not staffed on that day, unless an added cost could make
-    them a burden. Its bound would then be too low for a policy that has them shut.
+    them a burden. Its bound would then be too low for a policy that has them shut. On a log's own
+    lists, it has only the rooms that were staffed.
     """
     shut = source.shut_rooms(seed, range(number, number + 1), Stream.TEST)
-    return shut[0] if shut and source.scenario.added_costs else ()
+    return shut[0] if shut and (source.scenario.added_costs or source.scenario.logged_lists) else ()
 
 
 def solve_numbered_day(source: DaySource, seed: int, number: int, effort: Effort) -> SolvedDay:

@@ -185,3 +185,21 @@ def test_logged_days_follow_edits_and_shifts_and_do_not_depend_on_their_batch(fo
         days.cases["planned_room"][days.cases["planned_room"] >= 0]
     ].all()
     assert not suite.room_calendar.open_time.all()
+
+
+def test_a_room_that_stood_free_for_a_case_lends_no_delay_to_other_cases(orrl, tmp_path):
+    rows = []
+    for number, day in enumerate(pd.bdate_range("2025-03-03", periods=30)):
+        # Every other day's first booking fell through, and the second was fetched early.
+        booked = 9.5 if number % 2 else 8
+        for hour, due, asked in ((8, booked, None), (9.25, booked + 1.25, None), (12, None, 11.75)):
+            at = [h and day + pd.Timedelta(hours=h) for h in (hour, hour + 1, due, asked)]
+            rows.append(["A", "emergency" if asked else "elective", *at])
+    columns = ["Room", "Urgency", *ACTUAL, "Booked start", "Requested"]
+    pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "log.csv", index=False)
+    orrl("calibrate", tmp_path / "log.csv", "--out", tmp_path / "s.toml", "--closes", "15:00")
+    scenario = load_scenario(tmp_path / "s.toml")
+    assert {*scenario.delays["A"].first, *scenario.delays["A"].later} == {0}
+    cases = evaluate(scenario, "as-booked", days=20).cases.query("urgency == 'emergency'")
+    waits = 5 * (cases["start"] + cases["setup"] - cases["arrival"])
+    assert waits.mean() == pytest.approx(15, abs=5)

@@ -52,7 +52,7 @@ class Estimate:
         self.assumptions += layout.assumptions
         self.modelled = working[periods.within_hours(working, *layout.day)]
         self._electives = self.modelled[self.modelled["urgency"] == ELECTIVE]
-        self.sequence = in_sequence(layout.placed(self.modelled), layout.hours)
+        self.sequence = habits.since_asked(in_sequence(layout.placed(self.modelled), layout.hours))
         self.turnovers, self.first_case_delay = self._setups()
         work = np.add([fit.duration.mean for fit in self.fits], self.turnovers)
         self.list_minutes = None if layout.are_named else list_minutes(self.sequence, work)

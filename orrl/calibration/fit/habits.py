@@ -18,6 +18,13 @@ FEWEST_DELAYS, DELAYS_KEPT = 10, 10
 MOST_DAYS, FEWEST_DAYS, MOST_CASES = 250, 20, 6000  # that a scenario's file holds
 
 
+def since_asked(sequence: pd.DataFrame) -> pd.DataFrame:
+    """A room that `was_free` when an urgent case was asked for spent no turnover waiting for it."""
+    asked, starts = sequence["requested"], sequence["start"]
+    was_free = (sequence["urgency"] != ELECTIVE) & (sequence["due"] < asked) & (asked <= starts)
+    return sequence.assign(was_free=was_free, gap=sequence["gap"].mask(was_free, starts - asked))
+
+
 def room_delays(sequence: pd.DataFrame) -> dict[str, dict[str, list[float]]]:
     """`sequence` has each case's usual `setup`. A room with few cases has no delays of its own."""
     usual = sequence[sequence["gap"].abs() <= LONGEST_TURNOVER]
@@ -68,6 +75,7 @@ def logged_lists(sequence: pd.DataFrame, surgeons: Collection[str]) -> list[dict
     """`sequence` also has each case's `type_name`, its type's `mean` length, and its `scale`."""
     cases, is_urgent = sequence, sequence["urgency"] != ELECTIVE
     is_apart = ~(cases["gap"] <= LONGEST_TURNOVER) | (cases["is_first"] & is_urgent)
+    is_apart |= cases["was_free"]
     begins_a_run = is_apart | cases["is_first"]
     begins = (cases["start"] - cases["setup"]).where(is_apart, cases["due"])
     wait = (begins - cases["requested"]).where(is_urgent).fillna(0).clip(0, 1440)

@@ -44,7 +44,8 @@ def in_sequence(cases: pd.DataFrame, hours: Mapping[str, Hours]) -> pd.DataFrame
     before = vacated.groupby(lists).shift()
     is_by_day = cases["start"] >= opens - EARLY_START
     is_first = is_by_day & (is_by_day.groupby(lists).cumsum() == 1)
-    booked = cases["booked_start"].groupby(lists).transform("min")
+    # A list that began before its first booking was due when it began.
+    booked = cases["booked_start"].groupby(lists).transform("min").clip(upper=cases["start"])
     due = before.mask(is_first, np.fmax(before, np.fmax(opens, booked)))
     return cases.assign(
         opens=opens,

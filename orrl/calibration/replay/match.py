@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from orrl.calibration.fit.room_days import Hours, hours_of, in_sequence, room_days
 from orrl.measures import Played, by_case
@@ -18,6 +17,7 @@ from orrl.sim import DaySource, Simulator, Stream
 SUITE = ""  # in place of a room's name
 # Made-up days are judged by a room only if it was used on this many days, and this share of them.
 FEWEST_DAYS, SMALLEST_SHARE = 5, 0.2
+SUITE_ERRORS, ROOM_ERRORS = 2.8, 3.3  # standard errors, which luck seldom passes in any measure
 MOST_DAYS, MOST_CASES = 2000, 50_000
 PLANNED_DAYS = 100  # where each list takes time to plan
 
@@ -132,7 +132,9 @@ def _faults(
 ) -> Iterator[tuple[str, str]]:
     theirs, counts = means(real), real.groupby("room").count()
     ours = means(simulated).reindex(theirs.index)
-    spreads = np.fmax(real.groupby("room").std(), simulated.groupby("room").std())
+    # A room's few days say little of their own spread, or of rare long ones. So it takes the wider.
+    spreads = simulated.groupby("room").std().reindex(theirs.index)
+    spreads = np.fmax(spreads, real.groupby("room").std().mul(theirs.index != SUITE, axis=0))
     fewest = max(FEWEST_DAYS, SMALLEST_SHARE * counts["cases"].max()) if which == "made_up" else 1
     for room in theirs.index:
         for key in BY_ROOM if room != SUITE else YARDSTICKS:
@@ -141,8 +143,7 @@ def _faults(
                 continue
             allowed = max(margins[0] * theirs.loc[room, key], margins[1])
             if by_chance or (which == "made_up" and room != SUITE):
-                # Wide enough that, among all these rooms and measures, luck seldom raises one.
-                errors = stdtrit(days - 1, 1 - 0.05 / (len(BY_ROOM) * len(theirs)))
+                errors = SUITE_ERRORS if room == SUITE else ROOM_ERRORS
                 allowed = np.hypot(allowed, errors * spreads.loc[room, key] / np.sqrt(days))
             if not abs(ours.loc[room, key] - theirs.loc[room, key]) <= allowed:
                 yield room, _WORDS.get(key, key)
