@@ -158,8 +158,8 @@ def check(path: Path, out: Path) -> None:
     print("  ", {k: v for k, v in found.items() if k.endswith(("error_minutes", "listed_days"))})
     if not found["trusted"]:
         for name in ("general", "projected"):
-            print(f"  {name}, not claimed: {found['policies'][name]}")
-        print(f"  the plan, not claimed: {found['levers']['the plan']}")
+            print(f"  {name}, not claimed: {found['policies'][name]['overtime']}")
+        print(f"  the plan, not claimed: {found['levers']['the plan']['overtime']}")
     for name, changes in (found["options"] or {}).items():
         spans = {k: changes[k] for k in ("overtime", "elective_wait", "urgent_wait")}
         spans["hopeful"] = changes["hopeful"]["overtime"]

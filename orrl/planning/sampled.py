@@ -1,7 +1,8 @@
 """The days that one list might meet. Every plan for it meets the same luck."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -19,6 +20,12 @@ from orrl.solver.problem import Schedule
 _BYTES = np.dtype((np.void, CASE.itemsize))  # NumPy copies records field by field, which is slow
 
 _alike_days = lru_cache(2)(AlikeDays)
+
+
+def _firsts(rooms: Iterable[int], times: Iterable[float]) -> set[int]:
+    """The case that leads each room's list."""
+    latest_first = sorted(zip(times, count(), rooms), reverse=True)
+    return {*{room: case for _, case, room in latest_first}.values()}
 
 
 class SampledDays:
@@ -53,6 +60,7 @@ class SampledDays:
         self._delay_luck = (
             np.random.default_rng([stream, numbers.start]).random(drawn.shape[::-1]).T
         )
+        self._booked_firsts: set[int] | None = None
         if is_booked:  # so each case takes its delay with it, as in a replay
             drawn["planned_room"] = rooms = [case.booked_room for case in problem.listed]
             times = [
@@ -60,7 +68,7 @@ class SampledDays:
             ]
             drawn["reference"] = np.argsort(times, kind="stable").argsort()
             source.delays.add(drawn, self._delay_luck)
-            self._delays = None
+            self._delays, self._booked_firsts = None, _firsts(rooms, times)
         if alike:
             paces = np.pad(alike.paces(problem.listed, luck[:, 1:]), ((0, 0), (0, 1)))[:, rooms]
             means = np.array([kind.duration.mean for kind in source.scenario.types.values()])
@@ -94,6 +102,11 @@ class SampledDays:
     def forecast(self, spots: Schedule, policy: Policy, absent: Sequence[int] = ()) -> Forecast:
         """A case that is never done keeps its planned time."""
         played, columns = self.play(spots, policy, absent)
+        if self._booked_firsts is not None:
+            # A quick turnover lets nobody in before their list begins.
+            for case in _firsts(*rooms_and_starts(spots)) - self._booked_firsts:
+                delays, places = played.days.cases["delay"], (range(self.count), columns[:, case])
+                delays[places] = delays[places].clip(0)
         planned = np.array([spots[case].start + spots[case].setup for case in range(len(spots))])
         return forecast(Played(played), columns, never=planned, deadlines=self._deadlines)
 

@@ -71,9 +71,10 @@ def _loss_line(found: Audit, key: str, money: Money | None) -> str:
     hours, minutes, share = (
         found.whole[f"{key}_{part}"] for part in ("hours_a_week", "minutes", "share")
     )
+    notable = ON_TIME_MINUTES if key == "late_start" else NOTABLE_MINUTES
     line = (
-        f"{name} take {hours:,.1f} hours a week: {minutes:.0f} minutes a list, on {share:.0%} of "
-        "lists."
+        f"{name} take {hours:,.1f} hours a week: {minutes:.0f} minutes on an average list, and "
+        f"over {notable} on {share:.0%} of lists."
     )
     if money:
         total = 60 * hours * found.weeks

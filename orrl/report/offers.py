@@ -53,6 +53,12 @@ def offer_blocks(day: PlannedDay, filled: Filled) -> Iterator[Block]:
         headings, forms = zip(*COLUMNS.values(), strict=True)
         rows = [list(map(format, row, forms)) for row in offer_rows(day, filled)[1:]]
         yield Table("Each offer's risk, once those above it are taken", headings, rows)
+        present = {-1, *(case.surgeon for case in day.table.problem.listed)}
+        if away := [one.case.label for one in filled.offers if one.case.surgeon not in present]:
+            yield Text(
+                "Check that the surgeon will be there, as they have no booked case that day: "
+                f"{', '.join(away)}."
+            )
     else:
         yield Text("None of its cases fits without a risk to those already booked.", "answer")
     if risky := filled.too_risky:

@@ -111,3 +111,20 @@ def test_a_long_list_gets_many_changes_that_all_hold_in_the_end(monkeypatch):
     assert len(moves) > 6 and len({case for case, _, _ in moves}) == len(moves)
     for case, room, hour in moves:
         assert day.table.spots[int(case)][:2] == (int(room) - 1, int(hour) - 8)
+
+
+def test_a_quick_turnover_lets_no_moved_case_in_before_its_list_begins(orrl):
+    Path("quick.toml").write_text(
+        'format_version = 1\nextends = "hospital"\ndelays."General 1".later = [-15]\n'
+    )
+    rows = "case,type,booked minutes,deadline,booked start,booked room\n"
+    rows += "A,general,80,,08:00,General 1\nB,general,80,10:00,10:00,General 1\n"
+    made, _ = plan(orrl, rows, "--scenario", "quick.toml", "--keep", "rooms")
+    assert made.loc["B", ["start", "expected_start"]].tolist() == ["08:00", "08:00"]
+
+
+def test_an_offer_says_so_if_its_surgeon_has_no_case_that_day(orrl):
+    Path("waiting.csv").write_text("case,type,surgeon\nW1,day_case,G1\nW2,day_case,G2\n")
+    rows = "case,type,surgeon,booked start,booked room\nA,general,G1,08:00,General 1\n"
+    _, text = plan(orrl, rows, "--fill", "waiting.csv")
+    assert "no booked case that day: W2." in " ".join(text.split())
