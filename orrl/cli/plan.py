@@ -1,5 +1,8 @@
+import re
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated
@@ -20,6 +23,20 @@ from orrl.cli.flags.log_options import (
 from orrl.cli.printing.prose import say
 from orrl.errors import InputError
 from orrl.files import numbered_folder
+
+
+@contextmanager
+def _without_its_own_flags() -> Iterator[None]:
+    """For the waiting list, whose reader would suggest flags that go to the day's list."""
+    try:
+        yield
+    except InputError as error:
+        if not re.search(r"--(column|sheet|encoding)", str(error)):
+            raise
+        raise InputError(
+            f"{error}\nThat flag would apply to the day's list, so change the waiting list itself. "
+            "Save it as a UTF-8 CSV file, with headings such as Case, Service and Surgeon."
+        ) from error
 
 
 def plan(
@@ -97,14 +114,15 @@ def plan(
             may_extend=True,
         )
         flags = log_reading(None, urgency, dates, unit)
-        waiting = fill and DayList(
-            fill,
-            listed.scenario,
-            flags=flags,
-            suite_files=suite_files,
-            may_extend=True,
-            booked=listed,
-        )
+        with _without_its_own_flags():
+            waiting = fill and DayList(
+                fill,
+                listed.scenario,
+                flags=flags,
+                suite_files=suite_files,
+                may_extend=True,
+                booked=listed,
+            )
         for note in (
             *listed.notes,
             *(f"{fill}: {line}" for line in (waiting.notes if waiting else ())),

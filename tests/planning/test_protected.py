@@ -128,3 +128,10 @@ def test_an_offer_says_so_if_its_surgeon_has_no_case_that_day(orrl):
     rows = "case,type,surgeon,booked start,booked room\nA,general,G1,08:00,General 1\n"
     _, text = plan(orrl, rows, "--fill", "waiting.csv")
     assert "no booked case that day: W2." in " ".join(text.split())
+
+
+def test_a_waiting_list_s_error_does_not_offer_the_day_s_flags_as_its_cure(orrl):
+    Path("waiting.csv").write_text("case,thing\nW1,day_case\nW2,general\n")
+    Path("list.csv").write_text("case,type\nA,general\n")
+    status, text = orrl("plan", "list.csv", "--scenario", "hospital", "--fill", "waiting.csv")
+    assert status == 2 and "waiting list itself" in text and "whole command" not in text

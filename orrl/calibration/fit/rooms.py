@@ -49,6 +49,7 @@ def with_safe_names(cases: pd.DataFrame, known: Collection[str] = ()) -> pd.Data
     usual = {word for name in (*common, *known) for word in words_of(name)}
     spelt = {label_key(name): name for name in known}
     names = {name: spelt.get(label_key(name), name) for name in counts.index}
+    names |= {n: names[bare] for n in names if (bare := n.strip("*?!#_ ")) in common}
     odd = [
         n
         for n in counts.index
