@@ -228,5 +228,5 @@ def _blocks(test: Backtest, money: Money | None) -> Iterator[Block]:
 
 
 def write_backtest_report(folder: Path, test: Backtest, money: Money | None) -> None:
-    title = f"What could {test.results.scenario.name} have saved?"
+    title = f"{test.results.scenario.name}: what could have been saved?"
     write_page(folder / "report.html", title, _blocks(test, money))

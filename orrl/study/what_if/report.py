@@ -184,4 +184,4 @@ def write_what_if(folder: Path, found: WhatIf, money: Money | None) -> None:
     )
     header = ["scenario", "measure", "mean", "change", "change_low", "change_high"]
     write_atomically(folder / "summary.csv", spreadsheet_csv([header, *rows]))
-    write_page(folder / "report.html", f"What if {found.base.name} changed?", _blocks(found, money))
+    write_page(folder / "report.html", f"{found.base.name}: what if?", _blocks(found, money))
