@@ -161,8 +161,10 @@ def check(path: Path, out: Path) -> None:
             print(f"  {name}, not claimed: {found['policies'][name]['overtime']}")
         print(f"  the plan, not claimed: {found['levers']['the plan']['overtime']}")
     for name, changes in (found["options"] or {}).items():
-        spans = {k: changes[k] for k in ("overtime", "elective_wait", "urgent_wait")}
-        spans["hopeful"] = changes["hopeful"]["overtime"]
+        spans = {
+            k: changes[k] for k in ("worked_overtime", "overtime", "elective_wait", "urgent_wait")
+        }
+        spans["hopeful"] = changes["hopeful"]["worked_overtime"]
         said = (
             f"{k} {v['mean']:+.1f} ({v['low']:+.1f} to {v['high']:+.1f})"
             for k, v in spans.items()

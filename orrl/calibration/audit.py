@@ -1,5 +1,7 @@
 """Where a suite's time goes, from its log alone. Nothing here is simulated."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,9 +11,15 @@ import pandas as pd
 from orrl.calibration.fit import periods, rooms
 from orrl.calibration.fit.case_types import FEWEST_CASES, with_groups
 from orrl.calibration.fit.patterns import weekday_of
-from orrl.calibration.fit.room_days import LONGEST_TURNOVER, Hours, in_sequence
+from orrl.calibration.fit.room_days import Hours, in_sequence
+from orrl.calibration.fit.surgeons import pseudonyms
+from orrl.caselog.lists.daylist import name_place
 from orrl.caselog.logs.log import CaseLog
+from orrl.caselog.stored.names_in_labels import without_names
+from orrl.errors import InputError, suggestion
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.measures.tally import ON_TIME_MINUTES
+from orrl.scenario.fields import clock_minutes
 from orrl.scenario.provenance import LogReading
 from orrl.scenario.sections import WEEKDAYS
 from orrl.sim import ELECTIVE
@@ -27,6 +35,7 @@ WHOLE = "all"
 class Audit:
     tables: dict[str, pd.DataFrame]  # by suite, room, service, weekday and month, if the log tells
     hours: dict[str, Hours]
+    half_used: list[str]  # rooms that nearly always work far shorter hours than they were given
     on_call: tuple[str, ...]
     days: np.ndarray  # the working days
     weeks: int
@@ -118,17 +127,38 @@ def _with_headings(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(suite=WHOLE, weekday=weekdays, month=pd.Series(months, days.index, object))
 
 
-def audit(log: CaseLog, reading: LogReading, first: date | None, last: date | None) -> Audit:
+def _own_hours(given: Sequence[str], names: list[str]) -> dict[str, Hours]:
+    found = {}
+    for text in given:
+        parts = re.fullmatch(
+            r"(.+)=\s*((?:[01]?\d|2[0-3]):[0-5]\d)\s*[-–]\s*(2[0-4]:[0-5]\d|[01]?\d:[0-5]\d)", text
+        )
+        if not parts or clock_minutes(parts[2]) >= clock_minutes(parts[3]):
+            raise InputError(f"--hours {text}: write it like 'Theatre 3=08:00-12:30'.")
+        if (place := name_place(parts[1].strip(), names)) < 0:
+            raise InputError(
+                f"--hours {text}: there is no such room. {suggestion(parts[1], names)}"
+            )
+        found[names[place]] = Hours(clock_minutes(parts[2]), clock_minutes(parts[3]))
+    return found
+
+
+def audit(
+    log: CaseLog,
+    reading: LogReading,
+    first: date | None,
+    last: date | None,
+    own_hours: Sequence[str] = (),
+) -> Audit:
     cases = log.cases[periods.is_within(log, first, last)]
-    cases = rooms.with_safe_names(with_groups(cases))
+    called = {log.surgeons[number]: name for number, name in pseudonyms(cases).items()}
+    cases = without_names(with_groups(cases), log.surgeon_names[cases.index], called)
+    cases = rooms.with_safe_names(cases)
     on_call = () if "urgency" in log.columns.chosen else rooms.on_call_rooms(cases)
     cases = rooms.with_call_outs(cases, on_call)
     # What stands in only a few rows may be a note, and name a patient.
-    names = [name.casefold() for name in log.surgeons if len(name) > 4]
     counts = cases["group"].value_counts()
-    shown = [
-        g for g in counts.index[counts >= FEWEST_CASES] if not any(n in g.casefold() for n in names)
-    ]
+    shown = counts.index[counts >= FEWEST_CASES]
     cases = cases.assign(
         service=cases["group"].where(cases["group"].isin(shown), "").replace("", "other")
     )
@@ -136,8 +166,17 @@ def audit(log: CaseLog, reading: LogReading, first: date | None, last: date | No
     weeks = len(np.unique((days - days.min()) // 7)) if len(days) else 0
     working = cases[cases["day"].isin(days)]
     overall, hours, lists, a_case = rooms.opening_hours(working), {}, None, np.nan
+    half_used = []
     if overall and rooms.are_named(working):
-        hours = rooms.as_told(rooms.hours_by_room(cases, working, overall), reading, 1)
+        seen = rooms.hours_by_room(cases, working, overall)
+        own = _own_hours(own_hours, list(seen))
+        hours = rooms.as_told(seen, reading, 1) | own
+        half_used = [
+            name
+            for name, (opens, closes) in seen.items()
+            if max(opens - hours[name].opens, hours[name].closes - closes) >= rooms.FAR_OFF
+            and name not in own
+        ]
         sequence = in_sequence(working, hours)
         turnover = sequence["gap"][~sequence["is_first"]].median()
         a_case = sequence["duration"].median() + np.fmax(0, turnover)
@@ -155,4 +194,4 @@ def audit(log: CaseLog, reading: LogReading, first: date | None, last: date | No
             table = table.rename(lambda day: WEEKDAYS[int(day)].capitalize())
         if len(table) > 1 or by == "suite":
             tables[by] = table.rename_axis(by)
-    return Audit(tables, hours, on_call, days, weeks, a_case)
+    return Audit(tables, hours, half_used, on_call, days, weeks, a_case)

@@ -198,7 +198,7 @@ def backtest(
         match,
         _doubts(period, replay, match),
         _lateness(replay, savings),
-        _forecast_overtime(results, prepared),
+        _forecast_overtime(results, prepared) if match else (np.nan, np.nan),
         headroom(scenario, savings.real, results.scores[CURRENT_PRACTICE]),
         savings,
         plans,

@@ -17,6 +17,7 @@ from orrl.calibration.fit.surgeons import pseudonyms, with_pseudonyms
 from orrl.calibration.replay.match import Match, figures, made_up_figures
 from orrl.caselog.logs.log import CaseLog
 from orrl.caselog.logs.rows import FAULTY
+from orrl.caselog.stored.names_in_labels import without_names
 from orrl.caselog.stored.suite_files import SurgeonKey, stored_text
 from orrl.caselog.tables.times import to_date
 from orrl.planning import day_source
@@ -106,13 +107,14 @@ def calibrate(
     on_call = () if "urgency" in log.columns.chosen else on_call_rooms(cases[fitted])
     cases = with_call_outs(cases, on_call)
     names = pseudonyms(cases[fitted])
-    cases = with_pseudonyms(with_groups(cases), names)
+    by_name = {log.surgeons[number]: pseudonym for number, pseudonym in names.items()}
+    cases = without_names(with_pseudonyms(with_groups(cases), names), log.surgeon_names, by_name)
+    on_call = on_call and on_call_rooms(cases[fitted])
     real_names = [log.surgeons[n] for n in cases["surgeon"][fitted].unique() if n >= 0]
     model = choose_model(cases[fitted], real_names)
     cases = with_expected(cases, fitted, model)
     estimate = Estimate(cases[fitted], days, rooms, reading)
 
-    by_name = {log.surgeons[number]: pseudonym for number, pseudonym in names.items()}
     key = SurgeonKey(surgeons=by_name) if names else None
     about = cases[fitted][["duration", "pseudonym"]].to_csv(index=False) + repr(model)
     mark = hashlib.sha256(about.encode()).hexdigest()[:12]

@@ -4,7 +4,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from orrl.cli.flags import log_options, options
 from orrl.cli.printing.prose import say
@@ -16,6 +16,10 @@ def audit(
     out: options.Out = None,
     opens: log_options.OpensOption = None,
     closes: log_options.ClosesOption = None,
+    hours: Annotated[
+        list[str] | None,
+        Option(metavar="ROOM=HH:MM-HH:MM", help="One room's own hours. Repeatable."),
+    ] = None,
     first: log_options.FromOption = None,
     last: log_options.ToOption = None,
     hour_cost: log_options.HourCost = None,
@@ -45,7 +49,7 @@ def audit(
         read = read_log(log, reading, sheet, encoding)
         with redirect_stdout(sys.stderr if as_json else sys.stdout):
             say(*log_options.account(read))
-        found = go_through(read, reading, *days)
+        found = go_through(read, reading, *days, hours or ())
         report.write_audit(folder, found, reading, money)
     if as_json:
         summary = report.summary(found, reading, money) | {"report": str(out / "report.html")}

@@ -61,5 +61,5 @@ def compare(
         )
         return
     say("\n\n".join(report.findings(found, money)))
-    print_blocks([report.table(found)])
+    print_blocks(report.tables(found))
     print(f"\nThe report is {out / 'report.html'}")

@@ -62,4 +62,4 @@ def pixels(draw: Callable[Arguments, Figure]) -> Callable[Arguments, np.ndarray]
 
 
 def short(name: str, most: int = 28) -> str:
-    return name if len(name) <= most else "…" + name[1 - most :]
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"

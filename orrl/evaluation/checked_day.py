@@ -31,6 +31,7 @@ class Case:
     cancelled: bool
     planned_room: int
     delay: int  # the part of its setup that is not the usual one
+    absent_until: int  # it has been asked for, but cannot start sooner
     usual_room: int
 
     @property
@@ -73,7 +74,7 @@ class CheckedDay:
         if not 0 <= case.room < len(self.hours):
             raise ScheduleError(f"{case.label} is in room {case.room}, which does not exist")
         for broken, problem in (
-            (case.start < case.arrival, "starts before it arrives"),
+            (case.start < max(case.arrival, case.absent_until), "starts before it arrives"),
             (case.start >= self.scenario.slots, "starts after the day has ended"),
             (case.cancelled, "was cancelled"),
             (case.room not in self.rooms_for[case.type], f"may not use room {case.room}"),
@@ -165,7 +166,7 @@ class CheckedDay:
             return NEVER if minutes is None else case.reference + scenario.to_slots(minutes)
 
         for case in self.cases:
-            first = max(case.arrival, forced_from(case))
+            first = max(case.arrival, case.absent_until, forced_from(case))
             for slot in range(first, min(case.start, scenario.slots)):
                 if case.cancelled or not self._on_duty(case, slot) or self._short_of(case, slot):
                     continue

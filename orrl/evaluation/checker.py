@@ -46,6 +46,7 @@ def _read(scenario: Scenario, row: Mapping[str, Any]) -> Case:
         cancelled=bool(whole("cancelled", 0)),
         planned_room=whole("planned_room", -1),
         delay=whole("delay", 0),
+        absent_until=whole("absent_until", 0),
         usual_room=whole("usual_room", -1),
     )
 

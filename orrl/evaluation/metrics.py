@@ -73,7 +73,8 @@ def case_table(
         outcomes["setup"] += cases["delay"]
         cases["duration"] -= cases["delay"]
         usual = cases["usual_room"]
-        individual |= {"delay": cases["delay"], "usual_room": pa.array(usual, mask=usual < 0)}
+        individual |= {key: cases[key] for key in ("delay", "absent_until")}
+        individual["usual_room"] = pa.array(usual, mask=usual < 0)
     if scenario.added_costs:  # the checker cannot tell an idle room from a shut one without them
         by_day = pa.array(shut or [()] * len(days), pa.list_(pa.int32()))
         individual["unstaffed_rooms"] = by_day.take(rows)

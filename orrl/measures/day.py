@@ -15,6 +15,7 @@ from orrl.sim import ELECTIVE, EMERGENCY, URGENT, Suite
 
 SLOTS, CASES, SHARE, REWARD, YES_OR_NO = "slots", "cases", "share", "reward", "yes or no"
 ELECTIVES, URGENTS, EMERGENCIES = (ELECTIVE,), (URGENT,), (EMERGENCY,)
+LONGEST_TURNOVER = 120  # minutes. After a longer gap, a new session or a call-out begins
 NONELECTIVES, ALL_CASES = (URGENT, EMERGENCY), (ELECTIVE, URGENT, EMERGENCY)
 
 
@@ -72,14 +73,31 @@ def _utilisation(played: Played) -> np.ndarray:
     return (used * played.served).sum(axis=1) / (calendar.open_time.sum() - unstaffed)
 
 
-def _turnover(played: Played) -> np.ndarray:
+def _gaps(played: Played) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Room by room: each case's room, its wheels-in, and the end of the case before it or NaN."""
     order = np.lexsort((played.outcomes["start"], played.outcomes["room"]))
     rooms, begins, lengths = (
         np.take_along_axis(values, order, 1)
         for values in (played.outcomes["room"], played.wheels_in, played.lengths)
     )
-    follows = (np.diff(rooms) == 0) & (rooms[:, 1:] >= 0)
-    return mean_where(np.diff(begins) - lengths[:, :-1], follows)
+    follows = (np.diff(rooms, prepend=-1) == 0) & (rooms >= 0)
+    return rooms, begins, np.where(follows, np.roll(begins + lengths, 1, axis=1), np.nan)
+
+
+def _turnover(played: Played) -> np.ndarray:
+    _, begins, before = _gaps(played)
+    return mean_where(np.nan_to_num(begins - before), ~np.isnan(before))
+
+
+def _overtime(played: Played) -> np.ndarray:
+    return overruns(played.simulator, played.closes).sum(axis=1)
+
+
+def _worked_overtime(played: Played) -> np.ndarray:
+    rooms, begins, before = _gaps(played)
+    closes = (played.suite.room_calendar.closes if played.closes is None else played.closes)[rooms]
+    is_apart = (rooms >= 0) & ~((begins - before) * played.suite.slot_minutes <= LONGEST_TURNOVER)
+    return _overtime(played) - ((begins - np.fmax(before, closes)).clip(0) * is_apart).sum(axis=1)
 
 
 def _target_met(urgency: int, played: Played) -> np.ndarray:
@@ -148,9 +166,8 @@ MEASURES = {
     ),
     "elective_lateness": Measure("Electives' lateness", SLOTS, Total(Count.lateness, ELECTIVES)),
     "longest_lateness": Measure("An elective's longest lateness", SLOTS, _longest_delay),
-    "overtime": Measure(
-        "Overtime", SLOTS, lambda played: overruns(played.simulator, played.closes).sum(axis=1)
-    ),
+    "overtime": Measure("Overtime", SLOTS, _overtime),
+    "worked_overtime": Measure("Overtime worked", SLOTS, _worked_overtime),
     "blocked": Measure(
         "Waiting for a bed", SLOTS, lambda played: played.outcomes["blocked"].sum(1)
     ),

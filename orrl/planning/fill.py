@@ -26,6 +26,7 @@ class Offer(NamedTuple):
     """Its forecasts are on the same days, with the offers before it taken."""
 
     case: ListedCase
+    surgeon: str  # as the scenario calls them, if it does
     spot: Spot
     without: Forecast
     with_it: Forecast  # it is the last of the cases
@@ -35,6 +36,7 @@ class Offer(NamedTuple):
 class Filled(NamedTuple):
     offers: list[Offer]
     too_risky: list[str]  # the cases that had a gap, by reference
+    without_a_gap: list[str]
     untried: int
 
 
@@ -61,13 +63,14 @@ def fill(day: PlannedDay, scenario: Scenario, waiting: Sequence[ListedCase]) -> 
     """In the waiting list's order. `scenario` is the day's, with any new surgeons that it has."""
     source, rule, table = DaySource(scenario, Pool(scenario)), untuned(day.rule), day.table
     booked, used, trials = len(table.spots), 0.0 * day.forecast.risk, 0
-    filled = Filled([], [], 0)
+    filled = Filled([], [], [], 0)
     for place, case in enumerate(waiting):
         if trials >= MOST_TRIALS:
             return filled._replace(untried=len(waiting) - place)
         listed = [*table.problem.listed, replace(case, booked_room=-1, room=given_room(case))]
         problem = ListProblem(scenario, listed, table.problem.shut, source.suite)
         if not (gaps := sorted(_gaps(table, problem), reverse=True)[:SPOTS_TRIED]):
+            filled.without_a_gap.append(case.label)
             continue
         days = forecast_days(source, problem, DAYS)
         for _, spot in gaps:
@@ -79,7 +82,10 @@ def fill(day: PlannedDay, scenario: Scenario, waiting: Sequence[ListedCase]) -> 
             ) * scenario.day.slot_minutes
             is_safe = (used + added).max(initial=0) <= ADDED_RISK and minutes <= ADDED_OVERTIME
             if is_safe and with_it.risk[booked:].max() <= OWN_RISK:
-                filled.offers.append(Offer(case, spot, without, with_it, added.max(initial=0)))
+                surgeon = [*scenario.surgeons, ""][case.surgeon]
+                filled.offers.append(
+                    Offer(case, surgeon, spot, without, with_it, added.max(initial=0))
+                )
                 table, used = Timetable.of(problem, spots), used + added
                 break
         else:

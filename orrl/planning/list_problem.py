@@ -58,7 +58,9 @@ class ListProblem(Problem):
         return NEVER if deadline < 0 else deadline - setup - self.length[case]
 
     def is_in_window(self, case: int, spot: Spot) -> bool:
-        return self.listed[case].earliest <= spot.start <= self.last_start(case, spot.setup)
+        earliest = self.listed[case].earliest
+        can_start = earliest <= 0 or spot.room in self.windows[case]  # the room is still open then
+        return can_start and earliest <= spot.start <= self.last_start(case, spot.setup)
 
     def not_before(self, case: int, room: int) -> int:
         """Neither a room nor a surgeon begins before the first time that is booked for them."""
@@ -97,7 +99,7 @@ class ListProblem(Problem):
 
     def break_cost(self, case: int, spot: Spot) -> int:
         finish = self.finish(case, spot)
-        breaks = self.breaks[case][spot.room]
+        breaks = self.breaks[case].get(spot.room, [])
         return sum(cost for begins, _, cost in breaks if spot.start < begins < finish)
 
     def cost(self, schedule: Schedule) -> int:

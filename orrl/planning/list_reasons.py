@@ -20,7 +20,9 @@ def why_left_out(scenario: Scenario, problem: ListProblem, number: int) -> str:
     if not problem.windows[number]:
         on_duty = f" while {surgeon} is on duty" if surgeon else ""
         return f"no room that may take it is open {when}{on_duty}"
-    if case.start < 0 and (reason := _too_much_work(scenario, problem, number)):
+    if max(case.start, case.earliest, case.deadline) < 0 and (
+        reason := _too_much_work(scenario, problem, number)
+    ):
         return reason
 
     names = [scenario.room_names[room] for room in rooms]

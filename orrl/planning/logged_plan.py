@@ -1,6 +1,7 @@
 """A plan that keeps logged lists as they were, and finds places only for what has changed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from orrl.scenario import ListedCase, Plan, PlannedCase, Scenario
@@ -52,17 +53,12 @@ class _Lists:
         for room in sorted(lists, key=lambda room: -self.overrun(room, lists[room])):
             if room == spare or len(lists[room]) < 2:
                 continue
-            # A surgeon cannot be in two rooms, so their cases go together or not at all.
-            surgeon = lists[room][-1].surgeon
-            tail = (
-                [c for c in lists[room] if c.surgeon == surgeon]
-                if surgeon >= 0
-                else lists[room][-1:]
-            )
-            helps = self.overrun(spare, lists[spare] + tail) < self.overrun(room, lists[room])
-            if helps and len(tail) < len(lists[room]) and self.takes(spare, tail):
-                lists[room] = [case for case in lists[room] if not any(case is c for c in tail)]
-                lists[spare] += tail
+            # The spare room comes with its own surgeon, so the list's need not be in two rooms.
+            moved = replace(lists[room][-1], surgeon=-1)
+            helps = self.overrun(spare, [*lists[spare], moved]) < self.overrun(room, lists[room])
+            if helps and self.takes(spare, [moved]):
+                lists[room].pop()
+                lists[spare].append(moved)
                 return True
         return False
 

@@ -28,13 +28,24 @@ def _moves(table: Timetable, case: int, rooms: Sequence[int]) -> Iterator[Move]:
             yield Move({home: rest, room: (*theirs[:n], case, *theirs[n:])}, (case,))
 
 
+def _overtime(table: Timetable) -> int:
+    return sum(max(0, overrun) for overrun in table.problem.overruns(table.spots))
+
+
 def into_windows(table: Timetable, rooms: Sequence[int]) -> list[Change]:
-    """A case may go to any of `rooms`. One that fits nowhere stays where it is."""
+    """Each by the least change of those that plan least overtime.
+
+    A case may go to any of `rooms`. One that fits nowhere stays where it is.
+    """
     changes = []
     for case in outside_windows(table):
-        for move in _moves(table, case, rooms) if case in outside_windows(table) else ():
-            if (after := table.relaid(move.orders)) and case not in outside_windows(after):
-                changes.append(Change(move, table, after, is_required=True))
-                table = after
-                break
+        moves = _moves(table, case, rooms) if case in outside_windows(table) else ()
+        found = [
+            Change(move, table, after, is_required=True)
+            for move in moves
+            if (after := table.relaid(move.orders)) and case not in outside_windows(after)
+        ]
+        if found:
+            changes.append(min(found, key=lambda change: _overtime(change.after)))
+            table = changes[-1].after
     return changes

@@ -62,7 +62,7 @@ METHOD = (
 
 def largest_losses(found: Audit) -> list[str]:
     hours = {key: found.whole.get(f"{key}_hours_a_week", math.nan) for key in LOSSES}
-    keys = [key for key in LOSSES if hours[key] > 0 and len(found.days) >= FEWEST_DAYS]
+    keys = [key for key in LOSSES if hours[key] >= 0.05 and len(found.days) >= FEWEST_DAYS]
     return sorted(keys, key=lambda key: -hours[key])[:3]
 
 
@@ -90,6 +90,12 @@ def findings(found: Audit, reading: LogReading, money: Money | None) -> Iterator
     whole = found.whole
     for place, key in enumerate(largest_losses(found), 1):
         yield f"{place}. {_loss_line(found, key, money)}"
+    if names := found.half_used:
+        yield (
+            f"Caution: work in {', '.join(map(room_title, names))} nearly always begins or ends "
+            "hours from the times given. If that time is not staffed, it is no loss. Give a room "
+            f"its own hours, as in --hours '{names[0]}=08:00-12:30'."
+        )
     if not found.hours:
         yield (
             "Caution: lost time cannot be told without dates, rooms and clock times, and this log "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from orrl.calibration.backtest import Backtest
 from orrl.calibration.replay.match import SUITE
+from orrl.calibration.replay.savings import SAVED
 from orrl.drawing.gantt import gantt, type_key
 from orrl.evaluation.results import CURRENT_PRACTICE
 from orrl.evaluation.verdict import caveats, emergency_warning, gain_sentence, type_warning
@@ -27,7 +28,8 @@ STEPS = (
     "'forecasts' gives every patient a more realistic time, and changes nothing else. 'the plan' "
     "also reorders and moves cases, the day before. Each 'on the day' row starts from that plan, "
     "and lets a policy choose the cases as the day goes. Reward is the scenario's own score, in no "
-    "currency, and as-booked is each day as it was really run."
+    "currency, and as-booked is each day as it was really run. A wait here ends when the room "
+    "begins its setup, and overtime runs until its last patient leaves, call-outs included."
 )
 EMERGENCIES = ("emergency_wait", "emergencies_unserved")
 PAIRED = ("reward", "overtime", "electives_served", "nonelectives_served", *EMERGENCIES)
@@ -131,7 +133,7 @@ def summary(test: Backtest, money: Money | None) -> dict[str, Any]:
             "Minutes from booked time to wheels-in": for_json(late),
         }
     options = {
-        name: spans(one.changes) | {"hopeful": spans({"overtime": one.hopeful_overtime})}
+        name: spans(one.changes) | {"hopeful": spans({SAVED: one.hopeful_overtime})}
         for name, one in test.savings.options.items()
     }
     return {

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from orrl.calibration.backtest import Backtest
-from orrl.calibration.replay.savings import THE_PLAN, Option
+from orrl.calibration.replay.savings import SAVED, THE_PLAN, Option
 from orrl.measures import MEASURES, Interval
 from orrl.policies.rules import PROJECTED
 from orrl.report.money import Money
@@ -12,6 +12,7 @@ from orrl.report.page import Table
 
 LEAST_SAVING = 5  # minutes of overtime a day; rounding to slots can give less
 CAUTIOUS = (
+    "Overtime here leaves out the hours that a room stands empty until a call-out. "
     "Every patient has their operation, unless a column says otherwise. A case keeps the delay "
     "that it really had, wherever and whenever it is done. A patient who came after a gap of "
     "over two hours is not there any sooner, and a list's cases never run side by side unless "
@@ -84,7 +85,7 @@ def advised(test: Backtest) -> str | None:
         return not (any(one.mean > 0 for one in left) or option.changes["emergency_wait"].low > 0)
 
     options = {key: test.savings.options[key] for key in actions(test) if not test.doubts}
-    saved = {k: _saved(test, one.changes["overtime"]) for k, one in options.items() if is_fair(one)}
+    saved = {k: _saved(test, one.changes[SAVED]) for k, one in options.items() if is_fair(one)}
     clear = [key for key, one in saved.items() if one.low > 0 and one.mean >= LEAST_SAVING]
     return max(clear, key=lambda key: saved[key].mean, default=None)
 
@@ -92,7 +93,7 @@ def advised(test: Backtest) -> str | None:
 def worth(test: Backtest, key: str, money: Money | None) -> dict[str, float]:
     """Of that option, over all the replayed days."""
     option, days = test.savings.options[key], len(test.dates)
-    minutes = _saved(test, option.changes["overtime"]).mean * days
+    minutes = _saved(test, option.changes[SAVED]).mean * days
     found = {"overtime_minutes": minutes, "cases_moved": option.changes["moved"].mean * days}
     return found | ({"money": money.of(overtime_minutes=minutes)} if money else {})
 
@@ -105,7 +106,7 @@ def _overtime_advice(test: Backtest, money: Money | None) -> Iterator[str]:
         )
         return
     option, total = test.savings.options[key], worth(test, key, money)
-    saved, harms = _saved(test, option.changes["overtime"]), _harms(test, option)
+    saved, harms = _saved(test, option.changes[SAVED]), _harms(test, option)
     in_money = f", or {money.text(total['money'])}," if money else ""
     yield (
         f"{actions(test)[key]}. That would have saved {saved.text(',.0f')} minutes of overtime a "
@@ -136,10 +137,12 @@ def advice(test: Backtest, money: Money | None) -> list[str]:
     real, period = real_figures(test), f"{test.dates[0]} to {test.dates[-1]}"
     facts = f"From {period}, the suite did {len(test.real):,} cases on {len(test.dates):,} days"
     if not math.isnan(minutes := real["overtime_minutes"]):
-        cost = money and money.text(money.of(overtime_minutes=minutes * len(test.dates)))
-        facts += f", with {minutes:,.0f} minutes of overtime a day" + (
-            f", costing {cost}" if cost else ""
-        )
+        worked = real["worked_overtime_minutes"]
+        facts += f", with {minutes:,.0f} minutes of overtime a day"
+        if minutes - worked >= 1:
+            facts += f". Without the waits for call-outs, {worked:,.0f} of them were worked"
+        if money:
+            facts += f", costing {money.text(money.of(overtime_minutes=worked * len(test.dates)))}"
     if test.doubts:
         return [
             "No saving is claimed from these days.",
@@ -154,7 +157,9 @@ def real_figures(test: Backtest) -> dict[str, float]:
     suite = test.match.real_suite if test.match else {}
     names = {"overtime": "overtime_minutes", "utilisation": "utilisation", "rooms": "rooms_in_use"}
     counts = {"days": len(test.dates), "cases": len(test.real)}
-    return counts | {name: suite.get(key, math.nan) for key, name in names.items()}
+    found = {name: suite.get(key, math.nan) for key, name in names.items()}
+    worked = found["overtime_minutes"] - suite.get("standby", 0)
+    return counts | found | {"worked_overtime_minutes": worked}
 
 
 def option_table(test: Backtest) -> Table:
@@ -165,7 +170,7 @@ def option_table(test: Backtest) -> Table:
     rows = [
         [
             words,
-            change_text(test, "overtime", option.changes["overtime"]),
+            change_text(test, "overtime", option.changes[SAVED]),
             *(change_text(test, k, option.changes[k]._replace(low=math.nan)) for k in keys),
             change_text(test, "overtime", option.hopeful_overtime),
         ]

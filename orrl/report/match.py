@@ -32,6 +32,7 @@ def suite_table(match: Match, caption: str) -> Table:
     rows = [
         [one.label, *(one.text(side.loc[SUITE, key]) for side in sides.values())]
         for key, one in YARDSTICKS.items()
+        if key not in ("standby", "wait") or sides["real"].loc[SUITE, key] >= 1
     ]
     return Table(caption, ["Measure", *map(_HEADINGS.__getitem__, sides)], rows)
 

@@ -12,6 +12,7 @@ from orrl.report.plan_words import MOST_NAMED
 COLUMNS = {
     "case": ("Case", ""),
     "type": ("Type", ""),
+    "surgeon": ("Surgeon", ""),
     "room": ("Room", ""),
     "start": ("Time", ""),
     "chance_put_off": ("Its chance of being put off", ".0%"),
@@ -27,6 +28,7 @@ def _row(day: PlannedDay, offer: Offer) -> list[object]:
     return [
         offer.case.label,
         list(scenario.types)[offer.case.type],
+        offer.surgeon,
         scenario.room_names[offer.spot.room],
         scenario.clock(offer.spot.start + offer.spot.setup),
         *(round(float(chance), 3) for chance in (offer.with_it.risk[-1], offer.added_risk)),
@@ -53,19 +55,24 @@ def offer_blocks(day: PlannedDay, filled: Filled) -> Iterator[Block]:
         headings, forms = zip(*COLUMNS.values(), strict=True)
         rows = [list(map(format, row, forms)) for row in offer_rows(day, filled)[1:]]
         yield Table("Each offer's risk, once those above it are taken", headings, rows)
-        present = {-1, *(case.surgeon for case in day.table.problem.listed)}
-        if away := [one.case.label for one in filled.offers if one.case.surgeon not in present]:
+        present = {case.surgeon for case in day.table.problem.listed} - {-1}
+        unsure = [one.case.label for one in filled.offers if one.case.surgeon not in present]
+        if unsure and present:
             yield Text(
-                "Check that the surgeon will be there, as they have no booked case that day: "
-                f"{', '.join(away)}."
+                f"Check that the surgeon is free for {', '.join(unsure)}. They have no booked case "
+                "that day, or the scenario does not follow them."
             )
-    else:
+    elif filled.too_risky or filled.without_a_gap:
         yield Text("None of its cases fits without a risk to those already booked.", "answer")
-    if risky := filled.too_risky:
-        more = f" and {len(risky) - MOST_NAMED} more" * (len(risky) > MOST_NAMED)
-        yield Text(
-            f"These have a gap, but at too great a risk: {', '.join(risky[:MOST_NAMED])}{more}."
-        )
+    else:
+        yield Text("Every case on it is booked already.", "answer")
+    for lead, cases in (
+        ("These have a gap, but at too great a risk", filled.too_risky),
+        ("No gap fits these, at a time when their surgeon is free", filled.without_a_gap),
+    ):
+        if cases:
+            more = f" and {len(cases) - MOST_NAMED} more" * (len(cases) > MOST_NAMED)
+            yield Text(f"{lead}: {', '.join(cases[:MOST_NAMED])}{more}.")
     if filled.untried:
         yield Text(
             f"The last {filled.untried:,} cases were not tried. Put the most pressing first."

@@ -148,6 +148,7 @@ def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
             "Type": row["type"],
             "Surgeon": row["surgeon"],
             "Booked": row["booked_start"],
+            "Must": words.window(day, case),
             "Ready by": row["ready_by"],
             "Expected": row["expected_start"],
             "Range": f"{row['start_low']} to {row['start_high']}",

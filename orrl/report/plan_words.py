@@ -43,6 +43,12 @@ def _with_times(day: PlannedDay, cases: Sequence[int]) -> str:
     )
 
 
+def window(day: PlannedDay, case: int) -> str:
+    listed = day.table.problem.listed[case]
+    limits = ("wait until", listed.earliest), ("end by", listed.deadline)
+    return ", ".join(f"{words} {day.scenario.clock(slot)}" for words, slot in limits if slot >= 0)
+
+
 def changed_cases(day: PlannedDay) -> dict[int, int]:
     """Each case whose booking is not as it was, with the number of the change that settled it."""
     if not (day.came_booked and day.steps):

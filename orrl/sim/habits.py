@@ -96,6 +96,9 @@ def come_in_turn(cases: np.ndarray, aims: np.ndarray, slots: int) -> None:
     is_urgent = (aims["slots"] > 0) & (cases["planned_room"] < 0)
     arrivals = (turns - aims["wait"])[is_urgent].clip(0, slots - 1)
     cases["arrival"][is_urgent] = cases["reference"][is_urgent] = arrivals
+    # One that began a run had a free room, so it waited for something else.
+    is_held = is_urgent & begins_a_run & (aims["wait"] > 0)
+    cases["absent_until"][is_held] = turns[is_held].clip(0, slots - 1)
 
 
 def give_rooms(

@@ -69,7 +69,7 @@ class Problem:
         if case["cancelled"]:
             return {}
         can_start = self._room_is_open & self.suite.allowed[:, [case["type"]]]
-        can_start[:, : case["arrival"]] = False
+        can_start[:, : max(case["arrival"], case["absent_until"])] = False
         if case["surgeon"] >= 0:
             can_start &= self._surgeon_is_on_duty[case["surgeon"]]
         if case["room_is_fixed"]:

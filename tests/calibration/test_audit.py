@@ -100,3 +100,24 @@ def test_a_wrong_flag_is_explained_and_leaves_nothing(orrl, flags, message):
     week_after_week(1).to_csv("log.csv", index=False)
     status, text = orrl("audit", "log.csv", "--out", "a", *flags)
     assert (status, message in text, Path("a").exists()) == (2, True, False)
+
+
+def test_a_room_may_have_hours_of_its_own(audit):
+    flags = "--opens", "08:00", "--closes", "16:00"
+    found = audit(week_after_week(2), *flags, "--hours", "b=13:00-14:30")
+    own = found["by_room"]["B"]
+    assert (own["empty_morning_minutes"], own["early_finish_minutes"]) == (0, 30)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--opens", "16:00", "--closes", "08:00"), "wrong way round"),
+        (("--hours", "B=14:00-13:00"), "write it like"),
+        (("--hours", "Z=08:00-13:00"), "no such room"),
+    ],
+)
+def test_hours_that_cannot_be_right_are_refused(orrl, flags, message):
+    week_after_week(1).to_csv("log.csv", index=False)
+    status, text = orrl("audit", "log.csv", *flags)
+    assert status == 2 and message in " ".join(text.split())

@@ -89,7 +89,8 @@ def test_a_day_that_is_replayed_as_it_was_run_ends_as_it_did(orrl, folder):
     assert (found["trusted"], set(found["rooms"])) == (True, set(LOG["Room"]))
     assert found["levers"]["forecasts"]["overtime"] == {"mean": 0, "low": 0, "high": 0}
     page = Path("b/report.html").read_text()
-    assert f"costing {float(f'{10 * overtime:.3g}'):,.0f} EUR" in page
+    worked = found["real"]["worked_overtime_minutes"] * found["days"]
+    assert worked < overtime and f"costing {float(f'{10 * worked:.3g}'):,.0f} EUR" in page
     assert [word for word in ("reward", "atcs", "Dr ") if word in page.split("Appendix")[1]] == []
 
 

@@ -127,7 +127,7 @@ def test_an_offer_says_so_if_its_surgeon_has_no_case_that_day(orrl):
     Path("waiting.csv").write_text("case,type,surgeon\nW1,day_case,G1\nW2,day_case,G2\n")
     rows = "case,type,surgeon,booked start,booked room\nA,general,G1,08:00,General 1\n"
     _, text = plan(orrl, rows, "--fill", "waiting.csv")
-    assert "no booked case that day: W2." in " ".join(text.split())
+    assert "surgeon is free for W2." in " ".join(text.split())
 
 
 def test_a_waiting_list_s_error_does_not_offer_the_day_s_flags_as_its_cure(orrl):
@@ -135,3 +135,17 @@ def test_a_waiting_list_s_error_does_not_offer_the_day_s_flags_as_its_cure(orrl)
     Path("list.csv").write_text("case,type\nA,general\n")
     status, text = orrl("plan", "list.csv", "--scenario", "hospital", "--fill", "waiting.csv")
     assert status == 2 and "waiting list itself" in text and "whole command" not in text
+
+
+def test_a_case_that_may_not_start_until_its_room_has_closed_goes_elsewhere(orrl):
+    rows = "case,type,not before,booked start,booked room\n"
+    rows += "A,day_case,15:10,08:30,Day unit\nB,general,,08:00,General 1\n"
+    made, _ = plan(orrl, rows)
+    assert made.loc["A", ["room", "start"]].tolist() == ["General 1", "15:10"]
+    assert "wait until 15:10" in Path("p.html").read_text()
+
+
+def test_one_unreadable_deadline_does_not_drop_the_others(orrl):
+    Path("list.csv").write_text("case,type,finish by\nA,general,13:00\nB,general,noon\n")
+    status, text = orrl("plan", "list.csv", "--scenario", "hospital")
+    assert status == 2 and "row 3" in text and "noon" in text

@@ -10,12 +10,13 @@ from orrl.calibration.fit.case_types import design_types
 from orrl.calibration.fit.durations import FEWEST_TO_FIT, fit_duration
 from orrl.calibration.fit.layout import SLOT, Layout
 from orrl.calibration.fit.patterns import shut_by_weekday, steady_span
-from orrl.calibration.fit.room_days import LONGEST_TURNOVER, in_sequence
+from orrl.calibration.fit.room_days import in_sequence
 from orrl.calibration.fit.unnamed_rooms import list_minutes
 from orrl.caselog.logs.plausibility import DEEP_OVERLAP
 from orrl.caselog.logs.rows import overlaps
 from orrl.caselog.stored.type_rules import assign_types
 from orrl.caselog.tables.times import to_date
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.scenario.fields import clock_text
 from orrl.scenario.provenance import LogReading
 from orrl.sim import ELECTIVE
@@ -52,7 +53,7 @@ class Estimate:
         self.assumptions += layout.assumptions
         self.modelled = working[periods.within_hours(working, *layout.day)]
         self._electives = self.modelled[self.modelled["urgency"] == ELECTIVE]
-        self.sequence = habits.since_asked(in_sequence(layout.placed(self.modelled), layout.hours))
+        self.sequence = habits.with_pauses(in_sequence(layout.placed(self.modelled), layout.hours))
         self.turnovers, self.first_case_delay = self._setups()
         work = np.add([fit.duration.mean for fit in self.fits], self.turnovers)
         self.list_minutes = None if layout.are_named else list_minutes(self.sequence, work)

@@ -8,21 +8,34 @@ import pandas as pd
 
 from orrl.calibration.fit.durations import slice_means
 from orrl.calibration.fit.patterns import weekday_of
-from orrl.calibration.fit.room_days import LONGEST_TURNOVER
 from orrl.calibration.fit.rooms import STEP
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.scenario.fields import clock_text
 from orrl.scenario.sections import WEEKDAYS
 from orrl.sim import ELECTIVE
 
 FEWEST_DELAYS, DELAYS_KEPT = 10, 10
+SHORTEST_PAUSE = 20  # minutes beyond the usual gap
 MOST_DAYS, FEWEST_DAYS, MOST_CASES = 250, 20, 6000  # that a scenario's file holds
 
 
-def since_asked(sequence: pd.DataFrame) -> pd.DataFrame:
-    """A room that `was_free` when an urgent case was asked for spent no turnover waiting for it."""
-    asked, starts = sequence["requested"], sequence["start"]
-    was_free = (sequence["urgency"] != ELECTIVE) & (sequence["due"] < asked) & (asked <= starts)
-    return sequence.assign(was_free=was_free, gap=sequence["gap"].mask(was_free, starts - asked))
+def with_pauses(sequence: pd.DataFrame) -> pd.DataFrame:
+    """A room that `was_free` before a case did not spend that time on its turnover.
+
+    An urgent case's gap then counts from its request. An elective's is unknown: it waited for its
+    booked time, or began another surgeon's or service's session.
+    """
+    asked, starts, due, gaps = (sequence[key] for key in ("requested", "start", "due", "gap"))
+    is_elective, follows = sequence["urgency"] == ELECTIVE, ~sequence["is_first"]
+    was_asked = ~is_elective & (due < asked) & (asked <= starts)
+    pause, whose = gaps[follows].median() + SHORTEST_PAUSE, sequence[["surgeon", "group"]]
+    is_new = (whose != whose.shift()).any(axis=1) & (sequence["urgency"].shift() == ELECTIVE)
+    is_awaited = (sequence["booked_start"] - due > pause) | (
+        is_new & sequence["booked_start"].isna()
+    )
+    had_paused = is_elective & follows & is_awaited & (gaps > pause)
+    gaps = gaps.mask(was_asked, starts - asked).mask(had_paused)
+    return sequence.assign(was_free=was_asked | had_paused, gap=gaps)
 
 
 def room_delays(sequence: pd.DataFrame) -> dict[str, dict[str, list[float]]]:

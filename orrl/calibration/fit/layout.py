@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from orrl.calibration.fit import periods, rooms
-from orrl.calibration.fit.room_days import LONGEST_TURNOVER, Hours
+from orrl.calibration.fit.room_days import Hours
 from orrl.calibration.fit.unnamed_rooms import likely_rooms
 from orrl.caselog.stored.type_rules import TypeRule
 from orrl.caselog.tables.timing import DAY
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.scenario.provenance import LogReading
 from orrl.sim import ELECTIVE
 

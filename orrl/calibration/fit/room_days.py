@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.scenario import Scenario
 from orrl.scenario.fields import clock_minutes
 from orrl.sim import ELECTIVE
 
-LONGEST_TURNOVER = 120  # minutes. After a longer gap, a new session or a call-out begins
 EARLY_START = 60  # minutes before its room opens in which a case still counts as the day's first
 
 
@@ -63,8 +63,11 @@ def in_sequence(cases: pd.DataFrame, hours: Mapping[str, Hours]) -> pd.DataFrame
 def room_days(sequence: pd.DataFrame) -> pd.DataFrame:
     """A row for each day and room that had a case. `first` is that of a list of electives."""
     is_listed = sequence["is_first"] & (sequence["urgency"] == ELECTIVE)
-    days = sequence.assign(first=sequence["start"].where(is_listed)).groupby(["day", "room"])
-    days = days.agg(
+    starts, is_apart = sequence["start"], ~(sequence["gap"] <= LONGEST_TURNOVER)
+    waited = (starts - np.fmax(sequence["due"], sequence["closes"])).clip(0)
+    days = sequence.assign(first=starts.where(is_listed), standby=waited * is_apart)
+    days = days.groupby(["day", "room"]).agg(
+        standby=("standby", "sum"),  # the time after closing that it stood empty until a call-out
         cases=("start", "size"),
         busy=("duration", "sum"),
         in_hours=("in_hours", "sum"),

@@ -11,11 +11,12 @@ import pandas as pd
 from orrl.calibration.fit.case_types import FEWEST_CASES
 from orrl.calibration.fit.patterns import tally
 from orrl.calibration.fit.periods import LISTED_SHARE
-from orrl.calibration.fit.room_days import EARLY_START, LONGEST_TURNOVER, Hours
+from orrl.calibration.fit.room_days import EARLY_START, Hours
 from orrl.caselog.stored.lengths import words_of
 from orrl.caselog.tables.labels import label_key
 from orrl.caselog.tables.timing import DAY
 from orrl.errors import InputError
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.scenario.consistency import MAX_ROOMS
 from orrl.scenario.fields import clock_minutes, clock_text
 from orrl.scenario.provenance import LogReading
@@ -26,6 +27,7 @@ ASSUMED_HOURS = (8 * 60, 16 * 60)
 ASSUMED_ROOMS, ASSUMED_TURNOVER, ASSUMED_LOAD = 6, 15, 0.85
 LONGEST_DAY = 11 * 60  # from the usual opening. A room that often starts later is on call
 ON_CALL_SHARE = 0.2  # of its cases
+FAR_OFF = 3 * 60  # between the hours that are given and those that the log shows
 FEWEST_DAYS = 5  # for a room to show hours of its own
 
 
@@ -106,6 +108,12 @@ def as_told(hours: Mapping[str, Hours], reading: LogReading, step: int) -> dict[
     told = dict(hours)
     if reading.opens:
         opens = clock_minutes(reading.opens)
+        usual = np.median([h.opens for h in hours.values()])
+        if opens >= max(clock_minutes(reading.closes or "24:00"), usual + FAR_OFF):
+            raise InputError(
+                f"--opens {reading.opens}: that is not before --closes, and the log's lists begin "
+                f"at about {clock_text(round(usual))}. Are the two the wrong way round?"
+            )
         told = {name: Hours(opens, max(h.closes, opens + 60)) for name, h in told.items()}
     if reading.closes:
         opens = min(h.opens for h in told.values())

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.fit.room_days import LONGEST_TURNOVER
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.scenario.lists import rooms_for_service
 from orrl.sim import ELECTIVE
 

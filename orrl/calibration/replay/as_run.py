@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.fit.room_days import LONGEST_TURNOVER
+from orrl.measures.day import LONGEST_TURNOVER
 from orrl.sim import ELECTIVE, Suite
 
 # In slots. `begins` is when its setup did. No patient of its run was there before `run_begins`.

@@ -12,7 +12,7 @@ from orrl.policies.rules import AS_BOOKED, untuned
 from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
 from orrl.scenario.fields import clock_minutes, clock_text, room_title
-from orrl.sim import DaySource, Simulator, Stream
+from orrl.sim import ELECTIVE, DaySource, Simulator, Stream
 
 SUITE = ""  # in place of a room's name
 # Made-up days are judged by a room only if it was used on this many days, and this share of them.
@@ -42,10 +42,12 @@ YARDSTICKS = {
     "busy": Yardstick("Busy minutes a day", "count"),
     "rooms": Yardstick("Rooms in use", "count", made_up=(0.1, 0)),
     "overtime": Yardstick("Minutes of overtime a day", "count", (0.1, 10), (0.2, 15)),
+    "standby": Yardstick("Of those, empty until a call-out", "count"),
     "utilisation": Yardstick("Utilisation", "share", (0, 0.05), (0, 0.08)),
     "first": Yardstick("The first start", "clock", (0, 10), (0, 20)),
     "finish": Yardstick("The median room's finish", "clock", (0, 10), (0, 30)),
     "last_finish": Yardstick("The last finish, on the median day", "clock"),
+    "wait": Yardstick("Minutes from an urgent request to wheels-in", "count"),
 }
 BY_ROOM = ("overtime", "utilisation", "first", "finish")
 _WORDS = {"rooms": "rooms in use", "first": "first start", "cases": "cases done"}
@@ -61,6 +63,7 @@ def as_logged(scenario: Scenario, simulator: Simulator) -> pd.DataFrame:
             "room": np.array(scenario.room_names, object)[played.outcomes["room"][done]],
             "urgency": by_case(simulator, "urgency", -1)[done],
             "booked_start": np.nan,
+            "requested": dawn + played.cases["arrival"][done] * slot,
             "start": dawn + played.wheels_in[done] * slot,
             "duration": played.lengths[done] * slot,
         }
@@ -71,9 +74,11 @@ def figures(cases: pd.DataFrame, hours: Mapping[str, Hours]) -> pd.DataFrame:
     """A row for the suite and for each room that was used, on each day."""
     rooms = room_days(in_sequence(cases, hours))
     days = rooms.groupby("day")
-    suite = days[["cases", "busy", "overtime", "in_hours", "session"]].sum()
+    suite = days[["cases", "busy", "overtime", "standby", "in_hours", "session"]].sum()
     suite = suite.join(days[["first", "finish"]].median())
     suite = suite.assign(room=SUITE, rooms=days.size(), last_finish=days["finish"].max())
+    waits = (cases["start"] - cases["requested"]).where(cases["urgency"] != ELECTIVE)
+    suite["wait"] = waits.where(waits >= 0).groupby(cases["day"]).mean()
     both = pd.concat([suite.reset_index(), rooms.reset_index().assign(rooms=1)])
     return both.assign(utilisation=both["in_hours"] / both["session"]).set_index(["room", "day"])
 

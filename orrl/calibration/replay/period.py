@@ -11,6 +11,7 @@ from orrl.calibration.fit.room_days import EARLY_START
 from orrl.calibration.fit.rooms import with_call_outs, with_safe_names
 from orrl.calibration.fit.surgeons import pseudonyms, with_places, with_pseudonyms
 from orrl.caselog.logs.log import CaseLog
+from orrl.caselog.stored.names_in_labels import labels_of, without_names
 from orrl.caselog.stored.suite_files import SuiteFiles
 from orrl.caselog.tables.times import to_date
 from orrl.errors import InputError
@@ -63,7 +64,10 @@ class Period:
             asked.first or held_out,
             periods.is_before(log.cases, held_out or asked.first),
         )
-        cases = with_safe_names(with_groups(log.cases), scenario.room_names)
+        cases = without_names(
+            with_groups(log.cases), log.surgeon_names, files.key, labels_of(scenario)
+        )
+        cases = with_safe_names(cases, scenario.room_names)
         cases = with_call_outs(cases, scenario.log.on_call_rooms if scenario.log else ())
         known = files.pseudonyms(log.surgeons, scenario)
         names = {number: known[name] for number, name in enumerate(log.surgeons) if known[name]}

@@ -23,8 +23,9 @@ EFFORT = 1.2e7  # of the search, for all days together
 FORECASTS, THE_PLAN = "forecasts", "the plan"
 MEASURES = (
     "reward", "overtime", "electives_put_off", "emergency_wait", "emergencies_unserved",
-    "urgent_wait", "nonelectives_unserved", "elective_wait", "moved",
+    "urgent_wait", "nonelectives_unserved", "elective_wait", "moved", "worked_overtime",
 )  # fmt: skip
+SAVED = "worked_overtime"  # or two call-outs in one room would save the evening of the other
 Changes = dict[str, Interval]  # in a day, by measure, with times in slots
 
 
@@ -125,7 +126,7 @@ class Savings:
             self._scores(policy, rows),
         )
         hopeful = self._scores(policy, self._hopeful(policy, rows))
-        self.options[name] = Option(_changes(real, scores), _changes(real, hopeful)["overtime"])
+        self.options[name] = Option(_changes(real, scores), _changes(real, hopeful)[SAVED])
         return scores
 
     def weigh(self, prepared: Sequence[Prepared], policies: Mapping[str, Policy]) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from orrl.caselog.lists.columns import list_columns
 from orrl.caselog.lists.rows import ListRows, refusal, row_numbers
+from orrl.caselog.stored.names_in_labels import labels_of, without_names
 from orrl.caselog.stored.suite_files import SuiteFiles
 from orrl.caselog.stored.type_rules import as_edited, assign_types, type_rules
 from orrl.caselog.tables.labels import first_label, label_key
@@ -110,6 +111,8 @@ class DayList:
         return tuple(r for r in pattern_on(self.scenario, day).shut if r not in booked)
 
     def _listed(self, cases: pd.DataFrame) -> list[ListedCase]:
+        if key := self._suite_files.key:
+            cases = without_names(cases, cases["surgeon"], key, labels_of(self.scenario))
         cases = cases.assign(is_service=_places(cases["group"], self._services) >= 0)
         cases = self._electives(cases)
         places = {"type": self._named_types(cases)}

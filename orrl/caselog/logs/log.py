@@ -37,6 +37,11 @@ class CaseLog:
     def has_dates(self) -> bool:
         return bool(self.cases["day"].notna().any())
 
+    @property
+    def surgeon_names(self) -> pd.Series:
+        """Each case's, or "" if it is unknown."""
+        return self.cases["surgeon"].map(dict(enumerate(["", *self.surgeons], -1)))
+
 
 def _cautions(read: Reading) -> list[str]:
     columns, cells = read.columns, read.table.cells

@@ -15,7 +15,7 @@ from orrl.scenario.fields import Section, validated
 from orrl.scenario.load import folder_of_log
 
 FORMAT_VERSION = 1
-_TITLES = {"dr", "mr", "mrs", "ms", "miss", "prof", "md", "do"}
+TITLES = {"dr", "mr", "mrs", "ms", "miss", "prof", "md", "do"}
 _LOST = {
     "forecast": "Without this forecast, a case's length comes from its booking and its type alone, "
     "and the ranges are too narrow.",
@@ -54,7 +54,7 @@ class SuiteFiles:
 def _bare(name: str) -> object:
     """Equal for "Dr A. Okafor" and "OKAFOR, A"."""
     parts = "".join(c if c.isalnum() else " " for c in name.casefold()).split()
-    return tuple(sorted(set(parts) - _TITLES)) if words_of(name) else "".join(parts)
+    return tuple(sorted(set(parts) - TITLES)) if words_of(name) else "".join(parts)
 
 
 def stored_text(content: Section, calibration: str) -> str:

@@ -29,8 +29,6 @@ _SHOWN_IN_OUTPUT = (
 _NEEDS = {
     "date": {"date"},
     "requested": {"clock"},
-    "not_before": {"clock"},
-    "finish_by": {"clock"},
     "booked_start": {"clock"},
     "booked_end": {"clock"},
     "booked_minutes": {"length"},
@@ -132,6 +130,8 @@ class Chooser:
             return True
         if role == "status":
             return self._tells_of_cancellations(name) or not self.holds(name, "urgencies")
+        if role in ("not_before", "finish_by"):  # mostly blank, so one slip must not hide the rest
+            return self.holds(name, "clock") or not self.holds(name, "date")
         if role == "date" and PATIENT.fullmatch(simplified(name)):
             return False
         if place >= LOOSELY and role in ("start", "end"):

@@ -7,27 +7,36 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from orrl.calibration.replay.match import FEWEST_DAYS
 from orrl.errors import InputError
 from orrl.measures import Gain, Interval, Played, interval, measure_in_minutes
+from orrl.measures.played import by_case, mean_where
 from orrl.policies import load_policy
 from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
+from orrl.sim import EMERGENCY, URGENT
 from orrl.study.what_if.same_patients import Patients, SamePatients
 
 MOST_CHANGES = 20
 _MEASURED = (
     "overtime", "utilisation", "electives_served", "electives_put_off", "nonelectives_served",
     "nonelectives_unserved", "emergencies_served", "emergencies_unserved", "elective_wait",
-    "urgent_wait", "emergency_wait",
+    "worked_overtime",
 )  # fmt: skip
 
 
-def _days(patients: Patients, policy: str) -> pd.DataFrame:
+def _days(patients: Patients, policy: str, base: Scenario) -> pd.DataFrame:
     source, shut = patients.source, [plan.shut for plan in patients.plans]
     # Some changes tell a suite's rooms apart, so none may treat its cases as alike.
     suite = source.suite._replace(cases_are_interchangeable=False)
-    played = play_staffed(load_policy(policy, source), suite, patients.days, shut)
-    days = pd.DataFrame(measure_in_minutes(Played(played, shut=shut), _MEASURED))
+    ended = play_staffed(load_policy(policy, source), suite, patients.days, shut)
+    days = pd.DataFrame(measure_in_minutes(played := Played(ended, shut=shut), _MEASURED))
+    # To wheels-in, as a log and the audit have them.
+    waits = (played.wheels_in - played.cases["arrival"]).clip(0) * suite.slot_minutes
+    for key, urgency in (("urgent_wait", URGENT), ("emergency_wait", EMERGENCY)):
+        days[key] = mean_where(waits, played.served & (by_case(ended, "urgency", -1) == urgency))
+    new = np.flatnonzero(~np.isin(source.scenario.room_names, base.room_names))
+    days["cases_in_new_rooms"] = np.isin(played.outcomes["room"], new).sum(axis=1)
     minutes = source.suite.room_calendar.regular().open_time * source.suite.slot_minutes
     return days.assign(
         staffed=[minutes.sum() - minutes[list(rooms)].sum() for rooms in shut],
@@ -44,6 +53,7 @@ class WhatIf:
     policy: str
     days: dict[str, pd.DataFrame]  # by the scenario's name, the base's first
     lists: np.ndarray  # days that share a list share its luck, so an interval counts them once
+    doubt: str | None  # a reason to give no verdict
     cautions: list[str]
 
     @property
@@ -67,12 +77,21 @@ class WhatIf:
         return Interval(mean, mean + low - by_list.mean, mean + high - by_list.mean)
 
 
-def _cautions(base: Scenario, others: Sequence[Scenario]) -> Iterator[str]:
+def _doubt(base: Scenario) -> str | None:
+    if 0 < len(base.logged_lists) < FEWEST_DAYS:
+        return (
+            f"Warning: the log is too short to judge. It takes {FEWEST_DAYS} working days, and "
+            f"this scenario rests on {len(base.logged_lists)}."
+        )
     if base.log and base.log.unlike_the_log:
-        yield (
+        return (
             "Warning: when it was calibrated, this scenario's days differed from the log's in "
             f"{base.log.unlike_the_log}. Rely on none of this until that is put right."
         )
+    return None
+
+
+def _cautions(base: Scenario, others: Sequence[Scenario]) -> Iterator[str]:
     if base.log and not base.log.closes:
         yield (
             "Caution: unless you have edited them, the closing times were inferred, which hides "
@@ -113,6 +132,6 @@ def what_if(
         name = scenario.name
         while name in days:
             name += " again"
-        days[name] = _days(SamePatients(patients, scenario, seed).patients(), policy)
+        days[name] = _days(SamePatients(patients, scenario, seed).patients(), policy, base)
     lists = patients.lists if len(set(patients.lists)) > 1 else np.arange(count)
-    return WhatIf(base, policy, days, lists, list(_cautions(base, others)))
+    return WhatIf(base, policy, days, lists, _doubt(base), list(_cautions(base, others)))

@@ -14,10 +14,12 @@ from orrl.report.money import Money
 from orrl.report.page import Block, Chart, Heading, Table, Text, finding, write_page
 from orrl.study.what_if.outcomes import WhatIf
 
+SIDE_BY_SIDE = 4  # changes, in a table that fits a page
 ROWS = {
     "staffed": ("Staffed minutes", ",.0f"),
-    "overtime": ("Minutes of overtime", ",.0f"),
+    "worked_overtime": ("Minutes of overtime", ",.0f"),
     "electives_served": ("Electives done", ",.1f"),
+    "cases_in_new_rooms": ("Cases in new rooms", ",.1f"),
     "electives_put_off": ("Electives put off", ",.2f"),
     "nonelectives": ("Urgent cases that come", ",.1f"),
     "nonelectives_unserved": ("Urgent cases not done", ",.2f"),
@@ -41,7 +43,9 @@ _PATIENTS = {
 def _cost(found: WhatIf, name: str, money: Money | None) -> Interval:
     """Of a year's staffed time and overtime: in money, or else in hours."""
     hour, overtime = (money.hour, money.overtime_hour) if money else (1, 1)
-    return found.change(name, staffed=hour * found.year / 60, overtime=overtime * found.year / 60)
+    return found.change(
+        name, staffed=hour * found.year / 60, worked_overtime=overtime * found.year / 60
+    )
 
 
 def _for_patients(found: WhatIf, name: str) -> tuple[list[str], list[str]]:
@@ -76,7 +80,9 @@ def verdict(found: WhatIf, name: str, money: Money | None) -> str:
         )
     show = money.text if money else lambda hours: f"{hours:z,.0f} hours"
     low, high = sorted(end * (-1 if cost.mean < 0 else 1) for end in cost[1:])
-    staffed, overtime = (found.change(name, **{key: 1}).mean for key in ("staffed", "overtime"))
+    staffed, overtime = (
+        found.change(name, **{key: 1}).mean for key in ("staffed", "worked_overtime")
+    )
     return (
         f"{name}: {advice}. A day has {staffed:+z,.0f} staffed minutes and {overtime:+z,.0f} of "
         f"overtime. Over a year of {found.year} working days, that "
@@ -95,9 +101,8 @@ def verdict(found: WhatIf, name: str, money: Money | None) -> str:
 
 
 def findings(found: WhatIf, money: Money | None) -> list[str]:
-    """A scenario that did not match its log gives figures, but no advice."""
-    if found.base.log and found.base.log.unlike_the_log:
-        return found.cautions
+    if found.doubt:
+        return [found.doubt, *found.cautions]
     return [*(verdict(found, name, money) for name in found.changes), *found.cautions]
 
 
@@ -105,22 +110,21 @@ def _keys(found: WhatIf) -> list[str]:
     return [key for key in ROWS if any(days[key].any() for days in found.days.values())]
 
 
-def table(found: WhatIf) -> Table:
+def tables(found: WhatIf) -> Iterator[Table]:
     base = found.days[found.base.name]
-    rows = [
-        [
-            label,
-            "–" if math.isnan(mean := base[key].mean()) else f"{mean:{spec}}",
-            *(found.change(n, **{key: 1}).text(f"+z{spec}") for n in found.changes),
+    for first in range(0, len(found.changes), SIDE_BY_SIDE):
+        names = found.changes[first : first + SIDE_BY_SIDE]
+        rows = [
+            [
+                label,
+                "–" if math.isnan(mean := base[key].mean()) else f"{mean:{spec}}",
+                *(found.change(n, **{key: 1}).text(f"+z{spec}") for n in names),
+            ]
+            for key in _keys(found)
+            for label, spec in [ROWS[key]]
         ]
-        for key in _keys(found)
-        for label, spec in [ROWS[key]]
-    ]
-    return Table(
-        "An average day as it is, and how each change alters it",
-        ["Measure", "As it is", *found.changes],
-        rows,
-    )
+        caption = "An average day as it is, and how each change alters it"
+        yield Table(caption, ["Measure", "As it is", *names], rows)
 
 
 def summary(found: WhatIf, money: Money | None) -> dict[str, Any]:
@@ -128,7 +132,7 @@ def summary(found: WhatIf, money: Money | None) -> dict[str, Any]:
 
     def about(name: str) -> dict[str, Any]:
         changes = {key: found.change(name, **{key: 1}) for key in found.days[name]}
-        changes["paid"] = found.change(name, staffed=1, overtime=1)
+        changes["paid"] = found.change(name, staffed=1, worked_overtime=1)
         changes |= {"money_a_year": _cost(found, name, money)} if money else {}
         spans = {key: for_json(one._asdict()) for key, one in changes.items()}
         return {"name": name, "means": for_json(dict(found.days[name].mean())), "changes": spans}
@@ -145,7 +149,7 @@ def _blocks(found: WhatIf, money: Money | None) -> Iterator[Block]:
     yield Heading("What to do")
     yield from map(finding, findings(found, money))
     yield Heading("The figures")
-    yield table(found)
+    yield from tables(found)
     panels = {
         ROWS[k][0]: {n: found.change(n, **{k: 1}) for n in found.changes} for k in _keys(found)[:-1]
     }
@@ -159,7 +163,12 @@ def _blocks(found: WhatIf, money: Money | None) -> Iterator[Block]:
     )
     yield Text(
         f"Every scenario has the same patients on the same {len(found.lists):,} made-up days, "
-        f"with the same luck. {how}. Paid room time is the staffed time and the overtime together.",
+        f"with the same luck. {how}. Paid room time is the staffed time and the overtime together. "
+        "Overtime leaves out the hours that a room stands empty until a call-out. An urgent wait "
+        "runs from the request to wheels-in."
+        + " A new room is taken to come with a surgeon of its own."
+        * bool(found.base.logged_lists)
+        * ("cases_in_new_rooms" in _keys(found)),
         "note",
     )
 

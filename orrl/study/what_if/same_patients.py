@@ -164,6 +164,7 @@ class SamePatients:
         )
         came, rng = self._as_theirs(came), np.random.default_rng([self._seed, day, 1])
         came["arrival"] = came["reference"] = (came["arrival"] + self._later).clip(0)
+        came["absent_until"] += self._later * (came["absent_until"] > 0)
         came = came[rng.random(len(came)) < self._arrivals[came["type"]]]
         is_new = rng.random(len(extra)) * self._arrivals[extra["type"]] > 1
         is_new &= (extra["arrival"] >= self._later) & (
