@@ -9,6 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from torch.utils.tensorboard import SummaryWriter
 
 from orrl.training.objective.validation import LIMITED
+from orrl.training.ppo.stops import stops_held
 from orrl.training.runs.record import RunRecord
 from orrl.training.runs.trainer import Step
 
@@ -67,6 +68,7 @@ class Monitor:
         for writer in (*self._writers, *self._against.values()):
             writer.close()
 
+    @stops_held()  # cut short, a writer may keep its queue's lock, and then never closes
     def show(self, step: Step, validation: dict[str, float] | None, progress: float) -> None:
         record, ours = self._record, self._writers[0]
         for key, value in step.figures.items():
