@@ -11,7 +11,7 @@ import pandas as pd
 from orrl.calibration.fit import periods, rooms
 from orrl.calibration.fit.case_types import FEWEST_CASES, with_groups
 from orrl.calibration.fit.patterns import weekday_of
-from orrl.calibration.fit.room_days import Hours, in_sequence
+from orrl.calibration.fit.room_days import Hours, in_sequence, urgent_waits
 from orrl.calibration.fit.surgeons import pseudonyms
 from orrl.caselog.lists.daylist import name_place
 from orrl.caselog.logs.log import CaseLog
@@ -27,7 +27,7 @@ from orrl.sim import ELECTIVE
 # With the time that has a patient, the first four add up to a list's session.
 LOSSES = ("empty_morning", "late_start", "gaps", "early_finish", "overrun")
 NOTABLE_MINUTES = 15  # for a list to count as ending early or late, or a booking as wrong
-FEWEST_DAYS = 5
+NOTABLE_LOSS = dict.fromkeys(LOSSES, NOTABLE_MINUTES) | {"late_start": ON_TIME_MINUTES}
 WHOLE = "all"
 
 
@@ -94,7 +94,7 @@ def _of_lists(lists: pd.DataFrame, by: str, weeks: pd.Series | int) -> pd.DataFr
         "capped_utilisation": groups["in_hours"].sum() / groups["session"].sum(),
     }
     for key in LOSSES:
-        is_notable = lists[key] > (ON_TIME_MINUTES if key == "late_start" else NOTABLE_MINUTES)
+        is_notable = lists[key] > NOTABLE_LOSS[key]
         table[f"{key}_minutes"] = groups[key].mean()  # over every list, and not the bad ones alone
         table[f"{key}_share"] = is_notable.groupby(lists[by]).sum() / groups[key].count()
         table[f"{key}_hours_a_week"] = groups[key].sum(min_count=1) / 60 / weeks
@@ -103,8 +103,7 @@ def _of_lists(lists: pd.DataFrame, by: str, weeks: pd.Series | int) -> pd.DataFr
 
 def _of_cases(cases: pd.DataFrame, by: str) -> pd.DataFrame:
     over, keys = cases["duration"] - cases["booked_minutes"], cases[by]
-    waits = (cases["start"] - cases["requested"]).where(cases["urgency"] != ELECTIVE)
-    waits = waits.where(waits >= 0).groupby(keys)
+    waits = urgent_waits(cases).groupby(keys)
     is_close = (over.abs() <= NOTABLE_MINUTES).where(over.notna()).astype(float)
     table = {
         "cases": keys.groupby(keys).size(),

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from orrl.calibration.fit.length_fit import accuracy
+from orrl.calibration.fit.periods import FEWEST_DAYS
 from orrl.calibration.fit.room_days import hours_of
 from orrl.calibration.replay.days import Replay
-from orrl.calibration.replay.match import FEWEST_DAYS, Match, as_logged, figures, made_up_figures
+from orrl.calibration.replay.match import Match, as_logged, figures, made_up_figures
 from orrl.calibration.replay.period import Asked, Period, cautions
 from orrl.calibration.replay.savings import Headroom, Prepared, Savings, headroom, prepare
 from orrl.caselog.logs.log import CaseLog
@@ -53,7 +54,7 @@ def _plans(replay: Replay, prepared: list[Prepared]) -> pd.DataFrame:
     for day, made in zip(replay.logged, prepared, strict=True):
         listed, rooms = day.booked.problem.listed, scenario.room_names
         better = [made.improved.spots[case] for case in range(len(listed))]
-        minutes = [case.scale(kinds[case.type]) * kinds[case.type].duration.mean for case in listed]
+        minutes = [case.mean_minutes(kinds[case.type]) for case in listed]
         columns = {
             "date": day.date,
             "room": [rooms[case.booked_room] for case in listed],

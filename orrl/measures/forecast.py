@@ -88,11 +88,11 @@ def forecast(
 
 
 def _totals(played: Played) -> Totals:
-    names = "reward", "overtime", "electives_put_off", "emergencies_unserved"
-    reward, overtime, put_off, unstarted = (days.mean() for days in measure(played, names).values())
+    names = "reward", "overtime", "electives_put_off", "emergencies_unserved", "elective_lateness"
+    means = (days.mean() for days in measure(played, names).values())
+    reward, overtime, put_off, unstarted, lateness = means
     waits, started = measure(played, ["emergency_wait", "emergencies_served"]).values()
     wait = np.nansum(waits * started) / started.sum() if started.any() else np.nan
-    lateness = measure(played, ["elective_lateness"])["elective_lateness"].mean()
     return Totals(reward, overtime, put_off, wait, unstarted, lateness)
 
 

@@ -21,7 +21,7 @@ def _work(scenario: Scenario, cases: Sequence[ListedCase]) -> np.ndarray:
     """Each room's expected minutes, and the minutes that it took if it is logged [2, rooms]."""
     kinds, work = list(scenario.types.values()), np.zeros((2, scenario.room_count + 1))
     for case in cases:
-        minutes = case.scale(kinds[case.type]) * kinds[case.type].duration.mean
+        minutes = case.mean_minutes(kinds[case.type])
         work[:, case.booked_room] += minutes, minutes * (case.logged.pace if case.logged else 1)
     return work[:, :-1]
 

@@ -22,12 +22,9 @@ class _Lists:
         """Whoever booked a list that went quickly knew that it would, so its times allow for it."""
         suite, timed = self._suite, list[PlannedCase]()
         for case in cases:
-            minutes = case.scale(kind := self._kinds[case.type]) * kind.duration.mean
+            pace = min(1, case.logged.pace) if case.logged else 1
             length = max(
-                1,
-                round(
-                    minutes * (min(1, case.logged.pace) if case.logged else 1) / suite.slot_minutes
-                ),
+                1, round(case.mean_minutes(self._kinds[case.type]) * pace / suite.slot_minutes)
             )
             free_at = timed[-1].finish if timed else int(suite.room_calendar.opens[room])
             setup = int(suite.setup[timed[-1].type if timed else -1, case.type])

@@ -31,6 +31,11 @@ class Timetable:
             bookings.book(case, spot)
         return cls(problem, orders, spots, bookings, may_overflow)
 
+    @property
+    def overtime(self) -> int:
+        """In slots, at expected lengths."""
+        return sum(max(0, overrun) for overrun in self.problem.overruns(self.spots))
+
     def relaid(self, orders: Orders, likely: Sequence[int] = ()) -> "Timetable | None":
         """With these rooms in these orders and timed afresh, or None if a case finds no time.
 

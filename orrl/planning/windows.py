@@ -28,10 +28,6 @@ def _moves(table: Timetable, case: int, rooms: Sequence[int]) -> Iterator[Move]:
             yield Move({home: rest, room: (*theirs[:n], case, *theirs[n:])}, (case,))
 
 
-def _overtime(table: Timetable) -> int:
-    return sum(max(0, overrun) for overrun in table.problem.overruns(table.spots))
-
-
 def into_windows(table: Timetable, rooms: Sequence[int]) -> list[Change]:
     """Each by the least change of those that plan least overtime.
 
@@ -46,6 +42,6 @@ def into_windows(table: Timetable, rooms: Sequence[int]) -> list[Change]:
             if (after := table.relaid(move.orders)) and case not in outside_windows(after)
         ]
         if found:
-            changes.append(min(found, key=lambda change: _overtime(change.after)))
+            changes.append(min(found, key=lambda change: change.after.overtime))
             table = changes[-1].after
     return changes

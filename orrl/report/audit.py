@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from orrl.calibration.audit import FEWEST_DAYS, LOSSES, NOTABLE_MINUTES, Audit
+from orrl.calibration.audit import LOSSES, NOTABLE_LOSS, NOTABLE_MINUTES, Audit
+from orrl.calibration.fit.periods import FEWEST_DAYS
 from orrl.caselog.tables.times import to_date
 from orrl.drawing.style import BLUE, GREY, INK, ORANGE, WIDTH, short, svg
 from orrl.files import spreadsheet_csv, write_atomically
@@ -71,10 +72,9 @@ def _loss_line(found: Audit, key: str, money: Money | None) -> str:
     hours, minutes, share = (
         found.whole[f"{key}_{part}"] for part in ("hours_a_week", "minutes", "share")
     )
-    notable = ON_TIME_MINUTES if key == "late_start" else NOTABLE_MINUTES
     line = (
         f"{name} take {hours:,.1f} hours a week: {minutes:.0f} minutes on an average list, and "
-        f"over {notable} on {share:.0%} of lists."
+        f"over {NOTABLE_LOSS[key]} on {share:.0%} of lists."
     )
     if money:
         total = 60 * hours * found.weeks

@@ -107,8 +107,6 @@ def _chart(day: PlannedDay) -> Chart:
 
 
 def _mark(day: PlannedDay, case: int) -> str:
-    if case not in words.changed_cases(day):
-        return ""
     home, time = (
         day.steps[0].change.before.spots[case].room,
         day.scenario.clock(words.time_of(day.table, case)),
@@ -135,6 +133,7 @@ def total_table(day: PlannedDay) -> Table:
 
 def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
     _, _, closes, finish, low, high, chance = _room_row(day, room)
+    changed = words.changed_cases(day)
     yield Heading(words.room_name(day.scenario, room) + when, new_sheet=True)
     if finish:
         yield Text(
@@ -144,7 +143,7 @@ def _sheet(day: PlannedDay, room: int, when: str) -> Iterator[Block]:
     rows = [
         {
             "Case": row["case"],
-            "Change": _mark(day, case),
+            "Change": _mark(day, case) if case in changed else "",
             "Type": row["type"],
             "Surgeon": row["surgeon"],
             "Booked": row["booked_start"],

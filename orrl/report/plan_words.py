@@ -33,14 +33,17 @@ def time_of(table: Timetable, case: int) -> int:
     return spot.start + spot.setup * (table.orders[spot.room][0] != case)
 
 
+def _first_few(names: Sequence[str]) -> str:
+    more = [f"and {len(names) - MOST_NAMED} more"] if len(names) > MOST_NAMED else []
+    return ", ".join([*names[:MOST_NAMED], *more])
+
+
 def _with_times(day: PlannedDay, cases: Sequence[int]) -> str:
     labels = [
         f"{day.table.problem.listed[n].label} at {day.scenario.clock(time_of(day.table, n))}"
         for n in cases
     ]
-    return ", ".join(labels[:MOST_NAMED]) + f", and {len(labels) - MOST_NAMED} more" * (
-        len(labels) > MOST_NAMED
-    )
+    return _first_few(labels)
 
 
 def window(day: PlannedDay, case: int) -> str:
@@ -53,15 +56,16 @@ def changed_cases(day: PlannedDay) -> dict[int, int]:
     """Each case whose booking is not as it was, with the number of the change that settled it."""
     if not (day.came_booked and day.steps):
         return {}
-    first, found = day.steps[0].change.before, dict[int, int]()
+    first, moved, found = day.steps[0].change.before, moved_cases(day), dict[int, int]()
     for number, (move, before, after, _) in enumerate((step.change for step in day.steps), 1):
         touched = (n for n in before.spots if time_of(before, n) != time_of(after, n))
-        found |= dict.fromkeys((n for n in touched if n not in moved_cases(day)), number)
+        found |= dict.fromkeys((n for n in touched if n not in moved), number)
         found |= dict.fromkeys(move.cases + move.others if move else (), number)
-    is_same = [
-        time_of(first, n) == time_of(day.table, n) and n not in moved_cases(day) for n in found
-    ]
-    return {case: found[case] for case, same in zip(found, is_same, strict=True) if not same}
+    return {
+        case: number
+        for case, number in found.items()
+        if case in moved or time_of(first, case) != time_of(day.table, case)
+    }
 
 
 def moved_cases(day: PlannedDay) -> set[int]:
@@ -177,11 +181,9 @@ def _clashes(day: PlannedDay) -> Iterator[str]:
 def risks(day: PlannedDay) -> list[str]:
     chances, listed = day.forecast.chance_put_off, day.table.problem.listed
     risky = sorted(np.flatnonzero(chances >= AT_RISK).tolist(), key=lambda n: -chances[n])
-    named = [f"{listed[n].label} ({chances[n]:.0%})" for n in risky[:MOST_NAMED]]
-    if len(risky) > MOST_NAMED:
-        named.append(f"and {len(risky) - MOST_NAMED} more")
+    named = _first_few([f"{listed[n].label} ({chances[n]:.0%})" for n in risky])
     cause = "No case starts once its room has closed, or its surgeon has gone."
-    at_risk = [f"At risk of being put off: {', '.join(named)}. {cause}"] if risky else []
+    at_risk = [f"At risk of being put off: {named}. {cause}"] if risky else []
     clock, late = day.scenario.clock, day.forecast.chance_past_deadline
     windows = [
         f"Case {case.label} must end by {clock(case.deadline)}, and has a {late[n]:.0%} chance of "
@@ -198,8 +200,8 @@ def risks(day: PlannedDay) -> list[str]:
 
 
 def summary(day: PlannedDay) -> str:
-    plan, problem, minutes = day.plan, day.table.problem, day.scenario.day.slot_minutes
-    overtime = sum(max(0, overrun) for overrun in problem.overruns(day.table.spots)) * minutes
+    plan, minutes = day.plan, day.scenario.day.slot_minutes
+    overtime = day.table.overtime * minutes
     bound = "none proved" if plan.bound is None else f"{plan.bound:,.0f}"
     proof = "" if plan.objective is None else f" (objective {plan.objective:,.0f}, bound {bound})"
     status = "" if day.came_booked else f" Status: {plan.status}{proof}."

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from statistics import fmean
 from typing import Annotated, Any, Literal
 
@@ -137,11 +137,11 @@ class Description(Section):
         return self.lists.logged if self.lists else ()
 
     @property
-    def logged_counts(self) -> dict[str, float]:
+    def logged_counts(self) -> list[float]:
         """Each type's cases on an average logged list."""
         logged = self.logged_lists
         counts = Counter(name for day in logged for one in day.sessions for name in one.cases)
-        return defaultdict(float, {name: count / len(logged) for name, count in counts.items()})
+        return [counts[name] / max(1, len(logged)) for name in self.types]
 
     @property
     def has_habits(self) -> bool:

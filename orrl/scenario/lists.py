@@ -35,6 +35,9 @@ class ListedCase:
     def scale(self, kind: CaseType) -> float:
         return length_scale(kind, self.booked_minutes, self.expected_minutes)
 
+    def mean_minutes(self, kind: CaseType) -> float:
+        return self.scale(kind) * kind.duration.mean
+
 
 def length_scale(kind: CaseType, booked: float | None, expected: float | None) -> float:
     """How many times as long as its type's duration a case takes."""
@@ -97,7 +100,7 @@ def draw_day(
     kinds, work = list(scenario.types.values()), defaultdict[object, float](float)
     for case in cases:
         kind = kinds[case.type]
-        minutes = case.scale(kind) * kind.duration.mean + kind.turnover_minutes
+        minutes = case.mean_minutes(kind) + kind.turnover_minutes
         work[kind.in_log.groups if kind.in_log else case.type] += minutes
     needed = max(1, rooms_for_service([*work.values()], scenario.log.list_minutes).sum())
     spare = [room for room in range(scenario.room_count) if room not in pattern.shut][needed:]

@@ -60,7 +60,7 @@ class LoggedLists:
             if name in listed and room.types and urgent.issuperset(room.types)
         }
         self._is_elective = np.array([name not in urgent for name in scenario.types])
-        self._usual = np.array([scenario.logged_counts[name] for name in scenario.types])
+        self._usual = np.array(scenario.logged_counts)
 
     def _rooms(self, day: LoggedList) -> set[int]:
         return {self._places[one.room] for one in day.sessions if one.room in self._places}

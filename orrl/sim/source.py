@@ -72,7 +72,7 @@ class DaySource:
         self.most_cases += self._most_logged
         self._logged: dict[tuple[Stream, int], Sequence[np.ndarray]] = {}
         # Each type's arrivals as a multiple of those that the logged days hold.
-        counts = np.array([scenario.logged_counts[name] for name in scenario.types]).clip(1e-9)
+        counts = np.array(scenario.logged_counts).clip(1e-9)
         self._demand = np.append((truth.arrival_rates().sum(axis=1) / counts).round(2), 0)
         self._lists: dict[tuple[Stream, int], np.ndarray] = {}
 

@@ -40,8 +40,8 @@ def shut_by_weekday(cases: pd.DataFrame, rooms: list[str]) -> dict[int, list[str
     used = cases.drop_duplicates(["day", "room"])
     days = tally(used["room"], weekday_of(used["day"])).reindex(rooms, fill_value=0)
     of = pd.Series(weekday_of(used["day"].unique())).value_counts().sort_index()
-    shares = (days / of).where(
-        of.reindex(days.columns).ge(FEWEST_OF_A_WEEKDAY).to_numpy() & (days >= 0)
-    )
-    shares = shares.apply(lambda column: column.fillna(days.sum(axis=1) / of.sum()))
-    return {int(day): shares.index[shares[day] <= RARELY].tolist() for day in of.index}
+    on_any_day = days.sum(axis=1) / of.sum()
+    shares = {
+        day: days[day] / n if n >= FEWEST_OF_A_WEEKDAY else on_any_day for day, n in of.items()
+    }
+    return {int(day): days.index[share <= RARELY].tolist() for day, share in shares.items()}

@@ -15,6 +15,7 @@ QUIET_SHARE = 0.3  # of a usual day's cases: a weekend or a holiday has fewer
 LISTED_SHARE = 0.25  # of its cases that are electives, for a suite to be judged by its lists
 HELD_OUT_SHARE = 0.2
 FEWEST_DAYS_TO_SPLIT = 5
+FEWEST_DAYS = 5  # to judge anything by
 LATE_START = 240  # minutes after the day in which an elective still counts as on its list
 
 

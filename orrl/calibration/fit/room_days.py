@@ -60,6 +60,12 @@ def in_sequence(cases: pd.DataFrame, hours: Mapping[str, Hours]) -> pd.DataFrame
     )
 
 
+def urgent_waits(cases: pd.DataFrame) -> pd.Series:
+    """From the request to wheels-in. NaN for an elective, or if the request is logged later."""
+    waits = cases["start"] - cases["requested"]
+    return waits.where((cases["urgency"] != ELECTIVE) & (waits >= 0))
+
+
 def room_days(sequence: pd.DataFrame) -> pd.DataFrame:
     """A row for each day and room that had a case. `first` is that of a list of electives."""
     is_listed = sequence["is_first"] & (sequence["urgency"] == ELECTIVE)

@@ -6,17 +6,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.fit.room_days import Hours, hours_of, in_sequence, room_days
+from orrl.calibration.fit.periods import FEWEST_DAYS
+from orrl.calibration.fit.room_days import Hours, hours_of, in_sequence, room_days, urgent_waits
 from orrl.measures import Played, by_case
 from orrl.policies.rules import AS_BOOKED, untuned
 from orrl.policies.staffed import play_staffed
 from orrl.scenario import Scenario
 from orrl.scenario.fields import clock_minutes, clock_text, room_title
-from orrl.sim import ELECTIVE, DaySource, Simulator, Stream
+from orrl.sim import DaySource, Simulator, Stream
 
 SUITE = ""  # in place of a room's name
-# Made-up days are judged by a room only if it was used on this many days, and this share of them.
-FEWEST_DAYS, SMALLEST_SHARE = 5, 0.2
+# Made-up days are judged by a room only if it was used on enough days, and this share of them.
+SMALLEST_SHARE = 0.2
 SUITE_ERRORS, ROOM_ERRORS = 2.8, 3.3  # standard errors, which luck seldom passes in any measure
 MOST_DAYS, MOST_CASES = 2000, 50_000
 PLANNED_DAYS = 100  # where each list takes time to plan
@@ -77,8 +78,7 @@ def figures(cases: pd.DataFrame, hours: Mapping[str, Hours]) -> pd.DataFrame:
     suite = days[["cases", "busy", "overtime", "standby", "in_hours", "session"]].sum()
     suite = suite.join(days[["first", "finish"]].median())
     suite = suite.assign(room=SUITE, rooms=days.size(), last_finish=days["finish"].max())
-    waits = (cases["start"] - cases["requested"]).where(cases["urgency"] != ELECTIVE)
-    suite["wait"] = waits.where(waits >= 0).groupby(cases["day"]).mean()
+    suite["wait"] = urgent_waits(cases).groupby(cases["day"]).mean()
     both = pd.concat([suite.reset_index(), rooms.reset_index().assign(rooms=1)])
     return both.assign(utilisation=both["in_hours"] / both["session"]).set_index(["room", "day"])
 

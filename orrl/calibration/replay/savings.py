@@ -92,6 +92,7 @@ class Savings:
         types["needs"] = types["recovery"] = 0
         self._as_it_was = replay.suite._replace(types=types, allowed=allowed)
         self.real = self._play(None, self.real_rows)
+        self._real_scores = pd.DataFrame(measure(Played(self.real), MEASURES))
         self.steps: dict[str, Changes] = {}
         self.options: dict[str, Option] = {}
 
@@ -121,10 +122,7 @@ class Savings:
         return freed
 
     def _add(self, name: str, policy: Policy | None, rows: Sequence[np.ndarray]) -> pd.DataFrame:
-        real, scores = (
-            pd.DataFrame(measure(Played(self.real), MEASURES)),
-            self._scores(policy, rows),
-        )
+        real, scores = self._real_scores, self._scores(policy, rows)
         hopeful = self._scores(policy, self._hopeful(policy, rows))
         self.options[name] = Option(_changes(real, scores), _changes(real, hopeful)[SAVED])
         return scores

@@ -15,7 +15,7 @@ class _Edit:
     """Its `keys` are the base's, with every room's hours spelt out."""
 
     def __init__(self, base: Scenario, flag: str) -> None:
-        self._base, self._flag = base, flag
+        self._flag = flag
         self.keys: dict[str, Any] = base.with_steady_demand().model_dump() | {"plan": None}
         self.keys["rooms"] = self.rooms = {
             name: room.model_dump() | {"closes": base.clock(closes)}

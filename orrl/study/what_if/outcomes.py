@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from orrl.calibration.replay.match import FEWEST_DAYS
+from orrl.calibration.fit.periods import FEWEST_DAYS
 from orrl.errors import InputError
 from orrl.measures import Gain, Interval, Played, interval, measure_in_minutes
 from orrl.measures.played import by_case, mean_where
