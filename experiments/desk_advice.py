@@ -9,10 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from orrl.desk.advice.fallback import MostUrgentFirst
-from orrl.desk.advice.forecast import RestOfDay
 from orrl.desk.advice.look_ahead import Thinking
-from orrl.desk.day.clock import Clock
-from orrl.desk.day.events import AnyEvent, RoomEvent
+from orrl.desk.history.clock import Clock
+from orrl.desk.history.events import AnyEvent, RoomEvent
 from orrl.desk.log.store import Store
 from orrl.desk.service.desk import Desk
 from orrl.measures import Gain, Played, measure_in_minutes
@@ -95,9 +94,8 @@ def follow_the_desk(desk: Desk, truth: Simulator, closed: list[str], held: list[
                 tell(when, event)
         advice = desk.advice(DAY, clock.minute(slot))
         if spans is None and advice.now >= FORECAST_AT:
-            rest = RestOfDay(advice, desk.adviser.model_for(desk.log(DAY)).futures, lambda: None)
-            waiting = [c for c in advice.live.cases if c.status == "waiting" and c.is_elective]
-            spans = {int(case.name): rest.of_case(case, 0).in_room for case in waiting}
+            cases = desk.adviser.picture(desk.log(DAY), advice.now).cases
+            spans = {int(case.name): one.in_room for case, one in cases.items() if case.is_elective}
         while not truth.done and truth.state.progress["slot"][0] == slot:
             made = advice.choices.get(int(truth.state.progress["room"][0]))
             truth.step(truth.put_on_offer(np.array([int(made.case) if made and made.case else -1])))

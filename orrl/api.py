@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from orrl.desk.advice.model import advice_model
 from orrl.desk.advice.turns import Advice
-from orrl.desk.day.clock import Clock, day_at, read_moment
-from orrl.desk.day.events import AnyEvent, Entry, Recommendation
-from orrl.desk.day.replay import replay
-from orrl.desk.day.wider_scenario import additions_for, widened
-from orrl.desk.log.checks import require_known_names
+from orrl.desk.history.clock import Clock, day_at, read_moment
+from orrl.desk.history.events import AnyEvent, Recommendation
+from orrl.desk.log.one_day import log_of
 from orrl.errors import InputError, suggestion
 from orrl.evaluation.compare import compare
 from orrl.evaluation.recording import record_days, write_recording
@@ -267,18 +265,10 @@ def recommend(
     dated = [time for time in (at, *(event.at or "" for event in listed)) if "-" in time]
     if dated:
         clock = Clock(scenario, day_at(scenario, read_moment(dated[0])))
-    entries = [
-        Entry(number=number, event=event, minute=clock.read(event.at or at))
-        for number, event in enumerate(listed, 1)
-    ]
     (chosen,) = named_policies(source, [policy]).values()
-    wider = widened(scenario, additions_for(scenario, entries), scenario)
-    for event in listed:
-        require_known_names(event, scenario, wider if event.kind[:8] == "surgeon_" else scenario)
-    now, model = clock.read(at), advice_model(wider, source, chosen)
-    day = replay(Clock(wider, clock.day), entries, now)
-    day.require_consistent()
-    return Advice(day, model.suite, model.policy, now).recommendations
+    log, now = log_of(clock, listed, at), clock.read(at)
+    model = advice_model(log.clock.scenario, source, chosen)
+    return Advice(log.state(now), model.suite, model.policy, now).recommendations
 
 
 def named_policies(

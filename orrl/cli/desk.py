@@ -8,13 +8,13 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer
 
+from orrl.cli import desk_record
 from orrl.cli.flags import options
-from orrl.cli.flags.desk_options import MapOption, ZoneOption, time_zone
+from orrl.cli.flags.desk_options import USUAL_DB, DbOption, MapOption, ZoneOption, time_zone
 from orrl.errors import InputError
 
 SHORTEST_TOKEN = 16
-USUAL_DB = Path("desk.db")
-commands = Typer(rich_markup_mode=None, subcommand_metavar="[backup]")
+commands = Typer(rich_markup_mode=None, subcommand_metavar="[backup | export | scorecard]")
 
 
 def _require_tokens(host: str, token: str | None, read_token: str | None) -> None:
@@ -92,6 +92,9 @@ def desk(
         list[str] | None, Option(metavar="ADDRESS", help="An IP address or range that may send.")
     ] = None,
     hl7_map: MapOption = None,
+    shadow: Annotated[
+        bool, Option("--shadow", help="Record forecasts and advice for a scorecard, and show none.")
+    ] = False,
 ) -> None:
     """Give live recommendations on the day of surgery, in a browser and through an API."""
     if context.invoked_subcommand:
@@ -99,6 +102,8 @@ def desk(
         return
     _require_tokens(host, token, read_token)
     _require_feed_flags(hl7_port, hl7_host, hl7_sender or [], hl7_map is not None)
+    if shadow and demo:
+        raise InputError("The demo needs its advice followed, so it cannot run with --shadow.")
     import webbrowser
 
     from threadpoolctl import threadpool_limits
@@ -146,7 +151,7 @@ def desk(
         suite_files = load_suite_files(source.scenario, scenario)
         thinking = Thinking(policy is None, think_seconds, futures, seed)
         wall_clock = None if demo else lambda: datetime.now(UTC)
-        running = Desk(source, chosen, store, wall_clock, suite_files, thinking, zone)
+        running = Desk(source, chosen, store, wall_clock, suite_files, thinking, zone, shadow)
         running.keep_scenario_of_old_days()
         intake = Intake(running, site, is_on=demo or hl7_port is not None)
         intake.try_again()
@@ -161,14 +166,16 @@ def desk(
         listener.listen()
         url = f"http{'s' * bool(tls_cert)}://{_address(host, listener.getsockname()[1])}"
         lines = [f"The desk is at {url}"]
+        stack.enter_context(serving.upkeep(intake, app.state.keeper))
         if hl7_port is not None:
             stack.enter_context(FeedServer(intake, senders).serving(feed_listener))
             lines.append(f"The feed is at {_address(hl7_host, feed_listener.getsockname()[1])}")
         kept = f"Its log is {db}." if db else "Nothing is kept."
+        if shadow:
+            lines.append(f"It shows no advice. See how it fares at {url}/scorecard")
         print(*lines, f"{kept} {ABOUT} Ctrl-C stops it.", sep="\n", flush=True)
         if demo and sys.stdout.isatty() and _has_screen():
             webbrowser.open(url)
-        stack.enter_context(serving.upkeep(intake))
         serving.serve(app, listener, tls_cert, tls_key)
 
 
@@ -179,7 +186,7 @@ def backup(
         Path | None,
         Argument(help="The new file. [default: desk-DATE-TIME.db, beside the database]"),
     ] = None,
-    db: Annotated[Path | None, Option(help="The event log. [default: desk.db]")] = None,
+    db: DbOption = None,
     out: Annotated[Path | None, Option(help="The same as COPY.")] = None,
 ) -> None:
     """Copy the database into one file, even while the desk runs."""
@@ -192,6 +199,10 @@ def backup(
         raise InputError(f"{copy}: this is a folder. Give the name of a new file.")
     require_unused(copy, "Give the copy another name.")
     print(f"Copied {back_up(db, copy):,} entries to {copy}.")
+
+
+commands.command()(desk_record.export)
+commands.command()(desk_record.scorecard)
 
 
 def _has_screen() -> bool:

@@ -102,6 +102,23 @@ def can_start_somewhere(suite: Suite, days: Days, state: State, day: int, index:
 
 
 @inlined
+def passes_a_pin(suite: Suite, days: Days, state: State, day: int, index: int, room: int) -> bool:
+    """No elective goes ahead of a pinned one, nor that ahead of another, unless it is on hold."""
+    case, slot = days.cases[day, index], state.progress[day].slot
+    if not state.rooms[day, room].has_a_pin or suite.types[case.type].urgency != ELECTIVE:
+        return False
+    is_own, passes = case.planned_room == room, False
+    for place in range(days.queue[day, -1]):
+        other = days.cases[day, unsigned(place)]
+        if other.planned_room == room and (other.is_pinned or (is_own and case.is_pinned)):
+            is_ahead = suite.types[other.type].urgency == ELECTIVE
+            is_ahead &= not is_own or other.reference < case.reference
+            is_gone = other.absent_until > slot or (other.cancelled and other.arrival <= slot)
+            passes |= is_ahead and not is_gone and state.outcomes[day, unsigned(place)].start < 0
+    return passes
+
+
+@inlined
 def first_startable(
     suite: Suite, days: Days, state: State, day: int, room: int, kind: int, slot: int
 ) -> int:
@@ -119,6 +136,8 @@ def first_startable(
         elif not suite.allowed[room, kind]:
             break
         elif can_start_somewhere(suite, days, state, day, index):
+            if passes_a_pin(suite, days, state, day, index, room):
+                continue
             usual = case.usual_room
             if usual == room or (usual < 0 and not is_move(suite, case.planned_room, room)):
                 first = index

@@ -23,6 +23,7 @@ CASE = np.dtype(
         ("usual_room", "i1"),  # where staff would send it, or -1
         ("delay", "i2"),  # from the end of its usual setup to wheels-in; hidden, and may be below 0
         ("absent_until", "i2"),  # a slot before which it cannot start after all; hidden
+        ("is_pinned", "?"),  # to its place in its room's list, at a desk
     ],
     align=True,
 )

@@ -27,6 +27,7 @@ ROOM = np.dtype(
         ("ends_at", "i4"),  # when its surgery ends; hidden likewise
         ("expected_end", "i4"),  # as revised by the people in the room, or -1
         ("electives", "i4"),  # started here so far
+        ("has_a_pin", "?"),  # on its list
     ],
     align=True,
 )

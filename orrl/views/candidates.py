@@ -3,7 +3,7 @@
 import numpy as np
 
 from orrl.sim import ELECTIVE, Days, State, Suite
-from orrl.sim.constraints import can_start_somewhere, keeps_queue_order
+from orrl.sim.constraints import can_start_somewhere, keeps_queue_order, passes_a_pin
 from orrl.sim.jit import inlined
 from orrl.views.agenda import Turn
 
@@ -23,7 +23,9 @@ def _can_start_here(suite: Suite, days: Days, state: State, day: int, item: np.r
         return False
     is_ready = days.cases[day, item.case].arrival <= now.slot
     may_be_here = item.can_move or item.room == now.room
-    return is_ready and may_be_here and can_start_somewhere(suite, days, state, day, item.case)
+    if not (is_ready and may_be_here and can_start_somewhere(suite, days, state, day, item.case)):
+        return False
+    return not passes_a_pin(suite, days, state, day, item.case, now.room)
 
 
 @inlined

@@ -4,9 +4,11 @@ import pytest
 import orrl
 from orrl.desk.advice.position import Position
 from orrl.desk.advice.turns import Advice
-from orrl.desk.day.clock import Clock
-from orrl.desk.day.events import AnyEvent, Entry
-from orrl.desk.day.replay import followed_by, replay
+from orrl.desk.history.clock import Clock
+from orrl.desk.history.events import AnyEvent
+from orrl.desk.log.journal import Journal
+from orrl.desk.log.one_day import log_of
+from orrl.desk.log.store import Store
 from orrl.planning import day_source
 from orrl.policies import load_policy, play
 from orrl.sim.suite import ELECTIVE
@@ -67,15 +69,14 @@ def test_the_desk_recommends_what_the_policy_does_in_the_simulator(name, policy,
     clock, starts = Clock(scenario, DAY), 0
     for day in range(days):
         posts = events_of(scenario, played, day)
-        log = [
-            Entry(number=n, event=AnyEvent.model_validate(event).root, minute=clock.minute(slot))
-            for n, (slot, _, event) in enumerate(posts, 1)
-        ]
-        state, known = replay(clock, log[:1]), 1
+        journal, known = Journal(scenario, Store(None), None), 0
         for slot in range(scenario.slots):
-            while known < len(log) and posts[known][:2] <= (slot, 0):
-                state, known = followed_by(state, log[known]), known + 1
-            advice = Advice(state, source.suite, chosen, clock.minute(slot))
+            with journal.writing() as batch:
+                while known < len(posts) and posts[known][:2] <= (slot, 0):
+                    when, _, event = posts[known]
+                    batch.add(DAY, AnyEvent.model_validate(event).root, clock.minute(when))
+                    known += 1
+            advice = Advice(journal.log(DAY).whole, source.suite, chosen, clock.minute(slot))
             done = {event["room"]: event["case"] for *when, event in posts if when == [slot, 1]}
             assert {r.room: r.case for r in advice.choices.values() if r.case} == done, (day, slot)
             starts += len(done)
@@ -154,10 +155,12 @@ def test_a_running_case_s_future_depends_on_how_long_it_has_run():
         {"kind": "started", "case": "A", "room": "1"},
         {"kind": "end_revised", "case": "A", "expected_end": "15:00"},
     ]
-    log = [Entry(number=n, event=post, minute=480) for n, post in enumerate(posts, 1)]
+    log = [AnyEvent.model_validate(post).root for post in posts]
 
     def futures(entries):
-        advice = Advice(replay(clock, entries), source.suite, load_policy("spt-u", source), 600)
+        advice = Advice(
+            log_of(clock, entries, "08:00").whole, source.suite, load_policy("spt-u", source), 600
+        )
         return Position.expected(advice.live).redrawn(2000).futures.days.cases
 
     drawn = futures(log[:2])

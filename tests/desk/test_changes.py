@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 import orrl
 from orrl.desk.advice.look_ahead import Thinking
-from orrl.desk.day.replay import replay
 from tests.desk.conftest import DAY, NO_HURRY
 from tests.support import fixed, hourly
 
@@ -237,20 +236,12 @@ EVENT = st.one_of(
 @pytest.mark.slow
 @settings(max_examples=25, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.tuples(EVENT, st.integers(0, 40)), min_size=8, max_size=14))
-def test_after_any_entries_the_advice_can_be_followed_and_the_log_replays_alike(open_desk, steps):
+def test_after_any_entries_the_advice_can_be_followed(open_desk, steps):
     desk, minute = open_desk(SUITE, "general", thinking=Thinking(True, NO_HURRY, futures=8)), 450
     desk.load(*LIST)
     for event, later in steps:
         minute += later
         assert desk.tell(**event, at=f"{minute // 60:02}:{minute % 60:02}").status_code < 500
-    log = desk.app.state.desk.log(DAY)
-    replayed = replay(log.clock, log.entries)
-    assert [vars(c) for c in replayed.cases.values()] == [vars(c) for c in log.whole.cases.values()]
-    assert (replayed.closed, replayed.away, replayed.conflicts) == (
-        log.whole.closed,
-        log.whole.away,
-        {},
-    )
     board = desk.read("board")
     assert board["fallback"] is None or board["now"] >= 720
     for warning in desk.read("forecast")["warnings"]:

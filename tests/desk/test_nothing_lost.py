@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from orrl.desk.day.events import Entry
+from orrl.desk.history.events import Entry
 from orrl.desk.log.store import Store
 from orrl.errors import InputError
 from orrl.files import exclusive_use

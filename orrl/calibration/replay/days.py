@@ -42,7 +42,8 @@ class LoggedDay:
 
 class Replay:
     """`cases` are those of whole days, with `surgeon` as a place in the scenario's surgeons,
-    `expected` as in calibration, and `forecast` from the model, if there is one.
+    `expected` as in calibration, and `forecast` from the model, if there is one. A desk's have
+    their `type` too.
 
     Plans are made for the scenario `known`. Days are played in `scenario`, whose rooms also take
     whatever came to them on the day.
@@ -56,7 +57,10 @@ class Replay:
             scenario, sorted({*listed_in, *cases["room"]} - {""}), finishes_lists
         )
         places = {name: place for place, name in enumerate(wide.room_names)}
-        types = assign_types(cases, type_rules(scenario))
+        if "type" not in cases:
+            types = assign_types(cases, type_rules(scenario))
+            cases = cases.assign(type=types, forecast=as_edited(cases["forecast"], types, scenario))
+        types = cases["type"]
         kinds = list(scenario.types.values())
         follows_booking = np.array([bool(k.booked_spread or k.booked_minutes) for k in kinds])
         booking = cases["booked_minutes"].fillna(cases["expected"].where(cases["forecast"].isna()))
@@ -64,9 +68,7 @@ class Replay:
             self._slots(cases["start"] + n * cases["duration"]).round() for n in (0, 1)
         )
         cases = cases.assign(
-            type=types,
             is_listed=np.array([kind.urgency == "elective" for kind in kinds])[types],
-            forecast=as_edited(cases["forecast"], types, scenario),
             place=listed_in.map(places).fillna(-1).astype(int),
             used=cases["room"].map(places).fillna(-1).astype(int),
             booking=booking.where(follows_booking[types]),

@@ -127,6 +127,11 @@ class Savings:
         self.options[name] = Option(_changes(real, scores), _changes(real, hopeful)[SAVED])
         return scores
 
+    def on_the_day(self, policy: Policy) -> Changes:
+        """If it made the decisions, on the lists as they were booked."""
+        rows = [self._replay.open_to_change(day, day.booked.spots) for day in self._replay.logged]
+        return _changes(self._real_scores, self._scores(policy, rows))
+
     def weigh(self, prepared: Sequence[Prepared], policies: Mapping[str, Policy]) -> None:
         """New times change only the waiting, and a room that the plan leaves runs as it did."""
         replay, days = self._replay, list(zip(self._replay.logged, prepared, strict=True))

@@ -1,7 +1,7 @@
 """Tomorrow's elective list, from a table, in the terms of a scenario."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from orrl.caselog.lists.columns import list_columns
-from orrl.caselog.lists.rows import ListRows, refusal, row_numbers
+from orrl.caselog.lists.rows import BadRows, ListRows, refusal, row_numbers
 from orrl.caselog.stored.names_in_labels import labels_of, without_names
 from orrl.caselog.stored.suite_files import SuiteFiles
 from orrl.caselog.stored.type_rules import as_edited, assign_types, type_rules
@@ -19,7 +19,7 @@ from orrl.caselog.tables.labels import first_label, label_key
 from orrl.caselog.tables.table import read_table, simplified
 from orrl.caselog.tables.timing import DAY
 from orrl.errors import InputError, suggestion
-from orrl.scenario import ListedCase, Scenario
+from orrl.scenario import URGENCIES, ListedCase, Scenario
 from orrl.scenario.dated import pattern_on
 from orrl.scenario.fields import clock_minutes
 from orrl.scenario.provenance import LogReading
@@ -49,7 +49,8 @@ class DayList:
 
     With `may_extend`, a calibrated `scenario` gains the list's new surgeons, and each of its rooms
     is allowed the types that are booked in it. A waiting list comes with the `booked` one. Its
-    dates are ignored, and so are its cases that are booked already.
+    dates are ignored, and so are its cases that are booked already. The rows numbered in `without`
+    are `set_aside`.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class DayList:
         suite_files: SuiteFiles | None = None,
         may_extend: bool = False,
         booked: "DayList | None" = None,
+        without: Collection[int] = (),
     ) -> None:
         self._path, self.scenario, self._suite_files = path, scenario, suite_files or SuiteFiles()
         self._may_extend = may_extend and scenario.log is not None
@@ -83,7 +85,17 @@ class DayList:
         if not kinds:
             raise InputError(f"{scenario.name}: it has no elective type, so it takes no list.")
         usual = float(np.median([kind.usual_booking for kind in kinds]))
-        rows = ListRows(table, columns, flags.model_copy(update=remembered), usual, day, if_several)
+        rows = ListRows(
+            table, columns, flags.model_copy(update=remembered), usual, day, if_several, without
+        )
+        self.set_aside, self.has_references = rows.set_aside, "case" in columns.chosen
+        self.has_urgencies, urgent = (
+            "urgency" in columns.chosen,
+            rows.cases[rows.cases["urgency"] != ELECTIVE],
+        )
+        self.urgencies = {
+            case: URGENCIES[n] for case, n in zip(urgent["case"], urgent["urgency"], strict=True)
+        }
         self.date, self.cautions = rows.date, list(self._suite_files.warnings)
         rules = [rule.in_log for rule in type_rules(scenario).values() if rule.urgency == ELECTIVE]
         # The services that have an elective type, and whether some type takes all the rest.
@@ -229,7 +241,12 @@ class DayList:
                 cure = f"If this list is not for {scenario.name}, name its suite with --scenario."
             if any(what == "room" and len(found) for what, found, _ in faults) and not self._is_own:
                 cure += " To plan it without its rooms, add --column room= --column booked_room=."
-            raise InputError(f"{self._path}, {' Also '.join(lines)} {cure}")
+            by_row = {
+                number: f"unknown {what} '{name}'. {suggestion(name, known)}"
+                for what, found, known in faults
+                for number, name in found.items()
+            }
+            raise BadRows(f"{self._path}, {' Also '.join(lines)} {cure}", by_row)
 
     def _with_surgeons(self, cases: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
         """The cases with their surgeons' pseudonyms, and those surgeons' places in the scenario."""

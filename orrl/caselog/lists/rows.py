@@ -1,8 +1,10 @@
 """Which rows of a file are one day's cases, with their booked times and labels."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -30,9 +32,28 @@ def row_numbers(numbers: Sequence[int]) -> str:
     return f"row{'s' * (len(numbers) > 1)} {named}{more}"
 
 
+class BadRows(InputError):
+    """`faults` say what is wrong with each, by its number. The list could be read without them."""
+
+    def __init__(self, message: str, faults: Mapping[int, str]) -> None:
+        super().__init__(message)
+        self.faults = faults
+
+
+class SetAside(NamedTuple):
+    """A row that was not to be read, as far as it could be."""
+
+    number: int
+    case: str
+    time: str
+    procedure: str
+
+
 def refusal(path: Path, numbers: Sequence[int], problem: str) -> InputError:
-    end = "" if problem.endswith((".", "?")) else "."
-    return InputError(f"{path}, {row_numbers(numbers)}: {problem}{end}")
+    problem += "" if problem.endswith((".", "?")) else "."
+    # What it quotes is from the first row.
+    faults = dict.fromkeys(numbers, re.sub(r" '.*'", "", problem)) | {numbers[0]: problem}
+    return BadRows(f"{path}, {row_numbers(numbers)}: {problem}", faults)
 
 
 def _names_each_once(rooms: pd.Series) -> bool:
@@ -53,6 +74,7 @@ class ListRows:
         usual_minutes: float,
         wanted: date | None,
         if_several: date | None,
+        without: Collection[int] = (),
     ) -> None:
         self._path, self._chosen = table.path, columns.chosen
         is_case = ~(rows.totals(table) | rows.remarks(table))
@@ -73,6 +95,9 @@ class ListRows:
         if not wanted and cases["day"].nunique() > 1:
             self.date = if_several
         cases = self._of_the_day(cases)
+        self._cells, is_aside = table.cells, cases.index.isin(without)
+        self.set_aside = [self._aside(number, table) for number in cases.index[is_aside]]
+        cases = cases[~is_aside]
         if numbers := sorted(table.ragged.intersection(cases.index)):
             cure = "Put quotes around text with a comma"
             raise refusal(self._path, numbers, f"it has more cells than there are columns. {cure}")
@@ -106,6 +131,18 @@ class ListRows:
         if role in self._chosen:
             return self._cells[self._chosen[role]]
         return pd.Series(None, self._cells.index, "string[pyarrow]")
+
+    def _aside(self, number: int, table: Table) -> SetAside:
+        """In a row with too many cells, any after the first may be another column's."""
+
+        def text(*roles: str) -> str:
+            return next((v[:80] for role in roles if pd.notna(v := self.cell(role)[number])), "")
+
+        if number in table.ragged:
+            is_first = self._chosen.get("case") == table.cells.columns[0]
+            return SetAside(number, text("case") if is_first else "", "", "")
+        procedure = text("procedure_text", "procedure", "group")
+        return SetAside(number, text("case"), text("booked_start", "fixed_start"), procedure)
 
     def _timing(self, table: Table, reading: LogReading, usual: float) -> Timing:
         try:

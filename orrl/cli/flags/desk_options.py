@@ -11,6 +11,8 @@ from typer import Option
 
 from orrl.errors import InputError
 
+USUAL_DB = Path("desk.db")
+DbOption = Annotated[Path | None, Option(help="The event log. [default: desk.db]")]
 MapOption = Annotated[
     Path | None, Option(help="A TOML file: where the site's fields are, and its names for things.")
 ]

@@ -52,7 +52,7 @@ def lists_matter(day: DeskDay) -> bool:
 
 def from_now_on(day: DeskDay, suite: Suite, now: float) -> Suite:
     """Without the rooms that are closed, and the surgeons who are away."""
-    suite = with_shut(suite, day.closed)
+    suite = with_shut(suite, day.closed | day.retired)
     if away := {surgeon: until for surgeon, until in day.away.items() if until > now}:
         is_open, slot = suite.surgeon_calendar.open_slots, day.clock.slot(now)
         for surgeon, until in away.items():

@@ -4,7 +4,7 @@ from typing import Generic
 
 import numpy as np
 
-from orrl.desk.day.events import Saving
+from orrl.desk.history.events import Saving
 from orrl.measures import Comparison, Played, measure_in_minutes
 from orrl.measures.comparison import Choice
 
@@ -50,19 +50,29 @@ class Edge(Generic[Choice]):
             futures=self._comparison.futures,
         )
 
-    def in_words(self) -> str:
-        """Such as "saves … and costs …", or "" if nothing differs clearly.
-
-        A cost to emergencies is told even if it may be noise.
-        """
+    def _said(self, margin: float) -> tuple[list[str], list[str]]:
+        """What it saves and costs. A cost to emergencies is told even if it may be noise."""
         saved, lost = [], []
         for name, (words, least) in _WORDS.items():
             size = abs(self.mean(name))
             if name == "longest_lateness" and self.mean(name) * self.mean("elective_lateness") > 0:
                 continue  # it only tells something if the total goes the other way
-            if size > least and self.is_clear(name):
+            if size > least and self.is_clear(name, margin):
                 saved.append(words.format(size))
-            elif size > least and self.clearly_costs(name, CLEAR * (name != "emergency_waiting")):
+            elif size > least and self.clearly_costs(name, margin * (name != "emergency_waiting")):
                 lost.append(words.format(size))
-        parts = {"saves": " and ".join(saved[:2]), "costs": " and ".join(lost[:2])}
-        return ", but ".join(f"{verb} {said}" for verb, said in parts.items() if said)
+        return saved, lost
+
+    def saves_something(self, margin: float = CLEAR) -> bool:
+        return bool(self._said(margin)[0])
+
+    def cost_to_patients(self) -> str:
+        """In emergencies' waiting and cases put off, which no reason may leave out."""
+        return " and ".join(
+            one for one in self._said(CLEAR)[1] if "emerg" in one or "put off" in one
+        )
+
+    def in_words(self, margin: float = CLEAR) -> str:
+        """Such as "saves … and costs …", or "" if nothing differs by that many standard errors."""
+        parts = zip(("saves", "costs"), self._said(margin), strict=True)
+        return ", but ".join(f"{verb} {' and '.join(said[:2])}" for verb, said in parts if said)

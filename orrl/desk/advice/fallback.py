@@ -37,7 +37,9 @@ def why_fall_back(day: DeskDay, suite: Suite, policy: Policy | None, now: float)
     policy = base_of(policy)
     if chooses_cases(policy):
         return None
-    cases = [case for case in day.cases.values() if case.status != "cancelled"]
+    cases = [
+        case for case in day.cases.values() if case.status != "cancelled" and not case.lacks_times
+    ]
     has_fixed_rooms = any(case.room_is_fixed and case.status == "waiting" for case in cases)
     if has_fixed_rooms and suite.cases_are_interchangeable:
         return "The policy knows nothing of fixed rooms"

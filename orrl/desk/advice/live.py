@@ -27,8 +27,8 @@ class Live:
         self.cases = [
             case
             for case in day.cases.values()
-            if case.status != "cancelled"
-            and (case.held_until != math.inf or case.started is not None)
+            if case.started is not None
+            or (case.status == "waiting" and case.held_until != math.inf)
         ]
         self.places = {case.name: place for place, case in enumerate(self.cases)}
         self.started = [
@@ -57,14 +57,16 @@ class Live:
         rows = [
             (
                 case.type,
-                self._ready_slot(case),
+                max(clock.slot(case.ready), self._released_slot(case)),
                 clock.slot(case.due) if case.is_listed else clock.signed_slot(case.due),
                 1,
                 length_scale(kinds[case.type], case.booked_minutes, case.expected_minutes),
                 -1 if self._surgeon_is_called_in(case) else case.surgeon,
                 case.planned_room,
                 case.room_is_fixed or self._has_its_own_room_now(case),
-                *(False, -1, 0, 0),  # not cancelled, and nothing about it is hidden
+                *(False, -1, 0),  # not cancelled, and nothing about it is hidden
+                self._released_slot(case),
+                case.is_pinned and case.is_elective,
             )
             for case in self.cases
         ]
@@ -74,11 +76,10 @@ class Live:
         records["reference"][unplanned] = records["reference"][unplanned].clip(None, self.slot)
         return records
 
-    def _ready_slot(self, case: Case) -> int:
-        slot = self.day.clock.slot(case.ready)
+    def _released_slot(self, case: Case) -> int:
         if case.held_until is None or not case.is_held(self.now):
-            return slot
-        return max(slot, first_slot_after(self.day, case.held_until, self.now))
+            return 0
+        return min(first_slot_after(self.day, case.held_until, self.now), self.suite.slots)
 
     def _has_its_own_room_now(self, case: Case) -> bool:
         """An emergency takes the first room that can do it, and its own if that is as soon."""

@@ -28,7 +28,9 @@ class Position:
 
     def redrawn(self, count: int, source: FutureSource | None = None) -> "Position":
         drawn = (source or FutureSource(self.live.day.scenario)).draw(*self.futures[:3], 0, count)
-        return Position(self.live, drawn._replace(columns=drawn.columns[self.futures.columns]))
+        columns = drawn.columns[self.futures.columns]
+        drawn.days.cases["absent_until"][:, columns] = self.live.records["absent_until"]  # holds
+        return Position(self.live, drawn._replace(columns=columns))
 
     def play(self, suite: Suite | None = None) -> Simulator:
         """A fresh simulator, at the first free room's turn."""
@@ -70,6 +72,8 @@ def _as_expected(live: Live) -> Futures:
     # It stops at an urgent case that is not ready, so one that is on hold goes last.
     is_urgent = np.append(suite.types["urgency"] != ELECTIVE, False)[records["type"]]
     ready = np.where(is_urgent, records["arrival"].clip(live.slot), 0)
+    # It would offer each room an elective that is on no list, in place of the room's own.
+    ready += ~is_urgent & (records["planned_room"] < 0) & (not suite.cases_are_interchangeable)
     order = np.lexsort((records["reference"], ready, unstarted, records["type"]))
     columns = order.argsort()[:-1]
     queue = (records["type"][:, None] < np.arange(types + 1)).sum(axis=0, dtype=np.int32)
@@ -80,6 +84,7 @@ def _as_expected(live: Live) -> Futures:
     state.outcomes["start"] = state.outcomes["room"] = -1
     state.rooms["case"] = state.rooms["type"] = state.rooms["expected_end"] = -1
     state.head[:] = queue[:-1]
+    state.rooms["has_a_pin"][0, records["planned_room"][records["is_pinned"] & unstarted]] = True
     for case in live.started:
         _note_start(live, state, case, columns[live.places[case.name]])
     hold_until_they_end(suite, days, state, np.array([case.room for case in live.running], int))

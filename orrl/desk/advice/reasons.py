@@ -7,6 +7,7 @@ import numpy as np
 from orrl.desk.advice.live import Live
 from orrl.desk.advice.position import Position
 from orrl.desk.day.case import Case
+from orrl.desk.day.lists import pinned_ahead
 from orrl.desk.day.state import DeskDay
 from orrl.policies import LearnedPolicy, Policy
 from orrl.policies.cards.card import Card
@@ -101,39 +102,47 @@ def _until(day: DeskDay, minute: float) -> str:
     return "" if minute == math.inf else f" until {day.clock.text(minute)}"
 
 
-def _in_use(day: DeskDay, case: Case, room: int) -> str | None:
-    """Which surgeon or resource the case needs that another room is using."""
-    others = (day.occupant(other) for other in range(len(day.in_room)) if other != room)
-    running, scenario = [c for c in others if c and c.finished is None], day.scenario
-    for other in running:
-        if other.surgeon == case.surgeon >= 0:
-            surgeon = day.surgeon_names[case.surgeon]
-            return f"{surgeon} is operating in room {day.room_names[other.room]}"
+def _operating(day: DeskDay, besides: int) -> list[Case]:
+    others = (day.occupant(room) for room in range(len(day.in_room)) if room != besides)
+    return [case for case in others if case and case.finished is None]
+
+
+def lacking(day: DeskDay, case: Case, room: int = -1) -> str | None:
+    """A resource that it needs, and of which other rooms are using every unit."""
+    scenario, running = day.scenario, _operating(day, room)
     for need in scenario.types[day.type_names[case.type]].needs:
         users = sum(need in scenario.types[day.type_names[c.type]].needs for c in running)
         if users >= scenario.resources[need]:
-            return f"no {need} is free"
+            return need
+    return None
+
+
+def surgeon_s_obstacle(live: Live, case: Case, room: int = -1) -> str | None:
+    if case.surgeon < 0:
+        return None
+    day, name = live.day, live.day.surgeon_names[case.surgeon]
+    if other := next((c for c in _operating(day, room) if c.surgeon == case.surgeon), None):
+        return f"{name} is operating in room {day.room_names[other.room]}"
+    if (back := day.away.get(case.surgeon, live.now)) > live.now:
+        return f"{name} is away{_until(day, back)}"
+    if ends := live.suite.surgeon_calendar.break_ends(case.surgeon, live.slot):
+        return f"{name} has a break{_until(day, day.clock.minute(ends))}"
     return None
 
 
 def objection(live: Live, case: Case, room: int) -> str | None:
     """What in the scenario, or in the day's entries, forbids this start now."""
-    day, suite = live.day, live.suite
+    day = live.day
     if not day.takes(room, case):
         return f"room {day.room_names[room]} does not take {case.type_name}"
     if case.room_is_fixed and room != case.planned_room:
         return f"it is fixed to room {day.room_names[case.planned_room]}"
     if case.held_until and case.is_held(live.now):
         return f"it is on hold{_until(day, case.held_until)}"
-    if in_use := _in_use(day, case, room):
-        return in_use
-    if (back := day.away.get(case.surgeon, live.now)) > live.now:
-        return f"{day.surgeon_names[case.surgeon]} is away{_until(day, back)}"
-    if ends := suite.room_calendar.break_ends(room, live.slot):
+    if ends := live.suite.room_calendar.break_ends(room, live.slot):
         return f"room {day.room_names[room]} has a break{_until(day, day.clock.minute(ends))}"
-    if case.surgeon >= 0 and (ends := suite.surgeon_calendar.break_ends(case.surgeon, live.slot)):
-        return f"{day.surgeon_names[case.surgeon]} has a break{_until(day, day.clock.minute(ends))}"
-    return None
+    need = lacking(day, case, room)
+    return surgeon_s_obstacle(live, case, room) or (need and f"no {need} is free")
 
 
 def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
@@ -153,4 +162,5 @@ def no_choice(live: Live, room: int, taken: dict[str, str]) -> str:
     else:
         otherwise = "its surgeon or equipment is off duty or needed elsewhere"
         why = objection(live, case, room) or otherwise
-    return f"Next on its list is {case.name}, but {why}."
+    is_pinned = any(case in pinned_ahead(day, other, room, live.now) for other in listed)
+    return f"Next on its list is {case.name}, but {why}.{' A pin keeps it first.' * is_pinned}"

@@ -6,16 +6,20 @@ from orrl.desk.advice import reasons
 from orrl.desk.advice.calendars import from_now_on, with_hours_of
 from orrl.desk.advice.fallback import AFTER_HOURS, MostUrgentFirst, fallback_suite, why_fall_back
 from orrl.desk.advice.live import Live
-from orrl.desk.advice.look_ahead import ROLLOUT, Judge, ranked_options
+from orrl.desk.advice.look_ahead import Judge
 from orrl.desk.advice.position import Position
 from orrl.desk.concurrency import lazily
 from orrl.desk.day.case import Case
-from orrl.desk.day.events import Recommendation
-from orrl.desk.day.lists import pinned_obstacle
+from orrl.desk.day.lists import pinned_ahead
 from orrl.desk.day.state import DeskDay
+from orrl.desk.history.events import Recommendation
 from orrl.policies import Policy
+from orrl.policies.experience import chooses_cases
 from orrl.policies.look_ahead import base_of
+from orrl.policies.rules import Rule
 from orrl.sim import Simulator, Suite
+
+RULE_IS_FASTER = 10
 
 
 class Advice:
@@ -39,10 +43,14 @@ class Advice:
             policy, self.fallback = stand_in, None
         self.policy = MostUrgentFirst() if self.fallback or policy is None else policy
         self._judge = None if self.fallback else judge
-        # What plays the rest of the day in a what-if.
-        self.player = base_of(self.policy)
-        if self._judge and self._judge.thinking.decides:
-            self.player = ROLLOUT
+        self.player = base_of(self.policy)  # of the rest of the day, wherever that is played
+        self.is_shown = False
+
+    def affordable(self, futures: int, work: int, fewest: int) -> int:
+        """`work` is futures times the square of the waiting cases, as a network's time goes."""
+        waiting = max(1, len(self.live.cases) - len(self.live.started))
+        is_quick = isinstance(self.player, Rule) and not chooses_cases(self.player)
+        return min(futures, max(fewest, work * (RULE_IS_FASTER if is_quick else 1) // waiting**2))
 
     @lazily
     def choices(self) -> dict[int, Recommendation]:
@@ -61,7 +69,7 @@ class Advice:
         position = Position.expected(live)
         simulator, choices = position.play(), {}
         if self._judge:
-            self._judge.begin(position, len(self._free_rooms))
+            self._judge.begin(position, len(self.free_rooms))
         while (room := position.turn(simulator)) is not None:
             made = choices[room] = self._recommended(position, simulator, room)
             case = self.day.cases[made.case] if made.case else None
@@ -86,23 +94,13 @@ class Advice:
             made = Recommendation(
                 room=name, case=case.name if case else None, basis="policy", reason=reason
             )
-        if case and (ahead := pinned_obstacle(self.day, case, room, self.now)):
-            return self._in_pinned_order(made, ahead, position, simulator, room)
+        if case and pinned_ahead(self.day, case, room, self.now):  # as a solver's plan may have it
+            case, reason = reasons.compared(self.player, position, simulator, room)
+            made = made.model_copy(update={"case": case and case.name, "reason": reason})
         return self._judge.weighed(made, self.policy, simulator, room) if self._judge else made
 
-    def _in_pinned_order(
-        self, made: Recommendation, ahead: Case, position: Position, simulator: Simulator, room: int
-    ) -> Recommendation:
-        while further := pinned_obstacle(self.day, ahead, room, self.now):
-            ahead = further
-        if ahead in ranked_options(self.policy, position, simulator):
-            update = {"case": ahead.name, "reason": f"A pin keeps it ahead of {made.case}."}
-            return made.model_copy(update=update)
-        reason = f"A pin keeps {ahead.name} ahead of {made.case}, and it cannot start here now."
-        return Recommendation(room=made.room, case=None, basis="no_choice", reason=reason)
-
     @property
-    def _free_rooms(self) -> list[int]:
+    def free_rooms(self) -> list[int]:
         rooms, is_open = range(len(self.day.room_names)), self.suite.room_calendar.is_open
         return [n for n in rooms if is_open(n, self.live.slot) and not self.day.occupant(n)]
 
@@ -118,7 +116,7 @@ class Advice:
                 basis="no_choice",
                 reason=reasons.no_choice(self.live, room, taken),
             )
-            for room in self._free_rooms
+            for room in self.free_rooms
         ]
 
     def follow(

@@ -14,14 +14,11 @@ from orrl.measures import Played, by_case, measure_in_minutes
 from orrl.measures.forecast import HIGH, LOW
 from orrl.policies.experience import chooses_cases
 from orrl.policies.look_ahead import LookAhead, base_of
-from orrl.policies.rules import Rule
 from orrl.sim import ELECTIVE, NEVER, Simulator
 from orrl.views import view_of
 
 AT_RISK = 0.1
-# Futures times the square of the waiting cases, which a network's time follows.
-MOST_WORK = 500 * 50**2
-RULE_IS_FASTER = 10
+MOST_WORK, FEWEST_FUTURES = 500 * 50**2, 20
 # Each measure, and its field of an `Outlook`.
 _SHOWN = {
     "overtime": "overtime_minutes",
@@ -105,16 +102,11 @@ def alternatives(advice: Advice, room: int) -> list[Case | None]:
     return [position.case_in(column) for column in dict.fromkeys([*columns, -1])]
 
 
-def affordable(advice: Advice, count: int, by_rule: bool) -> int:
-    waiting = len(advice.live.cases) - len(advice.live.started)
-    most = MOST_WORK * (RULE_IS_FASTER if by_rule else 1) // max(1, waiting) ** 2
-    return min(count, max(most, 20))
-
-
 def what_if(advice: Advice, room: int | None, count: int, give_way: GiveWay) -> WhatIf:
     """Without a room, or for one with no choice, only the outlook if all do as recommended."""
-    by_rule = isinstance(advice.player, Rule) and not chooses_cases(advice.player)
-    position = Position.expected(advice.live).redrawn(affordable(advice, count, by_rule))
+    position = Position.expected(advice.live).redrawn(
+        advice.affordable(count, MOST_WORK, FEWEST_FUTURES)
+    )
     choices = [] if room is None else alternatives(advice, room)
 
     def outlook(case: Case | None) -> Outlook:

@@ -1,1 +1,1 @@
-"""A day at the desk: its events, its cases and clock, and its state after playing its log."""
+"""A day as a view of its visits' records: its cases, its rooms' lists and its surgeons."""

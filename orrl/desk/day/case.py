@@ -1,15 +1,17 @@
 """One case on a desk's day."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+
+from orrl.desk.history.visit import Visit
 
 
 @dataclass(eq=False)
 class Case:
-    """Times are minutes, as in Clock; -1 is no room or surgeon."""
+    """A visit in one day's terms. Times are minutes, as in Clock; -1 is no room or surgeon."""
 
     name: str
+    visit: Visit
     type_name: str
     urgency: str
     type: int  # in the day's scenario, which has a type for each pairing of the two above
@@ -28,9 +30,9 @@ class Case:
     is_listed: bool = False
     is_fed: bool = False
     is_add_on: bool = False
-    booking: dict[str, Any] = field(default_factory=dict)  # as the latest listing has it
-    rebooked_by: dict[str, int] = field(default_factory=dict)  # the entry that last changed each
+    is_taken_off: bool = False  # by a revised list, or for another day
     booked_room: int = -1
+    booked_start: float | None = None  # as the booking has it
     booked_in_room: float | None = None
     due_in_room: float | None = None
 
@@ -43,20 +45,19 @@ class Case:
     left: float | None = None  # the room
     displaced: float | None = None  # when another case took its room, with no finish entered
     cancelled: float | None = None
+    lacks_times: bool = False  # it was done, and no one has said when
 
     @property
     def status(self) -> str:
         if self.started is None:
-            return "waiting" if self.cancelled is None else "cancelled"
+            return (
+                "done" if self.lacks_times else "waiting" if self.cancelled is None else "cancelled"
+            )
         return "running" if self.finished is None else "blocked" if self.left is None else "done"
 
     @property
     def is_elective(self) -> bool:
         return self.urgency == "elective"
-
-    def is_rebooked_since(self, entry: int, *details: str) -> bool:
-        """Of a change by hand and a change to the booking, the one that was entered later holds."""
-        return any(self.rebooked_by.get(detail, 0) > entry for detail in details)
 
     def is_held(self, now: float) -> bool:
         return self.status == "waiting" and (self.held_until or -math.inf) > now

@@ -1,114 +1,54 @@
 """Each room's list: what is booked on it, and how a move changes it."""
 
-from itertools import pairwise
-from typing import Any
+import math
+from collections.abc import Sequence
+from itertools import pairwise, takewhile
 
-from orrl.desk.day import events
 from orrl.desk.day.case import Case
-from orrl.desk.day.events import Entry
-from orrl.desk.day.refusals import Impossible
 from orrl.desk.day.state import DeskDay
-from orrl.errors import InputError
+from orrl.desk.history.page import HAND, LIST
+from orrl.desk.history.visit import first_word, value_before
+from orrl.desk.history.words import Word
 from orrl.planning.booked_times import start_for_booking
 
-_DETAILS = ("type", "urgency", "room", "start", "surgeon", "procedure")
-_LENGTHS = ("booked_minutes", "expected_minutes")
 
-
-def take_list(day: DeskDay, entry: Entry, event: events.ListLoaded | events.ListRevised) -> None:
-    if event.kind == "list_loaded":
-        if day.has_list:
-            raise Impossible(
-                "This day has a list already. Merge the new one, or undo that entry to load it."
-            )
-        day.has_list = True
-    names: set[str] = set()
-    for booking in event.cases:
-        if booking.case in names:
-            raise Impossible(f"There is already a case {booking.case}. Use another reference.")
-        names.add(booking.case)
-        if day.urgency_of(booking.type) != "elective":
-            raise InputError(f"{booking.case} is not an elective. Record it as an arrival.")
-        _book(day, entry, booking.case, dict(booking) | {"start": day.clock.read(booking.start)})
-    for name in getattr(event, "dropped", ()):
-        if name not in day.cases:
-            raise Impossible(f"{name} cannot be taken off the list: it is not on it.")
-        day.cases[name].cancelled = entry.minute
-        day.cases[name].booking["is_dropped"] = True
-
-
-def take_booking(day: DeskDay, entry: Entry, event: events.Booked) -> None:
-    """A detail that the event leaves out is taken from the loaded list, if the case is on it."""
-    booking = {key: getattr(event, key) for key in (*_DETAILS, *_LENGTHS)}
-    if event.start:
-        booking |= {"start": day.clock.read(event.start), "is_wheels_in": True}
-    if event.requested:
-        booking["requested"] = day.clock.read(event.requested)
-    listed = day.cases.get(event.case)
-    if listed and not listed.is_fed:
-        listed.booking["as_listed"] = dict(listed.booking)
-    if as_listed := listed and listed.booking.get("as_listed"):
-        given = {key: value for key, value in booking.items() if value is not None}
-        booking = as_listed | given | {"as_listed": as_listed}
-    elif not event.type:
-        raise InputError(f"{event.case} is not listed, so it needs a type.")
-    _book(day, entry, event.case, booking)
-
-
-def _differs(day: DeskDay, case: Case, booking: dict[str, Any], key: str) -> bool:
-    """A list books the setup and the feed the wheels-in, so a gap of one setup is no change."""
-    old, new = case.booking.get(key), booking.get(key)
-    is_mixed = case.booking.get("is_wheels_in") != booking.get("is_wheels_in")
-    if key != "start" or not is_mixed or old is None or new is None:
-        return old != new
-    setups = (day.scenario.setup_slots(before, case.type_name) for before in day.type_names)
-    gap = new - old if booking.get("is_wheels_in") else old - new
-    return not 0 <= gap <= max(setups) * day.scenario.day.slot_minutes
-
-
-def _book(day: DeskDay, entry: Entry, name: str, booking: dict[str, Any]) -> None:
-    kind = booking["type"]
-    urgency = booking.get("urgency") or day.urgency_of(kind)
-    if not (case := day.cases.get(name)):
-        case = Case(name, kind, urgency, -1, entry.minute, entry.minute, booking=booking)
-        case.is_add_on = entry.event.kind != "list_loaded" and entry.minute > day.clock.dawn
-        day.add(case)
-    for key in (*_DETAILS, *_LENGTHS):
-        if _differs(day, case, booking, key):
-            case.rebooked_by[key] = entry.number
-    case.booking, case.cancelled = booking, None
-    case.is_fed |= entry.event.kind == "booked"
-    day.retype(case, kind, urgency)
-    case.surgeon, case.procedure = day.surgeon_number(booking["surgeon"]), booking["procedure"]
-    case.booked_minutes, case.expected_minutes = (booking[key] for key in _LENGTHS)
-    case.planned_room = case.booked_room = day.room_number(booking["room"])
-    case.room_is_fixed = case.planned_room >= 0 and booking.get("room_is_fixed", False)
-    case.is_listed = case.is_elective
-    times = booking["start"], None if case.is_elective else booking.get("requested")
-    case.due = case.ready = min((time for time in times if time is not None), default=case.due)
+def _was_booked_as_an_elective(case: Case) -> bool:
+    urgencies = (word for word in reversed(case.visit.words) if word.fact == "urgency")
+    booked = next((word.value for word in urgencies if word.source != HAND), None)
+    return case.booked_start is not None and (booked or "elective") == "elective"
 
 
 def settle_times(day: DeskDay) -> None:
-    """Set when each listed case's setup and wheels-in are due. A room's first has no setup."""
-    scenario, last = day.scenario, dict[int, Case]()
-    for case in sorted(day.cases.values(), key=lambda case: (case.due, case.name)):
-        if case.cancelled is not None:
-            continue
-        if case.planned_room >= 0:
-            day.closed.discard(case.planned_room)  # a room with a list is staffed
-            if case.is_fed:
-                day.also_takes.add((case.planned_room, case.type))
-        if not case.is_listed:
-            continue
-        before = last.get(case.planned_room) if case.planned_room >= 0 else None
-        setup = _setup_minutes(day, before, case)
-        if case.booking.get("is_wheels_in"):
-            case.booked_in_room, ahead = case.due, before.due if before else None
-            case.due = start_for_booking(case.due, setup, ahead, scenario.day.slot_minutes)
-        else:
-            case.booked_in_room = case.due + setup
-        case.due_in_room, last[case.planned_room] = case.booked_in_room, case
-        case.ready = case.due if case.booking.get("start_is_fixed") else _ready_for(day, case.due)
+    """Set when each case's setup and wheels-in are due. A room's first has no setup."""
+    slot, last = day.scenario.day.slot_minutes, dict[int, Case]()
+    for case in sorted(day.cases.values(), key=lambda case: (case.booked_start or 0, case.name)):
+        visit, room = case.visit, case.booked_room
+        if room >= 0 and not case.is_taken_off:
+            day.closed.discard(room)  # a room with a list is staffed
+        if case.planned_room >= 0 and (case.is_fed or visit.standing["room"].source != LIST):
+            day.also_takes.add((case.planned_room, case.type))
+        if case.booked_start is not None:
+            case.due = case.ready = case.booked_start
+        if _was_booked_as_an_elective(case):
+            before = last.get(room) if room >= 0 else None
+            setup = _setup_minutes(day, before, case)
+            case.booked_in_room = case.due + (0 if visit.facts["start"].is_wheels_in else setup)
+            if visit.facts["start"].is_wheels_in:
+                case.due = start_for_booking(case.due, setup, before.due if before else None, slot)
+            case.ready = case.due if visit.get("start_is_fixed") else _ready_for(day, case.due)
+            case.due_in_room, case.is_listed = case.booked_in_room, True
+            last |= {} if case.is_taken_off else {room: case}
+    for case in day.cases.values():
+        if not case.is_elective:
+            _settle_request(day, case)
+
+
+def _settle_request(day: DeskDay, case: Case) -> None:
+    asked = case.visit.get("requested")
+    if asked is not None:
+        minute, is_booked = day.clock.minute_at(asked), case.booked_start is not None
+        case.due = min(minute, case.due) if is_booked and not case.is_listed else minute
+    case.ready, case.is_listed, case.due_in_room = case.due, False, None
 
 
 def _ready_for(day: DeskDay, due: float) -> float:
@@ -135,29 +75,71 @@ def _planned_end(day: DeskDay, case: Case) -> float:
     return (case.due_in_room or case.due) + day.expected_minutes(case)
 
 
-def place(day: DeskDay, case: Case, room: int, before: Case | None) -> None:
-    """Put it on that room's list. The cases behind it become due as much later as they must."""
-    case.planned_room = room
-    day.also_takes.add((room, case.type))
-    if not case.is_elective:
-        return
-    others = [other for other in waiting_in(day, room) if other is not case]
-    cut = others.index(before) if before else len(others)
-    ahead = others[cut - 1] if cut else next(iter(day.in_room[room][-1:]), None)
+def _place(day: DeskDay, case: Case, others: Sequence[Case], word: Word, last: Case | None) -> None:
+    """Put it among the `others`, of which those behind become due as much later as they must.
+
+    `last` is the room's latest case to have started.
+    """
+    took, ids = word.said.entry.took_minute, [other.visit.id for other in others]
+    cut = ids.index(word.value.before) if word.value.before in ids else len(others)
     ends = (_planned_end(day, other) for other in others)
-    _retime(day, case, before.due if before else max([case.due, *ends]), ahead)
+    due = others[cut].due if cut < len(others) else max([case.due, *ends])
+    if took is not None and (took < due or cut == len(others)):  # what it went before has gone
+        due, cut = took, sum(other.due < took for other in others)
+    _retime(day, case, due, others[cut - 1] if cut else last)
     case.ready = min(case.ready, _ready_for(day, case.due))
     for ahead, behind in pairwise([case, *others[cut:]]):
         _retime(day, behind, max(behind.due, _planned_end(day, ahead)), ahead)
+
+
+def _heard_at(case: Case, *facts: str) -> float:
+    word = first_word(case.visit, *facts)
+    return word.said.order if word else math.inf
+
+
+def _moves_of(day: DeskDay, case: Case) -> list[Word]:
+    """Since a booking last gave it a place, the earliest first."""
+    places = (word for word in reversed(case.visit.words) if word.fact == "place")
+    return [*takewhile(lambda word: word.value and word.said.day == day.clock.day, places)][::-1]
+
+
+def take_moves(day: DeskDay) -> None:
+    """Each move by hand is made on the lists as they stood when it was entered."""
+    cases = list(day.cases.values())
+    moves = [(word, case) for case in cases for word in _moves_of(day, case)]
+    if not moves:
+        return
+    moves.sort(key=lambda move: move[0].said.order)
+    rooms = {case: case.planned_room for case in cases}
+    for word, case in reversed(moves):
+        rooms[case] = day.room_number(value_before(case.visit, "room", word.said.order))
+    began = {case: _heard_at(case, "started", "in_room") for case in cases}
+    for word, case in moves:
+        order, room = word.said.order, day.room_number(word.value.room)
+        rooms[case] = room
+        case.was_moved |= word.said.entry.event.kind == "moved"
+        if not case.is_elective:
+            continue
+        listed = [c for c in cases if rooms[c] == room and c is not case and c.is_elective]
+        waiting = [c for c in listed if began[c] > order and not _was_cancelled(c, order)]
+        last = next((c for c in reversed(day.in_room[room]) if began[c] < order), None)
+        _place(day, case, sorted(waiting, key=lambda one: one.due), word, last)
+
+
+def _was_cancelled(case: Case, order: int) -> bool:
+    return case.status == "cancelled" and value_before(case.visit, "cancelled", order)
 
 
 def _retime(day: DeskDay, case: Case, due: float, ahead: Case | None) -> None:
     case.due, case.due_in_room = due, due + _setup_minutes(day, ahead, case)
 
 
-def pinned_obstacle(day: DeskDay, case: Case, room: int, now: float) -> Case | None:
-    """The case ahead on this room's list that a pin forbids it to pass. A held one is passed."""
-    if case.planned_room != room or not case.is_elective:
-        return None
-    ahead = [c for c in waiting_in(day, room) if c.due < case.due and not c.is_held(now)]
-    return next((other for other in ahead if case.is_pinned or other.is_pinned), None)
+def pinned_ahead(day: DeskDay, case: Case, room: int, now: float) -> list[Case]:
+    """The cases on this room's list that a pin forbids it to pass, as the kernel has it."""
+    if not case.is_elective:
+        return []
+    listed = [other for other in waiting_in(day, room) if not other.is_held(now)]
+    if case.planned_room != room:
+        return [other for other in listed if other.is_pinned]
+    ahead = (other for other in listed if day.clock.slot(other.due) < day.clock.slot(case.due))
+    return [other for other in ahead if case.is_pinned or other.is_pinned]

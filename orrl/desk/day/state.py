@@ -1,35 +1,16 @@
-"""The state of a day: its cases, rooms and surgeons at one moment. replay.py fills it in."""
+"""The state of a day: its cases, rooms and surgeons at one moment. view.py fills it in."""
 
 import math
 from collections.abc import Iterable
-from copy import deepcopy
-from typing import Any, Self, TypeVar
+from datetime import date
 
 from orrl.desk.day.case import Case
-from orrl.desk.day.clock import Clock
-from orrl.desk.day.refusals import Impossible
 from orrl.desk.day.wider_scenario import variant_name
+from orrl.desk.history.clock import Clock
+from orrl.desk.history.refusals import Impossible
 from orrl.errors import InputError, suggestion
-from orrl.scenario.consistency import MAX_CASES
 from orrl.scenario.dated import pattern_on
 from orrl.scenario.lists import length_scale
-
-# Copies of a day share only these attributes. No entry changes them, except a listing, and that
-# is never played on a copy.
-_SHARED_OF_A_DAY = {"clock", "scenario", "type_names", "room_names", "surgeon_names", "unstaffed"}
-_SHARED_OF_A_CASE = {"booking", "rebooked_by"}
-_IMMUTABLE = {str, int, float, bool, type(None)}
-Thing = TypeVar("Thing")
-
-
-def _copied(thing: Thing, shared: set[str], memo: dict[int, Any]) -> Thing:
-    """As `deepcopy`, which is too slow for every case at every entry."""
-    twin = memo[id(thing)] = object.__new__(type(thing))
-    twin.__dict__ = attributes = vars(thing).copy()
-    for name, value in attributes.items():
-        if type(value) not in _IMMUTABLE and name not in shared:
-            attributes[name] = deepcopy(value, memo)
-    return twin
 
 
 def place_among(what: str, name: str, names: Iterable[str]) -> int:
@@ -48,38 +29,17 @@ class DeskDay:
         self.in_room: list[list[Case]] = [[] for _ in self.room_names]  # in order of starting
         self.unstaffed = set(pattern_on(self.scenario, clock.day).shut)
         self.closed = set(self.unstaffed)
-        self.closed_at: dict[int, float] = {}  # those that an entry closed
+        self.retired: set[int] = set()  # rooms that the suite no longer has
         self.extended: dict[int, float] = {}  # a room's new closing time
         self.away: dict[int, float] = {}  # until when each surgeon is, or infinity
         self.also_takes: set[tuple[int, int]] = set()  # a room, and a type that was put on its list
-        self.conflicts: dict[int, InputError] = {}  # by entry
-        self.skipped: set[int] = set()  # those of them that had no effect
+        self.conflicts: dict[tuple[date, int], InputError] = {}  # by entry
         self.has_list = False
         self.latest = -math.inf
 
-    def copy(self) -> Self:
-        memo: dict[int, Any] = {}
-        cases = {name: _copied(case, _SHARED_OF_A_CASE, memo) for name, case in self.cases.items()}
-        memo[id(self.cases)] = cases
-        return _copied(self, _SHARED_OF_A_DAY, memo)
-
-    def require_consistent(self) -> None:
-        for error in self.conflicts.values():
-            raise error
-
-    def add(self, case: Case) -> None:
-        if case.name in self.cases:
-            raise Impossible(f"There is already a case {case.name}. Use another reference.")
-        if len(self.cases) >= MAX_CASES:
-            raise InputError(f"A day is limited to {MAX_CASES:,} cases.")
-        self.retype(case, case.type_name, case.urgency)
-        self.cases[case.name] = case
-
-    def retype(self, case: Case, type_name: str, urgency: str) -> None:
+    def type_number(self, type_name: str, urgency: str) -> int:
         is_usual = urgency == self.urgency_of(type_name)
-        name = type_name if is_usual else variant_name(type_name, urgency)
-        case.type = place_among("type", name, self.type_names)
-        case.type_name, case.urgency = type_name, urgency
+        return self.type_names.index(type_name if is_usual else variant_name(type_name, urgency))
 
     def case(self, name: str, verb: str, minute: float, *statuses: str) -> Case:
         """Raises unless it has one of these statuses, or none is given."""
@@ -95,6 +55,8 @@ class DeskDay:
             "cancelled": f"it was cancelled at {since}",
             "running": f"it started at {since} in {self.room_names[case.room]}",
         }
+        if case.lacks_times or case.is_taken_off:
+            state |= {"done": "it is done", "cancelled": "it is no longer on this day's list"}
         raise Impossible(f"{cannot}: {state.get(case.status, f'it finished at {since}')}.")
 
     def occupant(self, room: int) -> Case | None:
@@ -105,7 +67,7 @@ class DeskDay:
     def takes(self, room: int, case: Case) -> bool:
         usual = self.scenario.room_table[self.room_names[room]].types
         is_usual = usual is None or self.type_names[case.type] in usual
-        return is_usual or (room, case.type) in self.also_takes
+        return room not in self.retired and (is_usual or (room, case.type) in self.also_takes)
 
     def is_stranded(self, case: Case) -> bool:
         """Whether it is on the list of no room that can do it."""

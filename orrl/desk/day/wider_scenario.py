@@ -1,16 +1,15 @@
-"""A scenario, widened for one day by whatever that day's log names and the scenario lacks.
+"""A scenario, widened for one day by whatever that day's records name and the scenario lacks.
 
 That may be a surgeon who has been renamed since, a visiting one, an emergency in a suite that has
 no such type, or a case that is more urgent than its type.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from orrl.calibration.fit.scenario_file import TARGETS, UNSERVED_SHARE, WAIT_COST
-from orrl.desk.day.events import Entry, standing
-from orrl.errors import InputError
+from orrl.desk.history.events import Entry
+from orrl.desk.history.visit import Visit
 from orrl.scenario import URGENCIES, Scenario
 from orrl.scenario.sections import CaseType, Room, Surgeon
 
@@ -18,21 +17,11 @@ MOST_ADDED_TYPES = 64
 _NEVER_DRAWN = {"cases_a_day": 0, "arrivals_per_hour": 0.0, "batch": None, "in_log": None}
 
 
-class _Labels(NamedTuple):
-    """Every type and urgency that entries have given one case."""
-
-    types: frozenset[str] = frozenset()
-    urgencies: frozenset[str] = frozenset()
-    arrived_without_urgency: bool = False
-
-
-@dataclass(frozen=True)
-class Additions:
+class Additions(NamedTuple):
     rooms: tuple[str, ...] = ()
     surgeons: tuple[str, ...] = ()
     types: tuple[tuple[str, bool], ...] = ()  # each with whether it came on a list
     variants: tuple[tuple[str, str], ...] = ()  # a type, and an urgency that a case of it has had
-    labels: Mapping[str, _Labels] = field(default_factory=dict, compare=False)  # by case
 
 
 def variant_name(type_name: str, urgency: str) -> str:
@@ -46,48 +35,33 @@ def stand_ins(scenario: Scenario) -> list[str]:
 
 
 def additions_for(
-    scenario: Scenario, entries: Sequence[Entry], earlier: Additions | None = None
+    scenario: Scenario, visits: Iterable[Visit], entries: Iterable[Entry]
 ) -> Additions:
-    """`earlier` are those of the entries before these, none of which these may undo."""
-    had, times = earlier or Additions(), standing(entries)
-    rooms: dict[Any, None] = dict.fromkeys(had.rooms)
-    surgeons: dict[Any, None] = dict.fromkeys(had.surgeons)
-    types, variants, labels = dict(had.types), set(had.variants), dict(had.labels)
-    for event in (entry.event for entry in entries if entry.number in times):
-        for part in getattr(event, "cases", None) or (event,):
-            said = part.__dict__
-            rooms[said.get("room")] = surgeons[said.get("surgeon")] = None
-            kind, urgency = said.get("type"), said.get("urgency")
-            if kind:
-                types[kind] = types.get(kind, False) or event.kind != "arrived"
-            if kind or urgency:
-                old = labels.get(said["case"], _Labels())
-                labels[said["case"]] = new = _Labels(
-                    old.types | {kind} if kind else old.types,
-                    old.urgencies | {urgency} if urgency else old.urgencies,
-                    old.arrived_without_urgency or (event.kind == "arrived" and not urgency),
-                )
-                variants.update(_variants(scenario, new))
-    own_rooms = scenario.room_table
+    """For all that the visits have ever been, and the rooms and surgeons of the other entries."""
+    named: dict[str, dict[Any, bool]] = {"room": {}, "surgeon": {}, "type": {}}
+    variants = set()
+    for visit in visits:
+        for fact, name, is_booked in visit.names:
+            named[fact][name] = named[fact].get(name, False) or is_booked
+        variants |= visit.kinds
+    for said in (vars(entry.event) for entry in entries if "case" not in vars(entry.event)):
+        named["room"][said.get("room")] = named["surgeon"][said.get("surgeon")] = False
+    own_rooms, types = scenario.room_table, scenario.types
     return Additions(
-        tuple(name for name in rooms if name and name not in own_rooms),
-        tuple(name for name in surgeons if name and name not in scenario.surgeons),
-        tuple(item for item in types.items() if item[0] not in scenario.types),
-        tuple(sorted(variants)),
-        labels,
+        tuple(name for name in named["room"] if name and name not in own_rooms),
+        tuple(name for name in named["surgeon"] if name and name not in scenario.surgeons),
+        tuple(item for item in named["type"].items() if item[0] not in types),
+        tuple(sorted((k, u) for k, u in variants if k not in types or types[k].urgency != u)),
     )
 
 
-def _variants(scenario: Scenario, labels: _Labels) -> list[tuple[str, str]]:
-    urgencies = labels.urgencies
-    if labels.arrived_without_urgency and len(labels.types) > 1:
-        urgencies |= set(URGENCIES[1:])  # the feed has typed it too, and the higher urgency holds
-    return [
-        (kind, urgency)
-        for urgency in urgencies
-        for kind in labels.types
-        if kind not in scenario.types or scenario.types[kind].urgency != urgency
-    ]
+def usual_urgency(scenarios: Sequence[Scenario], name: str, was_listed: bool) -> str:
+    """Of a type, by the first of the scenarios that has it, or else by its name."""
+    if source := next((one for one in scenarios if name in one.types), None):
+        return source.types[name].urgency
+    if name in URGENCIES:
+        return name
+    return "elective" if was_listed else "emergency" if "emerg" in name.lower() else "urgent"
 
 
 def widened(
@@ -96,8 +70,6 @@ def widened(
     """Each addition is copied from the `current` scenario or an `earlier` one, or is made up."""
     if additions == Additions():
         return scenario
-    if len(additions.types) + len(additions.variants) > MOST_ADDED_TYPES:
-        raise InputError(f"A day is limited to {MOST_ADDED_TYPES} types beside the scenario's own.")
     sources = [current, *earlier]
     types, rooms = dict(scenario.types), dict(scenario.room_table)
     # A room that the suite no longer has keeps what it did, and is offered nothing more.
@@ -116,7 +88,7 @@ def widened(
         if source := next((one for one in sources if name in one.types), None):
             admit(name, source.types[name], name, source)
         else:
-            admit(name, _made_up(scenario, _likely_urgency(name, was_listed)), None, scenario)
+            admit(name, _made_up(scenario, usual_urgency((), name, was_listed)), None, scenario)
     wider = scenario.model_copy(update={"types": types, "rooms": rooms})
     for name, urgency in additions.variants:
         if types[name].urgency != urgency:
@@ -126,12 +98,6 @@ def widened(
         wider = wider.model_copy(update={"rooms": scenario.rooms})
     surgeons = scenario.surgeons | dict.fromkeys(additions.surgeons, Surgeon())
     return wider.model_copy(update={"surgeons": surgeons})
-
-
-def _likely_urgency(name: str, was_listed: bool) -> str:
-    if name in URGENCIES:
-        return name
-    return "elective" if was_listed else "emergency" if "emerg" in name.lower() else "urgent"
 
 
 def _made_up(scenario: Scenario, urgency: str) -> CaseType:

@@ -88,9 +88,9 @@ class FeedServer:
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 for message in self._messages(connection):
-                    answer = self._intake.receive(message).answer
-                    connection.settimeout(self._patience)
-                    connection.sendall(framed(answer))
+                    if answer := self._intake.answer(message):
+                        connection.settimeout(self._patience)
+                        connection.sendall(framed(answer))
             except BadFrame as fault:
                 with suppress(sqlite3.Error):
                     self._intake.note_fault(f"{fault}, so the connection was closed")

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from orrl.caselog.lists.daylist import name_place
-from orrl.desk.day.events import Urgency
 from orrl.desk.day.state import place_among
 from orrl.desk.day.wider_scenario import stand_ins
+from orrl.desk.history.events import Urgency
 from orrl.errors import InputError
 from orrl.scenario import Scenario
 from orrl.scenario.fields import Section, read_toml, validated
@@ -44,9 +44,12 @@ class Fields(Section):
     """Each is read from the first of its places that is filled in."""
 
     case: Annotated[Places, Field(min_length=1)] = ("SCH-2", "SCH-1")
+    issuer: Places = ("SCH-2.2", "SCH-1.2")  # in the same field as the case
+    occurrence: Places = ("SCH-3",)
+    status: Places = ("SCH-25.1", "SCH-25.2")
     start: Places = ("SCH-11.4", "AIS-4", "TQ1-7")
-    length: Places = ("SCH-9", "AIS-7")
-    length_unit: Places = ("SCH-10", "AIS-8")  # in the same segment as the length, if there is one
+    length: Places = ("SCH-9", "AIS-7", "TQ1-6")
+    length_unit: Places = ("SCH-10", "AIS-8", "TQ1-6.2")  # in the same segment as the length
     procedure: Places = ("AIS-3.2", "AIS-3.1")
     procedure_code: Places = ("AIS-3.1",)
     service: Places = ("AIS-3.4",)
@@ -59,6 +62,12 @@ class Fields(Section):
     in_room: Places = ()  # for a site that has these times in fields of their own
     out_of_room: Places = ()
 
+    def for_version(self, minor: int) -> Self:
+        """From version 2.5 on TQ1 rules, unless the site's map says where to look."""
+        keys = {"start", "length"} - self.model_fields_set if minor >= 5 else ()
+        places = {key: getattr(self, key) for key in keys}
+        return self.model_copy(update={key: (of[-1], *of[:-1]) for key, of in places.items()})
+
 
 class Milestones(Section):
     in_room: Names = ("In Room",)
@@ -67,8 +76,10 @@ class Milestones(Section):
 
 class SiteMap(Section):
     format_version: Literal[1] = 1
-    unit: Literal["seconds", "minutes", "hours"] = "minutes"  # of a length that states none
-    surgeon_roles: Names = ()  # the default is any with "surg" in it
+    unit: Literal["seconds", "minutes", "hours"] | None = None  # of a length that states none
+    local_times: bool = False  # whatever offset the header has
+    takes_training: bool = False
+    surgeon_roles: Names = ()  # the default is any that is "primary", or has "surg" in it
     fields: Fields = Fields()
     milestones: Milestones = Milestones()
     rooms: dict[str, str] = Field(default_factory=dict)
@@ -100,6 +111,7 @@ def load_site_map(path: Path | None, scenario: Scenario) -> SiteMap:
     if isinstance(version := data.get("format_version"), int) and version > 1:
         raise InputError(f"{path}: written for a newer orrl. Upgrade to read it.")
     site = validated(SiteMap, data, path)
+    site = site.model_copy(update={"unit": site.unit or "minutes"})  # as a map has always meant
     for table, known in (("rooms", scenario.room_names), ("services", services_of(scenario))):
         for theirs, ours in getattr(site, table).items():
             try:

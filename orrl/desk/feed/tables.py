@@ -1,12 +1,13 @@
 """The feed's tables in the desk's database. The caller holds the desk's lock."""
 
 import hashlib
+from collections import defaultdict
 from datetime import date, datetime
 
 from pydantic import BaseModel, Field
 
-from orrl.desk.feed.history import Received
 from orrl.desk.feed.message import Facts
+from orrl.desk.feed.story import Received
 from orrl.desk.feed.terms import Unknown
 from orrl.desk.log.store import Store
 
@@ -28,44 +29,65 @@ class Unplaced(BaseModel):
     control_id: str = Field(default="", description="MSH-10 of the latest such message.")
     received: str = ""
     messages: int = 1
+    day: date | None = None
+    time: str | None = Field(default=None, description="Its booked wheels-in, as HH:MM.")
+    procedure: str | None = None
+
+
+class Alias(BaseModel):
+    """What someone at the desk said that a name means."""
+
+    role: str
+    value: str
+    means: str = Field(description="Empty if its cases are not this suite's.")
+    by: str | None
 
 
 class FeedTables:
     def __init__(self, store: Store) -> None:
         self._db = store.db
 
-    def add(self, facts: Facts, received: datetime) -> bool:
-        """False for a message that was sent before, perhaps with another time in its header."""
-        said = facts.model_dump_json(exclude={"sent"} if facts.control_id else None)
-        digest = hashlib.sha256(said.encode()).hexdigest()
-        row = digest, facts.case, received.isoformat(), facts.model_dump_json(exclude_none=True)
-        added = self._db.execute("INSERT OR IGNORE INTO messages VALUES (?,?,?,?)", row)
-        return added.rowcount > 0
+    @staticmethod
+    def _digest(facts: Facts) -> str:
+        return hashlib.sha256(facts.model_dump_json(exclude_none=True).encode()).hexdigest()
 
-    def messages(self, case: str) -> list[Received]:
-        rows = self._db.execute("SELECT facts, received FROM messages WHERE reference = ?", (case,))
-        return [(Facts.model_validate_json(text), datetime.fromisoformat(at)) for text, at in rows]
+    def has(self, facts: Facts) -> bool:
+        """A repeat is the same message, time included, since a sender's ids may start again."""
+        query = "SELECT 1 FROM messages WHERE digest = ?"
+        return bool(self._db.execute(query, (self._digest(facts),)).fetchone())
+
+    def add(self, as_sent: Facts, kept: Facts, received: datetime, visit: str) -> None:
+        text = kept.model_dump_json(exclude_none=True)
+        row = self._digest(as_sent), kept.case, received.isoformat(), text, visit
+        self._db.execute("INSERT INTO messages VALUES (?, ?, ?, ?, ?)", row)
+
+    def messages(self, case: str) -> dict[str, list[Received]]:
+        """By visit, each in the order of arrival."""
+        query = "SELECT visit, facts, received FROM messages WHERE reference = ? ORDER BY rowid"
+        found = defaultdict(list)
+        for visit, text, at in self._db.execute(query, (case,)):
+            found[visit].append((Facts.model_validate_json(text), datetime.fromisoformat(at)))
+        return dict(found)
+
+    def hand_to(self, case: str, old: str, new: str) -> None:
+        query = "UPDATE messages SET visit = ? WHERE reference = ? AND visit = ?"
+        self._db.execute(query, (new, case, old))
 
     def last_received(self) -> datetime | None:
         row = self._db.execute("SELECT received FROM messages ORDER BY rowid DESC").fetchone()
         return row and datetime.fromisoformat(row[0])
 
-    def ignored(self) -> list[str]:
-        """The cases of the latest messages that were found not to be this suite's."""
+    def recent(self) -> list[Facts]:
+        query = f"SELECT facts FROM messages ORDER BY rowid DESC LIMIT {RECENT_MESSAGES}"
+        return [Facts.model_validate_json(text) for (text,) in self._db.execute(query)]
+
+    def on_no_day(self) -> list[str]:
+        """The cases of the latest messages that have no place, whether they are listed or not."""
         rows = self._db.execute(
-            "SELECT DISTINCT reference FROM "
-            f"(SELECT reference FROM messages ORDER BY rowid DESC LIMIT {RECENT_MESSAGES}) "
-            "WHERE reference NOT IN (SELECT reference FROM fed_cases) "
-            "AND 'case ' || reference NOT IN (SELECT subject FROM unplaced)"
+            "SELECT DISTINCT reference FROM (SELECT reference, visit FROM messages ORDER BY rowid "
+            f"DESC LIMIT {RECENT_MESSAGES}) LEFT JOIN visits ON visit = id WHERE first_day IS NULL"
         )
         return [case for (case,) in rows]
-
-    def day_of(self, case: str) -> date | None:
-        row = self._db.execute("SELECT day FROM fed_cases WHERE reference = ?", (case,)).fetchone()
-        return row and date.fromisoformat(row[0])
-
-    def set_day(self, case: str, day: date) -> None:
-        self._db.execute("REPLACE INTO fed_cases VALUES (?, ?)", (case, str(day)))
 
     def note(self, subject: str, problem: Unplaced | None, counts: bool = False) -> None:
         """A case's problem stays dismissed until it changes. One that `counts` comes back."""
@@ -107,9 +129,17 @@ class FeedTables:
     def dismiss(self, number: int, by: str) -> None:
         self._db.execute("UPDATE unplaced SET dismissed_by = ? WHERE id = ?", (by, number))
 
-    def aliases(self) -> dict[Unknown, str]:
-        rows = self._db.execute("SELECT role, value, name FROM aliases")
-        return {Unknown(role, value): name for role, value, name in rows}
+    def aliases(self) -> list[Alias]:
+        rows = self._db.execute("SELECT role, value, name, by FROM aliases ORDER BY rowid DESC")
+        return [Alias(**dict(zip(Alias.model_fields, row, strict=True))) for row in rows]
 
-    def add_alias(self, unknown: Unknown, name: str, by: str | None) -> None:
-        self._db.execute("REPLACE INTO aliases VALUES (?, ?, ?, ?)", (*unknown, name, by))
+    def add_alias(self, unknown: Unknown, name: str, by: str | None, since: int) -> None:
+        """`since` is how many entries about visits the desk had heard by then."""
+        self._db.execute("REPLACE INTO aliases VALUES (?, ?, ?, ?, ?)", (*unknown, name, by, since))
+
+    def remove_alias(self, unknown: Unknown) -> int | None:
+        """Gives its `since`, if there was one."""
+        where = "FROM aliases WHERE role = ? AND value = ?"
+        row = self._db.execute(f"SELECT since {where}", unknown).fetchone()
+        self._db.execute(f"DELETE {where}", unknown)
+        return row and row[0]

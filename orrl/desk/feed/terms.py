@@ -1,6 +1,6 @@
 """From a site's names for rooms, services, surgeons and priorities to the scenario's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -64,7 +64,18 @@ class Translator:
         }
         self._typed = lru_cache(4096)(self._type_and_length)
 
-    def _ours(self, role: str, value: str) -> str | None:
+    def knows(self, role: str, value: str) -> bool:
+        """A calibrated scenario may have a type for any service that is rare."""
+        rules = type_rules(self._scenario).values() if self._scenario.log else ()
+        takes_any = role == "service" and any(not rule.in_log.groups for rule in rules)
+        return takes_any or self.ours(role, value) is not None
+
+    def theatre_among(self, places: Sequence[str]) -> str:
+        """A message may also name a holding bay, or the like. Empty if it names nothing."""
+        ranks = {IGNORED: 2, None: 1}
+        return min(places, key=lambda one: ranks.get(self.ours("room", one), 0), default="")
+
+    def ours(self, role: str, value: str) -> str | None:
         name = self._names.get((role, label_key(value)))
         if name == IGNORED:
             return name
@@ -80,7 +91,7 @@ class Translator:
 
     def of(self, facts: Facts) -> Terms:
         given = {role: value for role in self.choices if (value := getattr(facts, role))}
-        ours = {role: self._ours(role, value) for role, value in given.items()}
+        ours = {role: self.ours(role, value) for role, value in given.items()}
         surgeon = self._surgeon(facts.surgeon) if facts.surgeon else None
         urgency, kind, expected = ours.get("priority"), None, None
         if facts.service and ours["service"] != IGNORED:

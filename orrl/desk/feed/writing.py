@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from orrl.desk.feed.message import escaped
+from orrl.desk.feed.segments import escaped
 
 
 def siu(trigger: str, control_id: str, sent: datetime, case: str, **said: object) -> bytes:

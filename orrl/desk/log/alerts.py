@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from pydantic import BaseModel, Field
 
 from orrl.desk.day.case import Case
-from orrl.desk.day.events import FEED
 from orrl.desk.day.state import DeskDay
 from orrl.desk.day.wider_scenario import stand_ins
-from orrl.desk.log.journal import Log
-from orrl.desk.log.lines import saying
+from orrl.desk.history.refusals import AgainstTheRules
+from orrl.desk.log.day_log import Log, is_carried
 from orrl.scenario.fields import room_title
 
 LONGEST_UNQUESTIONED = 480  # minutes
@@ -17,7 +16,7 @@ GRACE = 60  # minutes past its expected end, or its whole length again if that i
 
 
 class Alert(BaseModel):
-    kind: str = Field(description="no_finish, no_room, conflict, scenario, handover or disk.")
+    kind: str = Field(description="no_finish, no_room, conflict, scenario, drift or disk.")
     text: str
     case: str | None = None
 
@@ -31,9 +30,12 @@ def _is_overdue(day: DeskDay, case: Case, now: float) -> bool:
     return now >= min(usual_limit, long_limit)
 
 
-def _of_cases(day: DeskDay, now: float) -> Iterator[Alert]:
+def _of_cases(log: Log, day: DeskDay, now: float) -> Iterator[Alert]:
     for case in day.cases.values():
-        if case.status in ("running", "blocked"):
+        if case.lacks_times:
+            text = f"{case.name} is done, but when it went in and came out is not known."
+            yield Alert(kind="no_finish", text=text, case=case.name)
+        elif case.status in ("running", "blocked") and log.visits[case.name].is_open:
             room, since = room_title(day.room_names[case.room]), case.finished or case.started or 0
             hours, minutes = divmod(round(now - since), 60)
             if case.displaced is not None:
@@ -55,7 +57,8 @@ def _of_cases(day: DeskDay, now: float) -> Iterator[Alert]:
 def _of_scenario(log: Log) -> Iterator[Alert]:
     """A visiting surgeon is no surprise, but one from a list is."""
     additions, day = log.additions, log.whole
-    from_lists = (case for case in day.cases.values() if case.is_listed and not case.is_fed)
+    own = (case for case in day.cases.values() if not is_carried(case.visit, day.clock.day))
+    from_lists = (case for case in own if case.is_listed and not case.is_fed)
     listed = {day.surgeon_name(case.surgeon) for case in from_lists}
     made_up = stand_ins(log.kept.scenario)
     names = [
@@ -66,20 +69,12 @@ def _of_scenario(log: Log) -> Iterator[Alert]:
     if names:
         yield Alert(
             kind="scenario",
-            text=f"The scenario has no {', '.join(names[:8])}, which this day's log names. Their "
+            text=f"The scenario has no {', '.join(names[:8])}, which this day's cases name. Those "
             "cases are kept. Check that each is on the right list, with the right surgeon.",
         )
 
 
 def alerts(log: Log, day: DeskDay, now: float) -> list[Alert]:
-    found = [*_of_cases(day, now), *_of_scenario(log)]
-    for number in sorted(day.skipped):
-        entry = log.entries[number - 1]
-        case = day.cases.get(getattr(entry.event, "case", ""))
-        # An entry by hand that the feed has overtaken is only marked in the log.
-        is_overtaken = entry.source is None and (case is None or case.is_fed)
-        is_repeat = entry.source == FEED and case is not None and case.status == "cancelled"
-        if not (is_overtaken or is_repeat):
-            text = f"Entry {number} ({saying(entry.event, log.clock)}) has no effect."
-            found.append(Alert(kind="conflict", text=f"{text} {day.conflicts[number]}"))
-    return found
+    lost = (error for error in day.conflicts.values() if not isinstance(error, AgainstTheRules))
+    conflicts = [Alert(kind="conflict", text=f"An entry has no effect. {error}") for error in lost]
+    return [*_of_cases(log, day, now), *_of_scenario(log), *conflicts]

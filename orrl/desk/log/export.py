@@ -35,7 +35,7 @@ def case_log(days: Iterable[DeskDay]) -> str:
                 instants = [instant.replace(tzinfo=None) for instant in instants]
             due, start, end = (instant.isoformat(" ", "minutes") for instant in instants)
             row = (
-                case.name,
+                case.visit.name,
                 day.room_names[case.room],
                 case.type_name,
                 day.surgeon_name(case.surgeon) or "",
@@ -46,5 +46,5 @@ def case_log(days: Iterable[DeskDay]) -> str:
                 end,
             )
             # A patient who waited for a bed over a handover is on two days.
-            rows.setdefault((case.name, start), row)
+            rows.setdefault((case.visit.name, start), row)
     return spreadsheet_csv([LOG_COLUMNS, *rows.values()])

@@ -1,8 +1,8 @@
-"""How the log treats each kind of event. What one does to a day is in day/replay.py."""
+"""How the log treats each kind of event. What one says of a visit is in history/words.py."""
 
 from typing import Literal, NamedTuple
 
-from orrl.desk.day.events import Event
+from orrl.desk.history.events import Event
 
 
 class Kind(NamedTuple):
@@ -32,6 +32,11 @@ _KINDS = {
     "finished": Kind("{case} finished", None, False),
     "bed_found": Kind("{case} got a bed", None, False),
     "cancelled": Kind("{case} cancelled", None, False),
+    "unlisted": Kind("{case} taken off the lists", None, True),
+    "completed": Kind("{case} done, at times that are not known", None, False),
+    "noted": Kind("The feed's change to {case} accepted", None, False),
+    "swapped": Kind("{case} was really {really}", None, False),
+    "declined": Kind("Advice turned down: {reason}", None, False),
     "end_revised": Kind("{case} expected to end at {expected_end}", None, False),
     "room_closed": Kind("{room} closed", "room", False),
     "room_reopened": Kind("{room} reopened", None, False),

@@ -2,8 +2,8 @@
 
 from datetime import date, timedelta
 
-from orrl.desk.day import events
-from orrl.desk.day.clock import DAY, HANDOVER
+from orrl.desk.history import events
+from orrl.desk.history.clock import DAY, HANDOVER
 from orrl.desk.log.journal import Journal
 from orrl.desk.log.kinds import kind_of
 from orrl.errors import InputError
@@ -13,9 +13,9 @@ def belongs_to_the_night(journal: Journal, tomorrow: date, event: events.Event) 
     """Whether an event that was posted to the desk's next day is about what goes on now."""
     night, own = journal.log(tomorrow - timedelta(1)), journal.log(tomorrow)
     wall = journal.wall_minute(night) or 0
-    if wall < DAY or events.cases_named(event) & own.whole.cases.keys():
+    if wall < DAY or own.visits.keys() & events.cases_named(event):
         return False
-    if isinstance(event, events.Amended):
+    if isinstance(event, events.Amended | events.Declined):
         return any(e.number == event.entry and e.posted_to for e in night.entries)
     if event.at:
         try:
@@ -28,5 +28,6 @@ def belongs_to_the_night(journal: Journal, tomorrow: date, event: events.Event) 
         kind = journal.scenario.types.get(event.type)
         return (event.urgency or (kind and kind.urgency)) != "elective"
     if event.kind == "room_reopened":
-        return event.room in map(night.whole.room_name, night.whole.closed_at)
+        closed = night.whole.closed - night.whole.unstaffed
+        return event.room in map(night.whole.room_name, closed)
     return not kind_of(event).plans_ahead

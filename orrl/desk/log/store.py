@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from orrl.desk.day.events import Entry
+from orrl.desk.history.events import Entry
 from orrl.errors import InputError
 from orrl.files import atomic_path
 from orrl.scenario import Scenario
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"orrl")
 LEAST_FREE_MB = 20
 PROBE_BYTES = 32_768  # more than an ordinary entry, so that the probe fails first
@@ -47,6 +47,29 @@ _MIGRATIONS = (
         PRIMARY KEY (role, value));
     CREATE TABLE probe (id INTEGER PRIMARY KEY, filler BLOB);
     """,
+    # Records, in records.py, fills in the first two for the entries that are there already.
+    """
+    CREATE TABLE mentions (
+        day TEXT NOT NULL, number INTEGER NOT NULL, heard INTEGER NOT NULL, name TEXT NOT NULL,
+        visit TEXT NOT NULL
+    );
+    CREATE INDEX mentions_by_day ON mentions (day);
+    CREATE INDEX mentions_by_visit ON mentions (visit, heard);
+    CREATE TABLE visits (
+        id TEXT PRIMARY KEY, name TEXT NOT NULL, first_day TEXT, last_day TEXT,
+        is_open INTEGER NOT NULL, room TEXT, began REAL
+    );
+    CREATE INDEX visits_by_day ON visits (last_day);
+    CREATE INDEX visits_by_name ON visits (name);
+    CREATE INDEX open_visits ON visits (last_day) WHERE is_open;
+    ALTER TABLE about ADD COLUMN copied_until TEXT;
+    ALTER TABLE messages ADD COLUMN visit TEXT;
+    ALTER TABLE aliases ADD COLUMN since INTEGER NOT NULL DEFAULT 0;
+    CREATE TABLE foresights (
+        day TEXT NOT NULL, minute REAL NOT NULL, before TEXT NOT NULL, foresight TEXT NOT NULL,
+        PRIMARY KEY (day, minute, before)
+    );
+    """,
 )
 
 
@@ -64,6 +87,17 @@ def _require_a_desk_s(db: sqlite3.Connection, path: Path | None) -> int:
     if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
         raise InputError(f"{path}: written by a newer orrl. Upgrade to open it.")
     return version
+
+
+def _opened(path: Path, mode: str) -> sqlite3.Connection:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such database. Give the desk's --db.")
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, isolation_level=None)
+
+
+def _in_memory(db: sqlite3.Connection) -> sqlite3.Connection:
+    db.backup(copy := sqlite3.connect(":memory:", isolation_level=None))
+    return copy
 
 
 class Store:
@@ -86,6 +120,29 @@ class Store:
                 "other program has it open."
             ) from None
 
+    @classmethod
+    def reading(cls, path: Path) -> Self:
+        """As it stands now, even while a desk runs. The file is not changed, nor upgraded."""
+        try:
+            return cls._of(_opened(path, "ro"), path)
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: cannot read the desk's database ({error}).") from None
+
+    def reader(self) -> Self:
+        return self.reading(self.path) if self.path else self._of(_in_memory(self.db), None)
+
+    @classmethod
+    def _of(cls, db: sqlite3.Connection, path: Path | None) -> Self:
+        store = cls.__new__(cls)
+        store.db, store.path, store._scenarios = db, path, {}
+        db.execute("BEGIN")  # so that all that is read is of one moment
+        is_current = _require_a_desk_s(db, path) == FORMAT_VERSION
+        if not (is_current and db.execute("SELECT copied_until FROM about").fetchone()[0]):
+            with closing(db):
+                store.db = _in_memory(db)
+            store._prepare(store.db.execute("SELECT is_demo FROM about").fetchone()[0])
+        return store
+
     def _prepare(self, is_demo: bool) -> None:
         db, version = self.db, 0
         if db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
@@ -105,13 +162,17 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        self.db.execute("BEGIN IMMEDIATE")
+        """One may lie within another, and fail alone."""
+        is_inner = self.db.in_transaction
+        self.db.execute("SAVEPOINT inner" if is_inner else "BEGIN IMMEDIATE")
         try:
             yield
-            self.db.execute("COMMIT")
-        finally:
-            if self.db.in_transaction:
-                self.db.execute("ROLLBACK")
+            self.db.execute("RELEASE inner" if is_inner else "COMMIT")
+        except BaseException:
+            undoing = ("ROLLBACK TO inner", "RELEASE inner") if is_inner else ("ROLLBACK",)
+            for statement in undoing if self.db.in_transaction else ():
+                self.db.execute(statement)
+            raise
 
     def entries(self, day: date) -> list[Entry]:
         query = "SELECT entry FROM entries WHERE day = ? ORDER BY number"
@@ -121,6 +182,13 @@ class Store:
         query = "SELECT DISTINCT day FROM entries WHERE day BETWEEN ? AND ? ORDER BY day"
         rows = self.db.execute(query, (str(first), str(last)))
         return [date.fromisoformat(text) for (text,) in rows]
+
+    def days_in_use(self, before: date) -> Iterator[date]:
+        """Those on which the desk ran or was told something, the latest first."""
+        query = "SELECT max(day) FROM (SELECT max(day) AS day FROM days WHERE day < ?1 "
+        query += "UNION SELECT max(day) FROM entries WHERE day < ?1)"
+        while text := self.db.execute(query, (str(before),)).fetchone()[0]:
+            yield (before := date.fromisoformat(text))
 
     def append(self, day: date, entry: Entry) -> None:
         row = str(day), entry.number, entry.model_dump_json(exclude_defaults=True)
@@ -143,6 +211,10 @@ class Store:
     def kept(self, day: date) -> Kept | None:
         row = self.db.execute("SELECT digest, zone FROM days WHERE day = ?", (str(day),)).fetchone()
         return row and Kept(self._scenario(row[0]), row[1])
+
+    def last_kept(self) -> Kept | None:
+        row = self.db.execute("SELECT day FROM days ORDER BY rowid DESC").fetchone()
+        return row and self.kept(date.fromisoformat(row[0]))
 
     def scenarios(self) -> list[Scenario]:
         """All that a day was ever kept under, the latest first."""
@@ -168,10 +240,8 @@ class Store:
 
 def back_up(path: Path, copy: Path) -> int:
     """Copy a database as it stands at one moment, into one file. Gives the number of entries."""
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such database. Give the desk's --db.")
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)) as source:
+        with closing(_opened(path, "rw")) as source:
             _require_a_desk_s(source, path)
             with atomic_path(copy) as scratch, closing(sqlite3.connect(scratch)) as target:
                 shutil.copymode(path, scratch)

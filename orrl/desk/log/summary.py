@@ -7,9 +7,8 @@ from statistics import fmean
 from pydantic import BaseModel, Field
 
 from orrl.desk.day.case import Case
-from orrl.desk.day.events import standing
 from orrl.desk.day.state import DeskDay
-from orrl.desk.log.journal import Log
+from orrl.desk.log.day_log import Log
 
 
 class CaseSummary(BaseModel):
@@ -31,7 +30,7 @@ class RoomSummary(BaseModel):
     done: int
     planned_finish: float | None
     finish: float | None
-    overtime_minutes: float = Field(description="Past its usual closing, even if it was extended.")
+    overtime_minutes: float = Field(description="So far, past its usual closing, even if extended.")
 
 
 class Waits(BaseModel):
@@ -53,7 +52,7 @@ class Summary(BaseModel):
     mean_minutes_late: float | None = Field(description="Wheels-in against the booking.")
     overtime_minutes: float
     waits: dict[str, Waits]
-    advised: int = Field(description="Starts and waits that were compared with the advice.")
+    advised: int = Field(description="Starts and waits for which a screen had shown advice.")
     followed: int
     rooms: list[RoomSummary]
     cases: list[CaseSummary]
@@ -64,14 +63,16 @@ def _was_planned(case: Case) -> bool:
 
 
 def _wait(case: Case, now: float) -> float | None:
-    if case.is_elective or case.status == "cancelled":
+    if case.is_elective or case.status == "cancelled" or case.lacks_times:
         return None
     return max(0, (now if case.started is None else case.started) - case.due)
 
 
-def _room(day: DeskDay, room: int) -> RoomSummary:
+def _room(day: DeskDay, room: int, now: float) -> RoomSummary:
     planned = [c for c in day.cases.values() if _was_planned(c) and c.booked_room == room]
-    ends = [(case.booked_in_room or 0) + day.expected_minutes(case) for case in planned]
+    ends = [
+        (c.booked_in_room or 0) + day.expected_minutes(c) for c in planned if not c.is_taken_off
+    ]
     finish = max((case.left for case in day.in_room[room] if case.left is not None), default=None)
     closes = day.clock.minute(day.scenario.room_hours[room][1])
     return RoomSummary(
@@ -80,7 +81,8 @@ def _room(day: DeskDay, room: int) -> RoomSummary:
         done=sum(case.finished is not None for case in day.in_room[room]),
         planned_finish=round(max(ends)) if ends else None,
         finish=finish,
-        overtime_minutes=max(0, (finish or closes) - closes),
+        overtime_minutes=max(closes, finish or closes, now if day.occupant(room) else closes)
+        - closes,
     )
 
 
@@ -97,20 +99,20 @@ def _waits(day: DeskDay, urgency: str, now: float) -> Waits:
 
 
 def summary(log: Log, now: float) -> Summary:
-    day, times = log.state(now), standing(log.entries)
+    day = log.whole
     planned = [case for case in day.cases.values() if _was_planned(case)]
     begun = [case for case in planned if case.started is not None]
     late = [day.wheels_in(case) - (case.booked_in_room or 0) for case in begun]
-    followed = Counter(entry.followed for entry in log.entries if entry.number in times)
-    rooms = [_room(day, room) for room in range(len(day.room_names))]
+    followed = Counter(entry.followed for entry in log.page.standing)
+    rooms = [_room(day, room, now) for room in range(len(day.room_names))]
     return Summary(
         day=day.clock.day,
         now=now,
         planned=len(planned),
-        planned_and_done=sum(case.finished is not None for case in planned),
+        planned_and_done=sum(case.status in ("blocked", "done") for case in planned),
         cancelled=sum(case.status == "cancelled" for case in planned),
         not_started=sum(case.status == "waiting" for case in planned),
-        added=len(day.cases) - len(planned),
+        added=sum(not (_was_planned(case) or case.is_taken_off) for case in day.cases.values()),
         moved=sum(case.room != case.booked_room >= 0 for case in begun),
         mean_minutes_late=round(fmean(late), 1) if late else None,
         overtime_minutes=sum(room.overtime_minutes for room in rooms),

@@ -1,24 +1,27 @@
 """A desk: it checks each event against the day so far, keeps it, and advises."""
 
 import logging
-import sqlite3
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import cache
+from typing import Any
 from zoneinfo import ZoneInfo
 
+from orrl.caselog.lists.daylist import name_place
 from orrl.caselog.stored.suite_files import SuiteFiles
 from orrl.desk.advice import reasons
 from orrl.desk.advice.adviser import Adviser
 from orrl.desk.advice.look_ahead import Thinking
 from orrl.desk.advice.turns import Advice
-from orrl.desk.day import events
-from orrl.desk.day.events import Entry
-from orrl.desk.day.refusals import AgainstTheRules, Impossible
+from orrl.desk.history import events
+from orrl.desk.history.events import Entry
+from orrl.desk.history.refusals import AgainstTheRules, Impossible
 from orrl.desk.log import checks
-from orrl.desk.log.handover import hand_over
-from orrl.desk.log.journal import Batch, Journal, Log
+from orrl.desk.log.alerts import Alert
+from orrl.desk.log.day_log import Log
+from orrl.desk.log.journal import Batch, Journal
 from orrl.desk.log.night import belongs_to_the_night
 from orrl.desk.log.store import Store
 from orrl.errors import InputError
@@ -27,6 +30,7 @@ from orrl.policies.experience import cautions
 from orrl.sim import DaySource
 
 logger = logging.getLogger("orrl.desk")
+_WITHOUT_ADVICE = events.Amended | events.Listing | events.Declined
 
 
 class Desk(Journal):
@@ -39,14 +43,16 @@ class Desk(Journal):
         suite_files: SuiteFiles | None = None,
         thinking: Thinking | None = None,
         zone: ZoneInfo | None = None,
+        is_shadow: bool = False,
     ) -> None:
+        """A desk that `is_shadow` works its advice out, and shows none."""
         super().__init__(source.scenario, store, wall_clock, zone)
-        self.source, self.policy = source, policy
+        self.source, self.policy, self.is_shadow = source, policy, is_shadow
         self.suite_files = suite_files or SuiteFiles()
         self.caution = " ".join(cautions({policy.name: policy}, self.scenario)) or None
         self.adviser = Adviser(source, policy, thinking, self.entering)
         self.faults: dict[str, str] = {}  # by kind of alert, for as long as each lasts
-        self._handed_over: tuple[date, int] | None = None
+        self.drift_alerts: list[Alert] = []  # whoever keeps score sets them
         self._faults_lock = threading.Lock()
 
     def note_fault(self, kind: str, text: str | None) -> None:
@@ -67,47 +73,41 @@ class Desk(Journal):
             trouble = self.store.trouble()
         self.note_fault("disk", trouble and f"Entries may not be saved: {trouble}.")
 
-    @property
-    def needs_handover(self) -> bool:
-        return self.wall_clock is not None and self._handed_over != (self.today(), self.past_writes)
+    def note_that_it_runs(self) -> None:
+        """So that a quiet week does not count as one without a desk."""
+        with self.writing():
+            self.keep_scenario(self.today())
 
-    def hand_over(self, again: bool = False) -> None:
-        """Bring in what yesterday left unfinished. After a failure, only if asked `again`."""
-        with self.lock:
-            if not (self.needs_handover or (again and "handover" in self.faults)):
-                return
-            today, fault = self.today(), None
-            try:
-                with self.writing() as batch:
-                    hand_over(batch, today)
-            except (InputError, sqlite3.Error, ValueError) as error:
-                fault = (
-                    f"The handover to {today} failed: {error}. Cases from the day before may be "
-                    "missing here. Open that day, and check."
-                )
-            self.note_fault("handover", fault)
-            self._handed_over = today, self.past_writes
-
-    def version(self, log: Log, now: float) -> str:
-        return "/".join([str(log.clock.day), str(len(log.entries)), f"{now:g}", *self.faults])
+    def version(self, log: Log) -> str:
+        parts = str(log.clock.day), str(len(log.entries)), f"{self.now(log):g}", log.elsewhere
+        return "/".join(
+            [*filter(None, parts), *self.faults, *(one.kind for one in self.drift_alerts)]
+        )
 
     def advice(self, day: date, at: float | None = None) -> Advice:
         log = self.log(day)
-        return self.adviser.advice(log, self.now(log) if at is None else at)
+        return self.adviser.advice(log, self.known_until(log) if at is None else at)
 
     def record(self, day: date, event: events.Event) -> tuple[Entry, bool]:
         """The entry, and whether it is new. A wrong event raises InputError, and is not kept."""
         with self.writing() as batch:
             days = self._days_for(day, event)
+            event = self._with_known_surgeon(event, batch.log(days[0]))
             for other in days if event.id else ():
                 entries = batch.log(other).entries
                 if earlier := _same_id([e for e in entries if day in (other, e.posted_to)], event):
                     return earlier, False
-            log = self._checked(batch, days[0], event)
-            log.entries[-1].posted_to = day if day != days[0] else None
-            entry = batch.save(log)
-        self.hand_over()
-        return entry, True
+            return self.entered(batch, days[0], event, day if day != days[0] else None), True
+
+    def _with_known_surgeon(self, event: events.Event, log: Log) -> events.Event:
+        """A name that differs from a known one only in its case or spacing is that one."""
+        if not (given := getattr(event, "surgeon", None)):
+            return event
+        names = list(log.clock.scenario.surgeons)
+        place = name_place(
+            self.suite_files.pseudonyms([given], self.scenario)[given] or given, names
+        )
+        return event.model_copy(update={"surgeon": names[place]}) if place >= 0 else event
 
     def _days_for(self, day: date, event: events.Event) -> list[date]:
         """The event's own day comes first. Any other may hold an earlier post of it."""
@@ -119,54 +119,58 @@ class Desk(Journal):
         was_diverted = event.id and any(e.posted_to == day for e in self.log(before).entries)
         return [day, before] if was_diverted else [day]
 
-    def _checked(self, batch: Batch, day: date, event: events.Event) -> Log:
+    def entered(
+        self, batch: Batch, day: date, event: events.Event, posted_to: date | None = None
+    ) -> Entry:
         log = batch.log(day)
         checks.require_known_names(event, log.clock.scenario, self.scenario)
         checks.require_up_to_date(event, log)
-        if isinstance(event, events.Amended):
-            checks.require_amendable(event, log)
         if event.kind in ("started", "in_room") and day > self.today():
             raise InputError(f"{day} has not begun. Until then its cases cannot start.")
+        # Two, in the hour that the end of summer time repeats, or if another clock is ahead.
         if event.at is None:
-            minutes = [self.usual_minute(log)]
+            usual = self.usual_minute(log)
+            *first, last = sorted({usual, self.known_until(log) if day == self.today() else usual})
         else:
-            minutes = log.clock.read_past(event.at, self.wall_minute(log))
-        for minute in minutes:  # two, in the hour that the end of summer time repeats
-            after = batch.tried(day, event, minute, source=None)
-            try:
-                checks.require_no_new_conflict(log, after)
-                break
-            except Impossible:
-                if minute == minutes[-1]:
-                    raise
-        if not isinstance(event, events.Amended | events.Listing):
-            self._note_advice(log, after.entries[-1])
-        return after
+            *first, last = log.clock.read_past(event.at, self.wall_minute(log))
+        for minute in first:
+            with suppress(Impossible):
+                return self._entered_at(batch, log, event, minute, posted_to)
+        return self._entered_at(batch, log, event, last, posted_to)
 
-    def _note_advice(self, log: Log, entry: Entry) -> None:
-        event, shown = entry.event, self.adviser.as_shown(log, entry.minute, entry.event.seen)
-        quick = cache(lambda: self.adviser.quick(log, entry.minute))
-        if isinstance(event, events.Started | events.InRoom) and not event.anyway:
-            state = log.state(entry.minute)
-            if (case := state.cases[event.case]).status == "waiting":
-                room = state.room_number(event.room) if event.room else case.planned_room
-                if objection := reasons.objection(quick().live, case, room):
+    def _entered_at(
+        self, batch: Batch, log: Log, event: events.Event, minute: float, posted_to: date | None
+    ) -> Entry:
+        noted: dict[str, Any] = {}
+        quick = cache(lambda: self.adviser.quick(log, minute))
+        if not (self.is_shadow or isinstance(event, _WITHOUT_ADVICE)):
+            shown = self.adviser.as_shown(log, minute, event.seen)
+            noted["recommendations"] = quick().recommendations if shown is None else shown
+            if shown is not None or self.adviser.recently_shown(log, minute):
+                noted["followed"] = whether_followed(log, event, noted["recommendations"])
+        with batch.attempt():
+            entry = checks.entered(batch, log, event, minute, posted_to=posted_to, **noted)
+            if isinstance(event, events.Started | events.InRoom) and not event.anyway:
+                case = log.state(minute).cases[event.case]
+                room = log.whole.room_number(event.room) if event.room else case.planned_room
+                if log.whole.cases[event.case].status == "waiting" and (
+                    objection := reasons.objection(quick().live, case, room)
+                ):
                     raise AgainstTheRules(f"{event.case} should not start there: {objection}.")
-        if shown is None:
-            shown = quick().recommendations
-        note_whether_followed(log, entry, shown)
+        return entry
 
 
-def note_whether_followed(log: Log, entry: Entry, shown: list[events.Recommendation]) -> None:
-    event, advised = entry.event, {made.room: made.case for made in shown}
-    entry.recommendations = shown
+def whether_followed(
+    log: Log, event: events.Event, shown: Sequence[events.Recommendation]
+) -> bool | None:
+    """None unless the event is a room's choice."""
+    advised = {made.room: made.case for made in shown}
     if isinstance(event, events.Started | events.InRoom):
-        case = log.state(entry.minute).cases.get(event.case)
+        case = log.whole.cases.get(event.case)
         if case and case.started is None:
             room = event.room or log.whole.room_name(case.planned_room)
-            entry.followed = advised.get(room or "") == event.case
-    elif event.kind == "waited":
-        entry.followed = advised.get(event.room) is None
+            return advised.get(room or "") == event.case
+    return advised.get(event.room) is None if event.kind == "waited" else None
 
 
 def _same_id(entries: list[Entry], event: events.Event) -> Entry | None:

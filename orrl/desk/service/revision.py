@@ -1,7 +1,7 @@
 """Loading a list, and merging a newer one into the day."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -10,21 +10,26 @@ from pydantic import BaseModel, Field
 
 from orrl.caselog.lists.daylist import DayList
 from orrl.desk.day.case import Case
-from orrl.desk.day.events import Booking, Entry, ListLoaded, ListRevised, standing
-from orrl.desk.day.refusals import Impossible
 from orrl.desk.day.state import DeskDay
+from orrl.desk.history.events import Booking, Entry, ListLoaded, ListRevised
+from orrl.desk.history.page import HAND, LIST
+from orrl.desk.history.refusals import Impossible
+from orrl.desk.history.visit import Visit
+from orrl.desk.log.case_history import clash_text, clashes_since, given_by_hand
+from orrl.desk.log.day_log import Log, is_carried
 from orrl.desk.service import list_file
 from orrl.desk.service.desk import Desk
+from orrl.desk.service.unnamed_rows import with_names
 from orrl.scenario import ListedCase
 
-_COMPARED = ("type", "room", "start", "surgeon", "procedure", "booked_minutes")
-_FIXED = ("room_is_fixed", "start_is_fixed")
+_COMPARED = ("type", "urgency", "room", "start", "surgeon", "procedure", "booked_minutes")
 
 
 class Difference(BaseModel):
     case: str
     change: str = Field(description="added, changed, dropped, or kept if it is too late to change.")
     text: str
+    takes: list[str] = Field(default=[], description="What it does to entries by hand.")
 
 
 class Revision(BaseModel):
@@ -39,12 +44,23 @@ class Loaded(BaseModel):
     differences: list[Difference] = []
 
 
+def _own_cases(log: Log) -> dict[str, Case]:
+    """Those that a row of this day's list may be."""
+    return {
+        n: c for n, c in log.whole.cases.items() if not is_carried(log.visits[n], log.clock.day)
+    }
+
+
+def _taken(visit: Visit, since: int, log: Log) -> list[str]:
+    return [f"It {clash_text(visit, clash, log.clock)}." for clash in clashes_since(visit, since)]
+
+
 def load(
     desk: Desk, day: date, content: bytes, how: list_file.ListReading, by: str | None, merge: bool
 ) -> tuple[Loaded, bool]:
     """What was loaded, and whether it is new."""
-    key, entries = f"list-{hashlib.sha256(content).hexdigest()[:16]}", desk.log(day).entries
-    lists = [entries[n - 1] for n in standing(entries) if entries[n - 1].event.kind[:5] == "list_"]
+    key, log = f"list-{hashlib.sha256(content).hexdigest()[:16]}", desk.log(day)
+    lists = [entry for entry in log.page.standing if entry.event.kind[:5] == "list_"]
     if lists and (lists[-1].event.id or "").startswith(key):
         return Loaded(entry=lists[-1], notes=[]), False
     if lists and not merge:
@@ -52,7 +68,7 @@ def load(
             "This day has a list already. Add merge=true to merge this one into it, or undo that "
             "entry."
         )
-    marks: dict[str, Any] = {"id": f"{key}-{len(entries)}", "by": by}
+    marks: dict[str, Any] = {"id": f"{key}-{len(log.entries)}", "by": by}
     if lists:
         found = revise(desk, day, content, how)
         if found.event is None:
@@ -61,93 +77,163 @@ def load(
         return Loaded(entry=entry, notes=found.notes, differences=found.differences), is_new
     listed = list_file.read_list(desk.scenario, content, day, desk.suite_files, how)
     plan, notes = list_file.plan_list(listed, list(listed.cases), day)
-    cases = list_file.bookings(desk.scenario, plan, listed.procedures)
+    by_hand = {
+        name for name, case in _own_cases(log).items() if not any(case.visit.bookings.values())
+    }
+    cases, heard = list_file.bookings(listed, plan), desk.records.heard
+    notes += [
+        f"{one.case} is left as it was entered at the desk." for one in cases if one.case in by_hand
+    ]
+    cases = tuple(one for one in cases if one.case not in by_hand)
     entry, is_new = desk.record(day, ListLoaded(kind="list_loaded", cases=cases, **marks))
+    log = desk.log(day)
+    notes += [
+        f"{name}: {text}" for name, one in log.visits.items() for text in _taken(one, heard, log)
+    ]
     return Loaded(entry=entry, notes=notes), is_new
 
 
-def _where_it_is(day: DeskDay, listed: DayList, new: ListedCase) -> ListedCase:
+def _booked_for(case: Case) -> float | None:
+    return case.booked_start if case.booked_in_room is None else case.booked_in_room
+
+
+def _where_it_is(day: DeskDay, old: Case | None, listed: DayList, new: ListedCase) -> ListedCase:
     """A case that the file gives no place keeps the one it has, so nothing is planned afresh."""
-    old, rooms = day.cases.get(list_file.tidy(new.label)), listed.scenario.room_names
-    if old is None or old.booked_in_room is None:
+    rooms = listed.scenario.room_names
+    if old is None or (minute := _booked_for(old)) is None:
         return new
     if max(new.room, new.booked_room) < 0 and day.room_name(old.booked_room) in rooms:
         new = replace(new, booked_room=rooms.index(day.room_names[old.booked_room]))
     if new.start < 0 and new.booked_slot is None:
-        minutes = old.booked_in_room - day.clock.dawn
-        new = replace(new, booked_slot=minutes / day.scenario.day.slot_minutes)
+        new = replace(new, booked_slot=(minute - day.clock.dawn) / day.scenario.day.slot_minutes)
     return new
 
 
-def _is_on_time(day: DeskDay, old: Case, in_room: float) -> bool:
-    return abs((old.booked_in_room or 0) - in_room) < day.scenario.day.slot_minutes
+def _as_booked(day: DeskDay, case: Case) -> dict[str, Any]:
+    booked = {word.fact: word.value for word in case.visit.words if word.source != HAND}
+    minute = _booked_for(case)
+    fixed = booked.get("pin"), booked.get("start_is_fixed")
+    return booked | {"start": None if minute is None else day.clock.text(minute), "fixed": fixed}
 
 
-def _changes(day: DeskDay, old: Case, new: Booking, in_room: float) -> Iterator[str]:
+def _changes(was: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
     for key in _COMPARED:
-        was, is_now = old.booking.get(key), getattr(new, key)
-        if key == "start":
-            if _is_on_time(day, old, in_room):
-                continue
-            was, is_now = day.clock.text(old.booked_in_room or 0), day.clock.text(in_room)
-        if was != is_now:
-            was, is_now = (f"{v:g}" if isinstance(v, float) else v or "none" for v in (was, is_now))
-            yield f"{key.replace('_', ' ')} from {was} to {is_now}"
-    if any(old.booking.get(key, False) != getattr(new, key) for key in _FIXED):
+        if (values := (was.get(key), now.get(key)))[0] != values[1]:
+            nothing = "elective" if key == "urgency" else "none"
+            old, new = (f"{v:g}" if isinstance(v, float) else v or nothing for v in values)
+            yield f"{key.replace('_', ' ')} from {old} to {new}"
+    if was["fixed"] != now["fixed"]:
         yield "what is fixed"
+
+
+def _planned(log: Log, listed: DayList) -> tuple[list[Booking], list[str]]:
+    """The file's rows, each as it was last listed in all that the file does not change."""
+    day, own = log.whole, _own_cases(log)
+    cases = [_where_it_is(day, own.get(list_file.tidy(c.label)), listed, c) for c in listed.cases]
+    plan, notes = list_file.plan_list(listed, cases, log.clock.day)
+    booked = {list_file.tidy(c.label): c.booked_slot for c in cases if c.start < 0}
+    planned = list(list_file.bookings(listed, plan))
+    details = ("surgeon", "procedure", "urgency")  # a file without a column says nothing about it
+    absent = [key for key in details[:2] if not any(getattr(one, key) for one in planned)]
+    absent += [] if listed.has_urgencies else ["urgency"]
+    for place, new in enumerate(planned):
+        if (old := own.get(new.case)) and (before := old.visit.bookings[LIST]).get("start"):
+            kept, slot = {key: before.get(key) for key in absent}, booked.get(new.case)
+            gap = None if slot is None else day.clock.minute(slot) - (_booked_for(old) or 0)
+            is_its_own = old.visit.get("start") == before["start"]
+            if is_its_own and gap is not None and abs(gap) < day.scenario.day.slot_minutes:
+                # Only its setup may differ, which is no reason to take back a move by hand.
+                kept["start"] = day.clock.text(day.clock.minute_at(before["start"].stamp))
+            planned[place] = new.model_copy(update=kept)
+    return planned, notes
+
+
+def _rehearsed(desk: Desk, on: date, event: ListRevised) -> tuple[Log, Log, int]:
+    """The day before and after it, and how much the desk had heard before."""
+    with desk.rehearsing() as batch:
+        before, heard = batch.log(on), batch.records.heard
+        batch.add(on, event, desk.usual_minute(before))
+        after = batch.log(on)
+    return before, after, heard
+
+
+def _difference(
+    old: Case | None, new: Case, before: Log, after: Log, heard: int
+) -> Difference | None:
+    day, takes = after.whole, _taken(after.visits[new.name], heard, after)
+    if old is None or (old.is_taken_off and not new.is_taken_off and old.visit.get("cancelled")):
+        place = f"{day.room_name(new.planned_room) or 'no room'}, {_as_booked(day, new)['start']}"
+        return Difference(
+            case=new.name, change="added", text=f"{new.type_name}, {place}", takes=takes
+        )
+    was, now = _as_booked(before.whole, old), _as_booked(day, new)
+    if old.visit.get("start") == new.visit.get("start"):  # only its setup may have changed
+        now["start"] = was["start"]
+    if not (said := "; ".join(_changes(was, now))):
+        return None
+    if old.status != "waiting":
+        text = f"it is {old.status}, so this is not taken: {said}"
+        return Difference(case=new.name, change="kept", text=text)
+    return Difference(case=new.name, change="changed", text=said, takes=takes)
+
+
+def _no_longer_listed(log: Log, named: set[str]) -> Iterator[Difference]:
+    for name, case in _own_cases(log).items():
+        if (
+            name in named
+            or case.is_fed
+            or not case.visit.bookings[LIST]
+            or case.status == "cancelled"
+        ):
+            continue
+        is_raised = not case.is_elective and case.visit.standing["urgency"].source == HAND
+        if case.status == "waiting" and not is_raised:
+            takes = [f"It goes, with {what}." for what in given_by_hand(case.visit, log.clock)]
+            yield Difference(
+                case=name, change="dropped", text="it is no longer on the list", takes=takes
+            )
+        else:
+            state = case.urgency if case.status == "waiting" else case.status
+            yield Difference(
+                case=name, change="kept", text=f"it is no longer on the list, but is {state}"
+            )
 
 
 def revise(desk: Desk, on: date, content: bytes, how: list_file.ListReading) -> Revision:
     """Nothing is changed yet. What has started, and what came by another way, is left alone."""
-    log = desk.log(on)
-    day, listed = log.whole, list_file.read_list(desk.scenario, content, on, desk.suite_files, how)
-    cases = [_where_it_is(day, listed, case) for case in listed.cases]
-    plan, notes = list_file.plan_list(listed, cases, on)
-    slots = {c.label: c.booked_slot for c in cases if c.booked_slot is not None and c.start < 0}
-    slots = {list_file.tidy(label): slot for label, slot in slots.items()}
-    differences, changed = [], []
-    planned = list_file.bookings(desk.scenario, plan, listed.procedures)
-
-    absent = [key for key in ("surgeon", "procedure") if not any(getattr(b, key) for b in planned)]
-
-    def differs(name: str, change: str, text: str) -> None:
-        differences.append(Difference(case=name, change=change, text=text))
-
+    log, listed = (
+        desk.log(on),
+        list_file.read_list(desk.scenario, content, on, desk.suite_files, how),
+    )
+    own, spared = _own_cases(log), {list_file.tidy(row.case) for row in listed.set_aside}
+    differences = []
+    if not listed.has_references:
+        unclear = with_names(listed, own, log.whole)
+        spared = {*unclear, *(own if listed.set_aside else ())}
+        text = "the list has no references, so which of its rows is this case cannot be told"
+        differences += [Difference(case=name, change="kept", text=text) for name in unclear]
+    planned, notes = _planned(log, listed)
+    gone = list(_no_longer_listed(log, {*spared, *(new.case for new in planned)}))
+    dropped = tuple(one.case for one in gone if one.change == "dropped")
+    event = ListRevised(kind="list_revised", cases=tuple(planned), dropped=dropped)
+    before, after, heard = _rehearsed(desk, on, event)
+    taken, own = [], _own_cases(before)
     for new in planned:
-        old, start = day.cases.get(new.case), day.clock.read(new.start)
-        in_room = day.clock.minute(slots[new.case]) if new.case in slots else start
-        if old:  # a file without a column says nothing about it
-            new = new.model_copy(update={key: old.booking.get(key) for key in absent})
-        if old and new.case not in slots and start == old.booking.get("start"):
-            in_room = old.booked_in_room or start
-        if old is None or old.booking.get("is_dropped"):
-            place = f"{new.room or 'no room'}, {day.clock.text(in_room)}"
-            differs(new.case, "added", f"{new.type}, {place}")
-        elif not old.booking:
-            differs(new.case, "kept", "it was entered at the desk")
-            continue
-        elif not (said := "; ".join(_changes(day, old, new, in_room))):
-            continue
-        elif old.status != "waiting":
-            differs(new.case, "kept", f"it is {old.status}, so this is not taken: {said}")
-            continue
-        else:
-            differs(new.case, "changed", said)
-            if _is_on_time(day, old, in_room) and not old.booking.get("is_wheels_in"):
-                # Only its setup may differ, which is no reason to take back a move by hand.
-                new = new.model_copy(update={"start": day.clock.text(old.booking["start"])})
-        changed.append(new)
-    names = {new.case for new in planned}
-    gone = [c for c in day.cases.values() if c.is_listed and not c.is_fed and c.name not in names]
-    dropped = [case.name for case in gone if case.status == "waiting"]
-    for case in gone:
-        if case.status == "waiting":
-            differs(case.name, "dropped", "it is no longer on the list")
-        elif case.status != "cancelled":
-            differs(case.name, "kept", f"it is no longer on the list, but is {case.status}")
+        old, case = own.get(new.case), after.whole.cases[new.case]
+        found = _difference(old, case, before, after, heard)
+        if old and not any(old.visit.bookings.values()):
+            found = Difference(case=new.case, change="kept", text="it was entered at the desk")
+        differences += [found] if found else []
+        is_news = (
+            not old
+            or before.visits[new.case].bookings[LIST] != after.visits[new.case].bookings[LIST]
+        )
+        if found.change != "kept" if found else is_news and case.status == "waiting":
+            taken.append(new)
+    differences += gone
     event = ListRevised(
-        kind="list_revised", cases=tuple(changed), dropped=tuple(dropped), seen=len(log.entries)
+        kind="list_revised", cases=tuple(taken), dropped=dropped, seen=len(log.entries)
     )
-    return Revision(
-        differences=differences, notes=notes, event=event if changed or dropped else None
-    )
+    has_any = any(one.change != "kept" for one in differences)
+    differences.sort(key=lambda one: not one.takes)
+    return Revision(differences=differences, notes=notes, event=event if has_any else None)

@@ -6,7 +6,8 @@ const POLL_MS = 1000;
 export const desk = {
   day: new URLSearchParams(location.search).get("day") ?? "today",
   board: null,
-  forecast: null,
+  forecast: null, // for its warnings; its times are on the board
+  hasWarnings: location.pathname === "/",
   // A wall screen has to come back by itself after a power cut.
   tokens: location.pathname === "/wall" ? localStorage : sessionStorage,
   onChange() {},
@@ -17,7 +18,7 @@ export const dayPath = (rest) => `/days/${encodeURIComponent(desk.day)}/${rest}`
 export async function call(path, options = {}) {
   const token = desk.tokens.getItem("token");
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
-  const signal = options.method ? undefined : AbortSignal.timeout(20000);
+  const signal = options.method ? undefined : AbortSignal.timeout(options.patience ?? 20000);
   const response = await fetch(`/api/v1${path}`, { ...options, headers, signal }).catch(() => {
     throw new Error("The desk cannot be reached.");
   });
@@ -34,7 +35,7 @@ export const send = async (path, body) =>
 let latest = 0;
 export async function refresh() {
   const mine = ++latest;
-  const board = await get("board");
+  const board = await get(["/", "/wall"].includes(location.pathname) ? "board" : "board?shows_advice=false");
   if (mine !== latest) return;
   if (desk.forecast?.day !== board.day) desk.forecast = null;
   desk.board = board;
@@ -44,7 +45,7 @@ export async function refresh() {
 
 let isAsking = false;
 async function updateForecast() {
-  if (isAsking || !desk.board || desk.forecast?.version === desk.board.version) return;
+  if (isAsking || !desk.hasWarnings || !desk.board || desk.forecast?.version === desk.board.version) return;
   isAsking = true;
   try {
     const forecast = await get("forecast");

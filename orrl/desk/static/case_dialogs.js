@@ -1,8 +1,11 @@
 // Adding a case, and all that can be done to one.
 import { desk } from "./api.js";
 import { URGENCIES, about, caseNamed, clock, holdText, listOf, roomName, surgeonOf } from "./day.js";
-import { button, el, form, heading, labelled, openDialog, quiet, row, select } from "./dom.js";
+import { button, el, form, heading, labelled, openDialog, quiet, row, select, showError } from "./dom.js";
 import { record } from "./entries.js";
+import { historyButton, swapForm } from "./history.js";
+
+const STAYS = "\t"; // which no reference can be
 
 export const start = (name, room) => record({ kind: "started", case: name, room });
 
@@ -19,14 +22,14 @@ function details(one = {}) {
   const minutes = el("input", { type: "number", min: 1, max: 1440, value: one.expected_minutes ?? "" });
   surgeon.setAttribute("list", "surgeons");
   const known = el("datalist", { id: "surgeons" }, desk.board.surgeons.map(({ name }) => el("option", { value: name })));
-  const changed = (value, was) => (value && value !== was ? value : undefined);
+  const fields = { surgeon, procedure, length: minutes };
+  const before = Object.fromEntries(Object.entries(fields).map(([key, input]) => [key, input.value]));
+  // Only what was changed here is sent, so that another screen's change to the rest stands.
+  const changed = (key) => (fields[key].value.trim() === before[key] ? undefined : fields[key].value.trim());
   return {
     fields: [labelled("Surgeon", surgeon), known, labelled("Procedure", procedure), labelled("Minutes", minutes)],
-    values: () => ({
-      surgeon: desk.board.surgeons.find(({ name }) => name === surgeon.value.trim())?.surgeon ?? changed(surgeon.value.trim()),
-      procedure: changed(procedure.value.trim(), one.procedure),
-      expected_minutes: changed(minutes.valueAsNumber, one.expected_minutes),
-    }),
+    values: () => ({ surgeon: changed("surgeon") || undefined, procedure: changed("procedure") || undefined, expected_minutes: Number(changed("length")) || undefined }),
+    cleared: () => Object.keys(fields).filter((key) => changed(key) === ""),
   };
 }
 
@@ -40,11 +43,12 @@ export function arrivalDialog() {
   const types = (urgency) =>
     Object.keys(desk.board.types)
       .filter((type) => desk.board.types[type] === urgency)
-      .map((type) => button(type, () => add(type), { className: urgency }));
+      .map((type) => button([type, type === byEnter && [" ", el("kbd", { ariaHidden: "true" }, "Enter")]], () => add(type), { className: urgency }));
+  const byEnter = URGENCIES.flatMap((urgency) => Object.keys(desk.board.types).filter((type) => desk.board.types[type] === urgency))[0];
+  const onEnter = (event) => event.key === "Enter" && !event.repeat && event.target.matches("input") && (event.preventDefault(), add(byEnter));
   const titles = ["Add as an emergency", "Add as urgent", "Add as an elective"];
   openDialog("Add a case", [
-    row(labelled("Case reference", reference), quiet("Never the patient's name. The rest can wait.")),
-    row(more.fields, labelled("Room", room)),
+    el("div", { onkeydown: onEnter }, row(labelled("Case reference", reference), quiet("Never the patient's name. The rest can wait.")), row(more.fields, labelled("Room", room))),
     URGENCIES.map((urgency, n) => types(urgency).length > 0 && [heading(titles[n]), row(types(urgency))]),
   ]);
   reference.select();
@@ -56,17 +60,23 @@ function moveForm(one) {
   const pin = el("input", { type: "checkbox" });
   room.onchange = () => {
     const others = one.urgency === "elective" ? listOf(room.value).filter((other) => other.case !== one.case) : [];
-    place.replaceChildren(...select([["", "Last"], ...others.map((other) => [other.case, `Before ${other.case}`])], "").children);
-    place.value = "";
+    const stays = room.value === one.planned_room ? [[STAYS, "Where it is"]] : [];
+    place.replaceChildren(...select([...stays, ["", "Last"], ...others.map((other) => [other.case, `Before ${other.case}`])]).children);
+    place.selectedIndex = 0;
   };
   room.onchange();
-  const move = () => record({ kind: "moved", case: one.case, room: room.value, before: place.value || undefined, pin: pin.checked });
+  const move = () =>
+    place.value !== STAYS
+      ? record({ kind: "moved", case: one.case, room: room.value, before: place.value || undefined, pin: pin.checked })
+      : pin.checked
+        ? record({ kind: "pinned", case: one.case })
+        : showError("Choose another room or place, or pin it where it is.");
   return form(move, labelled("Move to", room), labelled("Place", place), labelled("Pin it", pin), el("button", {}, "Move"));
 }
 
 export function detailsForm(one) {
-  const { fields, values } = details(one);
-  return form(() => record({ kind: "described", case: one.case, ...values() }), fields, el("button", {}, "Save details"));
+  const { fields, values, cleared } = details(one);
+  return form(() => record({ kind: "described", case: one.case, ...values(), cleared: cleared() }), fields, el("button", {}, "Save details"));
 }
 
 function startDialog(one) {
@@ -102,14 +112,17 @@ export function caseDialog(one) {
     moveForm(one),
     heading("Details"),
     detailsForm(one),
-    row(button("Cancel this case", tell("cancelled"), { className: "alarm" })),
+    row(button("Cancel this case", tell("cancelled"), { className: "alarm" }), historyButton(one)),
   ]);
 }
 
 // For a case that is in a room, or was never seen to leave one.
 export function progressForms(one) {
   const tell = (kind, more) => record({ kind, case: one.case, ...more });
-  if (one.status === "blocked") return [timeForm("It got a bed at", desk.board.now, "Record the bed", (at) => tell("bed_found", { at }))];
+  const mending = [one.start !== null && swapForm(one), row(historyButton(one))];
+  const wentIn = timeForm("It went in at", desk.board.now, "Record wheels-in", (at) => tell("in_room", { at }));
+  if (one.status === "blocked") return [timeForm("It got a bed at", desk.board.now, "Record the bed", (at) => tell("bed_found", { at })), ...mending];
+  if (one.status !== "running") return [one.status === "done" && !one.is_in_room && wentIn, ...mending];
   const revise = (time) => tell("end_revised", { expected_end: time });
   const end = one.end ?? desk.board.now;
   const later = (minutes) => button(`${minutes} minutes later`, () => revise(clock(end + minutes)));
@@ -117,11 +130,12 @@ export function progressForms(one) {
     heading(`${one.case} is expected to end at ${clock(end)}`),
     row([15, 30, 60].map(later), timeForm("Or at", end, "Revise", revise)),
     heading("It happened earlier"),
-    !one.is_in_room && timeForm("It went in at", desk.board.now, "Record wheels-in", (at) => tell("in_room", { at })),
+    !one.is_in_room && wentIn,
     row(
       timeForm("It ended at", desk.board.now, "Record the end", (at) => tell("finished", { at })),
       desk.board.has_beds && button("Finished, but no bed", () => tell("finished", { no_bed: true })),
     ),
+    ...mending,
   ];
 }
 

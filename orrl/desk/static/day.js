@@ -18,10 +18,10 @@ export const surgeonOf = (one) => one.surgeon_name ?? one.surgeon;
 export const about = (one) => [one.procedure ?? one.type, surgeonOf(one)].filter(Boolean).join(", ");
 
 export const caseNamed = (name) => desk.board.cases.find((one) => one.case === name);
-export const forecastOf = (one) => desk.forecast?.cases.find((other) => other.case === one.case);
-export const outlookOf = (room) => desk.forecast?.rooms.find((other) => other.room === room.room);
+export const isLikely = (one) => one.forecast?.chance_put_off < 0.5;
+export const sending = (one) => (one.send_now ? "now" : one.forecast?.send_at == null ? "" : clock(one.forecast.send_at));
 
-const expected = (one) => forecastOf(one)?.in_room?.expected ?? one.due + 1440;
+const expected = (one) => one.in_room ?? one.due + 1440;
 
 export const waitingCases = () =>
   desk.board.cases
@@ -34,10 +34,7 @@ export const listOf = (name) =>
     .filter((one) => one.status === "waiting" && one.urgency === "elective" && one.planned_room === name)
     .sort((a, b) => a.due - b.due);
 
-// The cases that are likely to be done in a room, soonest first.
-export const comingTo = (name) =>
-  waitingCases()
-    .filter((one) => forecastOf(one)?.room === name)
-    .sort((a, b) => expected(a) - expected(b));
+// The cases that are likely to be done in a room, in turn.
+export const comingTo = (room) => room.coming.map(caseNamed).filter(isLikely);
 
 export const holdText = (one) => (one.held_until === null ? "on hold" : `on hold until ${clock(one.held_until)}`);

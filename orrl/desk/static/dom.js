@@ -29,7 +29,13 @@ export const select = (options, chosen) =>
   el("select", {}, options.map(([value, label]) => el("option", { value, selected: value === chosen }, label)));
 
 export function table(headings, rows) {
-  const cells = ([first, ...rest]) => [el("th", { scope: "row" }, first), rest.map((cell) => el("td", {}, cell))];
+  // A narrow screen stacks a row's cells, each behind its heading.
+  const cell = (content, n) => {
+    const node = el("td", {}, content);
+    node.dataset.heading = headings[n + 1];
+    return node;
+  };
+  const cells = ([first, ...rest]) => [el("th", { scope: "row" }, first), rest.map(cell)];
   const head = el("tr", {}, headings.map((text) => el("th", { scope: "col" }, text)));
   return el("table", {}, el("thead", {}, head), el("tbody", {}, rows.map((one) => el("tr", {}, cells(one)))));
 }

@@ -1,5 +1,5 @@
 // Making entries: under this screen's name, one after another, and only on what it has seen.
-import { desk, refresh, send } from "./api.js";
+import { call, desk, refresh, send } from "./api.js";
 import { button, byId, closeDialog, el, form, labelled, openDialog, quiet, showError, toast } from "./dom.js";
 
 export const whoIsHere = () => localStorage.getItem("name");
@@ -34,25 +34,29 @@ export function write(action) {
   return queue;
 }
 
-const ownKey = () => `entries/${desk.board.day}`;
-const ownEntries = () => JSON.parse(sessionStorage.getItem(ownKey()) ?? "[]");
+// What this screen has done that it can take back: entries, and what it said a name means.
+const ownKey = () => `own/${desk.board.day}`;
+const ownDoings = () => JSON.parse(sessionStorage.getItem(ownKey()) ?? "[]");
+export const remember = (doing) => sessionStorage.setItem(ownKey(), JSON.stringify([...ownDoings(), doing]));
 
-export async function post(event) {
-  // To the day on the screen, even if "today" has just moved on.
-  const entry = await send(`/days/${desk.board.day}/events`, { ...event, by: whoIsHere() });
-  if (entry.day === desk.board.day) sessionStorage.setItem(ownKey(), JSON.stringify([...ownEntries(), entry.number]));
+// To the day on the screen, even if "today" has just moved on.
+export async function post(event, day = desk.board.day) {
+  const entry = await send(`/days/${day}/events`, { ...event, by: whoIsHere() });
+  if (entry.day === desk.board.day) remember({ number: entry.number });
   return entry;
 }
+
+export const forgetMapping = ({ role, value }) => call(`/feed/mappings?${new URLSearchParams({ role, value })}`, { method: "DELETE" });
 
 // A dialog shows the day as it was when it opened.
 let seenInDialog = 0;
 byId("dialog").addEventListener("opened", () => (seenInDialog = desk.board?.entries));
 
-export function record(event) {
-  const seen = event.seen ?? (byId("dialog").open ? seenInDialog : desk.board.entries);
+export function record(event, day = desk.board.day) {
+  const seen = day !== desk.board.day ? undefined : (event.seen ?? (byId("dialog").open ? seenInDialog : desk.board.entries));
   return write(async () => {
     try {
-      await post({ ...event, seen });
+      await post({ ...event, seen }, day);
       closeDialog();
     } catch (error) {
       if (!error.can_override) throw error;
@@ -62,16 +66,21 @@ export function record(event) {
   });
 }
 
-export const lastOwnEntry = () => {
-  const own = ownEntries();
-  return desk.board.log.findLast((line) => !line.undone_by && own.includes(line.number));
-};
+// In words, with the way to take it back; or nothing, if it no longer stands.
+function standing({ number, mapping }, mappings) {
+  if (mapping) {
+    const isKept = mappings.some(({ role, value }) => role === mapping.role && value === mapping.value);
+    return isKept && { text: `What ${mapping.value} means`, undo: () => write(() => forgetMapping(mapping).then(closeDialog)) };
+  }
+  const line = desk.board.log.find((one) => !one.undone_by && [one.number, one.corrected_by].includes(number));
+  const text = line?.number === number ? line.text : `The correction of its time: ${line?.text}`;
+  return line && { text, undo: () => record({ kind: "undone", entry: number }) };
+}
 
-export function undoDialog() {
-  const line = lastOwnEntry();
-  if (!line) return toast("This screen has nothing to undo. Other entries are under Log.");
-  openDialog("Undo this screen's last entry?", [
-    el("p", {}, line.text),
-    button("Undo it", () => record({ kind: "undone", entry: line.number }), { className: "primary" }),
-  ]);
+export function undoDialog(mappings) {
+  const last = ownDoings()
+    .map((doing) => standing(doing, mappings))
+    .findLast(Boolean);
+  if (!last) return toast("This screen has nothing to undo. Other entries are under Log.");
+  openDialog("Undo this screen's last entry?", [el("p", {}, last.text), button("Undo it", last.undo, { className: "primary" })]);
 }

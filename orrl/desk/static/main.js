@@ -5,7 +5,7 @@ import { clock } from "./day.js";
 import { button, byId, el, openDialog, row, showError } from "./dom.js";
 import { dragging } from "./dragging.js";
 import { nameDialog, post, undoDialog, whoIsHere, write } from "./entries.js";
-import { feedDialog, updateFeed } from "./feed.js";
+import { feed, feedDialog, updateFeed } from "./feed.js";
 import { exportDay, loadList } from "./files.js";
 import { restoreFocus } from "./focus.js";
 import { showNow } from "./now.js";
@@ -54,23 +54,29 @@ async function acceptAll({ rooms, entries }) {
   }
 }
 
+async function advance() {
+  await call("/demo/advance", { method: "POST" });
+  if (await (await call("/demo/is-over")).json()) location.assign("/summary");
+  else await updateFeed();
+}
+
 function menuDialog() {
   const day = desk.day === "today" ? "" : `?day=${encodeURIComponent(desk.day)}`;
   const link = (label, path) => el("a", { href: path + day }, label);
   openDialog("More", [
     row(button(desk.board.has_list ? "Load a revised list" : "Load a list", clicks.load), button("Export the day's cases", () => exportDay().catch((error) => showError(error.message)))),
-    row(link("Lists to print", "/lists"), link("Summary of the day", "/summary"), link("Wall view", "/wall")),
+    row(link("Lists to print", "/lists"), link("Summary of the day", "/summary"), link("Wall view", "/wall"), el("a", { href: "/scorecard" }, "Scorecard")),
     row(button("The whole log", logDialog), button(`Not ${whoIsHere() ?? "named"}? Change the name`, () => nameDialog())),
   ]);
 }
 
 const clicks = {
-  advance: () => write(() => call("/demo/advance", { method: "POST" }).then(updateFeed)),
+  advance: () => write(advance),
   "accept-all": () => write(() => acceptAll(desk.board)),
   feed: feedDialog,
   arrival: arrivalDialog,
   surgeons: surgeonDialog,
-  undo: undoDialog,
+  undo: () => undoDialog(feed.status?.mappings ?? []),
   load: () => byId("file").click(),
   menu: menuDialog,
 };

@@ -1,6 +1,7 @@
 // Each room's timeline, and what to do there.
 import { desk } from "./api.js";
-import { STATUS, about, caseNamed, clock, comingTo, forecastOf, outlookOf, percent, range, roomName } from "./day.js";
+import { openCase } from "./case_dialogs.js";
+import { STATUS, about, caseNamed, clock, comingTo, percent, range, roomName } from "./day.js";
 import { button, byId, el, quiet } from "./dom.js";
 import { dropsInto, movable } from "./dragging.js";
 import { record } from "./entries.js";
@@ -10,12 +11,7 @@ import { roomDialog, whatIfDialog } from "./room_dialogs.js";
 function spans(room) {
   const begun = desk.board.cases.filter((one) => one.room === room.room && one.start !== null && one.status !== "waiting");
   const found = begun.map((one) => ({ one, from: one.start, to: one.end ?? desk.board.now }));
-  let free = Math.max(desk.board.now, ...found.map(({ to }) => to));
-  for (const one of comingTo(room.room)) {
-    const from = Math.max(free, forecastOf(one).in_room.expected);
-    found.push({ one, from, to: (free = from + one.expected_minutes) });
-  }
-  return found;
+  return [...found, ...comingTo(room).map((one) => ({ one, from: one.in_room, to: one.end }))];
 }
 
 function scale({ rooms, now }, drawn) {
@@ -37,6 +33,7 @@ function track(room, drawn, { first, last, span }) {
         className: `bar ${one.status} ${one.urgency}`,
         style: span(Math.max(from, first), to),
         title: `${one.case}, ${about(one)}, ${clock(from)} to ${clock(to)}`,
+        onclick: () => openCase(one),
         ...(one.status === "waiting" && movable(one)),
       },
       el("bdi", {}, one.case),
@@ -76,6 +73,7 @@ function doing(room) {
     case "out_of_hours":
       return [say("", "", `Its hours are ${clock(room.opens)} to ${clock(room.closes)}`), more];
     default:
+      if (!advice) return [say("Free"), more];
       return [
         one ? say(`Start ${one.case}`, ` ${about(one)}`, advice.reason) : say("Wait", "", advice.reason),
         one && main("Accept", { kind: "started", case: one.case, room: room.room }, "primary"),
@@ -85,9 +83,9 @@ function doing(room) {
 }
 
 function finish(room) {
-  const { finish: span, chance_overtime: chance } = outlookOf(room) ?? {};
+  const { finish: span, chance_overtime: chance } = room.forecast ?? {};
   if (!span) return null;
-  const hasWork = room.case || comingTo(room.room).length;
+  const hasWork = room.case || comingTo(room).length;
   if (!hasWork) return null;
   return el("small", { className: chance >= 0.5 ? "over" : "", title: `Eight times in ten, ${range(span)}` }, `Ends ${clock(span.expected)}, overtime ${percent(chance)}`);
 }

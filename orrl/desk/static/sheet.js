@@ -1,6 +1,6 @@
 // Pages for paper: each room's list, and the summary of a day.
 import { desk, get, poll } from "./api.js";
-import { clock, forecastOf, holdText, percent, range, roomName, surgeonOf } from "./day.js";
+import { clock, holdText, isLikely, percent, range, roomName, sending, surgeonOf } from "./day.js";
 import { byId, el, table } from "./dom.js";
 
 const time = (minute) => (minute === null || minute === undefined ? "" : clock(minute));
@@ -9,17 +9,17 @@ const section = (title, ...children) => el("section", {}, el("h2", {}, title), .
 const onlyRoom = new URLSearchParams(location.search).get("room");
 
 function listRow(one) {
-  const { in_room: span, send_at: send } = (one.status === "waiting" && forecastOf(one)) || {};
-  const notes = [one.urgency !== "elective" && one.urgency, one.status !== "waiting" && one.status, one.is_held && holdText(one), one.is_pinned && "pinned"];
-  const when = one.status === "waiting" ? span && `${clock(span.expected)} (${range(span)})` : time(one.in_room);
-  const sending = span && (send <= desk.board.now ? "now" : time(send));
-  return [one.case, one.procedure ?? one.type, surgeonOf(one), one.expected_minutes, time(one.due_in_room), when, sending, notes.filter(Boolean).join(", ")];
+  const span = one.forecast?.in_room;
+  const notes = [one.urgency !== "elective" && one.urgency, one.status !== "waiting" && one.status, one.is_held && holdText(one), one.is_pinned && "pinned", one.forecast && !isLikely(one) && "probably not today"];
+  const when = span ? `${clock(span.expected)} (${range(span)})` : time(one.in_room);
+  return [one.case, one.procedure ?? one.type, surgeonOf(one), one.expected_minutes, time(one.due_in_room), when, sending(one), notes.filter(Boolean).join(", ")];
 }
 
 function lists() {
   const { cases, rooms, day, now } = desk.board;
-  const roomOf = (one) => (one.status === "waiting" ? (one.planned_room ?? forecastOf(one)?.room ?? null) : one.room);
-  const order = (one) => (one.status === "waiting" ? 1e4 + one.due : one.start);
+  const roomOf = (one) => one.room ?? one.planned_room;
+  const turns = rooms.flatMap(({ coming }) => coming);
+  const order = (one) => (turns.includes(one.case) ? 1e5 + turns.indexOf(one.case) : (one.start ?? 1e6 + one.due));
   const headings = ["Case", "Procedure", "Surgeon", "Minutes", "Due", "In the room", "Send", "Notes"];
   return [...rooms.map(({ room }) => room), null]
     .filter((name) => !onlyRoom || name === onlyRoom)
@@ -37,8 +37,8 @@ function summary(day) {
     ["Added on the day", day.added],
     ["Started in another room", day.moved],
     ["Wheels-in after the booking, on average", minutes(day.mean_minutes_late)],
-    ["Overtime", minutes(day.overtime_minutes)],
-    ["Advice followed", day.advised ? `${day.followed} of ${day.advised} (${percent(day.followed / day.advised)})` : "None was compared"],
+    ["Overtime so far", minutes(day.overtime_minutes)],
+    ["Advice followed", day.advised ? `${day.followed} of ${day.advised} (${percent(day.followed / day.advised)})` : "No advice was on a screen"],
   ];
   const rooms = day.rooms.map((one) => [roomName(one.room), one.planned, one.done, time(one.planned_finish), time(one.finish), minutes(one.overtime_minutes)]);
   const cases = day.cases.map((one) => [one.case, one.urgency, one.status, one.planned_room, time(one.planned_in_room), one.room, time(one.in_room), time(one.out_of_room), minutes(one.wait_minutes)]);
@@ -55,6 +55,7 @@ desk.onChange = async () => {
   document.title = byId("title").textContent = `${isSummary ? "Summary of" : "Lists for"} ${desk.board.day}`;
   byId("sheet").className = isSummary ? "" : "page-each";
   const sections = isSummary ? summary(await get("summary")) : lists();
+  byId("emergencies").replaceChildren(...desk.board.emergencies.map(({ text, effect }) => el("p", { className: "bad" }, `${text} ${effect}`)));
   byId("sheet").replaceChildren(...(sections.length ? sections : ["No case is listed."]));
 };
 byId("print").onclick = () => print();

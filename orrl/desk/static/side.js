@@ -1,29 +1,30 @@
 // Beside the rooms: who is waiting, and what has been recorded.
 import { desk } from "./api.js";
 import { caseDialog, timeForm } from "./case_dialogs.js";
-import { about, clock, forecastOf, holdText, percent, range, roomName, waitingCases } from "./day.js";
-import { button, byId, el, openDialog, quiet, row, tag } from "./dom.js";
+import { about, caseNamed, clock, holdText, percent, range, roomName, sending, waitingCases } from "./day.js";
+import { button, byId, el, heading, openDialog, quiet, row, tag } from "./dom.js";
 import { movable } from "./dragging.js";
 import { record } from "./entries.js";
+import { historyButton, swapForm } from "./history.js";
 
 const AT_RISK = 0.2;
 const RECENT_ENTRIES = 12;
+const REASONS = ["Patient not ready", "Surgeon's wish", "Staff", "Equipment", "No bed", "Poor advice"];
 
 function timing(one) {
-  const { in_room: span, send_at: send, room } = forecastOf(one) ?? {};
+  const { in_room: span, room } = one.forecast ?? {};
   const due = one.due_in_room === null ? "" : `Due ${clock(one.due_in_room)}`;
   if (!span) return [one.planned_room && roomName(one.planned_room), due].filter(Boolean).join(". ");
-  const sending = send <= desk.board.now ? "Send now" : `Send ${clock(send)}`;
   const booked = one.urgency !== "elective" && one.due_in_room !== null && `. Booked for ${clock(one.due_in_room)}`;
   const whole = (text) => el("span", { className: "whole" }, text);
-  return [`${roomName(room)}, `, whole(`${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}.`), " ", whole(sending), booked];
+  return [`${roomName(room)}, `, whole(`${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}.`), " ", sending(one) && whole(`Send ${sending(one)}`), booked];
 }
 
 function waitingItem(one) {
   const waited = Math.max(0, Math.round(desk.board.now - one.due));
   const target = one.target_minutes;
   const isUrgent = one.urgency !== "elective";
-  const risk = forecastOf(one)?.chance_put_off;
+  const risk = one.forecast?.chance_put_off;
   const parts = [
     el("strong", {}, one.case),
     el("span", {}, about(one)),
@@ -38,15 +39,21 @@ function waitingItem(one) {
   return el("li", { className: one.urgency, ...movable(one) }, button(parts, () => caseDialog(one), { key: `case/${one.case}` }));
 }
 
+export const reasonButtons = (line) => REASONS.map((reason) => button(reason, () => record({ kind: "declined", entry: line.number, reason }), { key: `why/${reason}` }));
+
 function entryDialog(line) {
   const undo = (label, entry) => row(button(label, () => record({ kind: "undone", entry })));
   const correct = (at) => record({ kind: "corrected", entry: line.number, at });
   const hasTime = !["list_loaded", "list_revised", "booked"].includes(line.kind);
+  const one = caseNamed(line.case);
+  const wasInARoom = one && one.start !== null && one.status !== "waiting" && ["started", "in_room", "finished"].includes(line.kind);
   openDialog(line.text, [
     el("p", {}, quiet(`Entry ${line.number}${line.by ? `, by ${line.by}` : ""}. ${line.conflict ?? ""}`)),
     line.undone_by
       ? undo("Restore this entry", line.undone_by)
-      : [hasTime && timeForm("It happened at", line.minute, "Correct", correct), undo("Undo this entry", line.number)],
+      : [hasTime && timeForm("It happened at", line.minute, "Correct", correct), line.corrected_by && undo("Undo the correction", line.corrected_by), undo("Undo this entry", line.number), wasInARoom && swapForm(one)],
+    line.followed === false && [heading(`Why not as advised? ${line.declined ?? ""}`), row(reasonButtons(line))],
+    one && row(historyButton(one)),
   ]);
 }
 
@@ -64,7 +71,7 @@ export function showSide() {
   byId("log").replaceChildren(...desk.board.log.slice(-RECENT_ENTRIES).reverse().map(logItem));
   byId("outlook").textContent = !waiting.length
     ? "No case is waiting."
-    : desk.forecast
-      ? "Times in the room, if the lists run as they stand."
-      : "Working out the times…";
+    : desk.board.shadow
+      ? "As they are booked."
+      : "Times in the room, if the advice is followed.";
 }

@@ -6,15 +6,14 @@ from datetime import date
 
 from pydantic import BaseModel, Field
 
-from orrl.desk.advice.position import Position, play_on
+from orrl.desk.advice.picture import CaseForecast, Picture, RoomForecast
+from orrl.desk.advice.remedies import Trouble
 from orrl.desk.advice.turns import Advice
-from orrl.desk.concurrency import GiveWay
 from orrl.desk.day.case import Case
-from orrl.desk.day.events import Recommendation
+from orrl.desk.history.events import Recommendation
 from orrl.desk.log.alerts import Alert
+from orrl.desk.log.case_history import Overruled
 from orrl.desk.log.lines import LogLine
-from orrl.policies.look_ahead import base_of
-from orrl.sim import Simulator
 
 
 class CaseView(BaseModel):
@@ -44,6 +43,8 @@ class CaseView(BaseModel):
     is_pinned: bool = False
     is_held: bool = False
     held_until: float | None = None
+    forecast: CaseForecast | None = None
+    send_now: bool = False
 
 
 class SurgeonView(BaseModel):
@@ -63,6 +64,8 @@ class RoomView(BaseModel):
     case: str | None
     takes: list[str]
     recommendation: Recommendation | None
+    coming: list[str] = Field(default=[], description="The cases that it is to do, in turn.")
+    forecast: RoomForecast | None = None
 
 
 class Board(BaseModel):
@@ -72,6 +75,7 @@ class Board(BaseModel):
     scenario: str
     policy: str
     demo: bool
+    shadow: bool = Field(default=False, description="If so, it has no advice and no forecast.")
     slot_minutes: float
     has_beds: bool
     has_list: bool
@@ -86,7 +90,9 @@ class Board(BaseModel):
     clock_shifts: list[tuple[int, int]] = Field(
         [], description="Near a change of summer time: from each minute on, add this for the wall."
     )
+    emergencies: list[Trouble] = Field([], description="Those that will miss their target.")
     alerts: list[Alert] = []
+    overruled: list[Overruled] = []
     surgeons: list[SurgeonView] = []
     rooms: list[RoomView]
     cases: list[CaseView]
@@ -98,21 +104,18 @@ def _finite(minute: float | None) -> float | None:
 
 
 def _case_view(
-    advice: Advice, position: Position, played: Simulator, case: Case, names: Mapping[str, str]
+    advice: Advice, picture: Picture | None, case: Case, names: Mapping[str, str], has_come: bool
 ) -> CaseView:
     day, scenario = advice.day, advice.day.scenario
-    room, start, end = case.room, case.started, case.left or case.finished
-    in_room = None if start is None else day.wheels_in(case)
-    if case.status in ("waiting", "running") and case.name in advice.live.places:
-        column = position.column_of(case)
-        slot, room, setup, _ = played.state.outcomes[0, column].tolist()
-        if slot >= 0:
-            end = day.clock.minute(slot + setup + played.days.cases["duration"][0, column])
-        if slot >= 0 and start is None:
-            start = max(advice.now, day.clock.minute(slot))
-            in_room = start + setup * scenario.day.slot_minutes
-        if case.status == "running" and advice.live.revised_slots_left(case):
-            end = case.expected_end
+    room, start, end = day.room_name(case.room), case.started, case.left or case.finished
+    in_room, foreseen = None if start is None else day.wheels_in(case), None
+    if in_room is not None and case.status == "running":
+        usual = case.expected_end or in_room + day.expected_minutes(case)
+        end = (picture.ends if picture else {}).get(case, max(usual, advice.now))
+    if picture and (foreseen := picture.cases.get(case)) and foreseen.in_room:
+        room, in_room = foreseen.room, foreseen.in_room.expected
+        start, end = picture.starts[case], picture.ends[case]
+    send_at = foreseen.send_at if foreseen else None
     target, surgeon = getattr(scenario.targets, case.urgency), day.surgeon_name(case.surgeon)
     return CaseView(
         case=case.name,
@@ -123,10 +126,10 @@ def _case_view(
         planned_room=day.room_name(case.planned_room),
         due=case.due,
         target_minutes=target and target.minutes,
-        room=day.room_name(room),
+        room=room,
         start=start,
         end=advice.now if case.status == "blocked" else end,
-        due_in_room=case.due_in_room or case.booking.get("start"),
+        due_in_room=case.due_in_room or case.booked_start,
         in_room=in_room,
         is_in_room=case.in_room is not None,
         surgeon_name=names.get(surgeon or ""),
@@ -135,16 +138,18 @@ def _case_view(
         is_pinned=case.room_is_fixed,
         is_held=case.is_held(advice.now),
         held_until=_finite(case.held_until) if case.is_held(advice.now) else None,
+        forecast=foreseen,
+        send_now=has_come and send_at is not None and send_at <= advice.now,
     )
 
 
-def case_views(advice: Advice, names: Mapping[str, str], give_way: GiveWay) -> list[CaseView]:
-    """The forecast is the day if no more cases come, and each takes its expected time."""
-    position = Position.expected(advice.live)
-    played = position.play()
-    advice.follow(position, played)
-    play_on(base_of(advice.policy), played, give_way)
-    return [_case_view(advice, position, played, case, names) for case in advice.day.cases.values()]
+def case_views(
+    advice: Advice, picture: Picture | None, names: Mapping[str, str], has_come: bool
+) -> Iterator[CaseView]:
+    """No one is sent for on a day that has not come."""
+    return (
+        _case_view(advice, picture, case, names, has_come) for case in advice.day.cases.values()
+    )
 
 
 def surgeon_views(advice: Advice, names: Mapping[str, str]) -> list[SurgeonView]:
@@ -160,17 +165,18 @@ def surgeon_views(advice: Advice, names: Mapping[str, str]) -> list[SurgeonView]
     ]
 
 
-def room_views(advice: Advice) -> Iterator[RoomView]:
+def room_views(advice: Advice, picture: Picture | None) -> Iterator[RoomView]:
     day, suite = advice.day, advice.usual_suite
     calendar, minute = suite.room_calendar, day.clock.minute
-    advised = {made.room: made for made in advice.recommendations}
+    advised = {made.room: made for made in advice.recommendations} if picture else {}
+    free, closed = advice.free_rooms, day.closed | day.retired
     for room, name in enumerate(day.room_names):
         case, breaks = day.occupant(room), calendar.breaks(room)
         if case:
             status = case.status
-        elif room in day.closed:
+        elif room in closed:
             status = "closed"
-        elif name in advised:
+        elif room in free:
             status = "free"
         elif calendar.break_ends(room, advice.live.slot):
             status = "on_break"
@@ -182,8 +188,10 @@ def room_views(advice: Advice) -> Iterator[RoomView]:
             closes=minute(calendar.closes[room]),
             breaks=[(minute(begins), minute(ends)) for begins, ends in breaks],
             status=status,
-            is_closed=room in day.closed,
+            is_closed=room in closed,
             case=case.name if case else None,
             takes=[kind for n, kind in enumerate(day.type_names) if suite.allowed[room, n]],
             recommendation=advised.get(name),
+            coming=[one.name for one in picture.coming[room]] if picture else [],
+            forecast=picture.rooms[room] if picture else None,
         )

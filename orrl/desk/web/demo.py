@@ -6,11 +6,12 @@ from datetime import datetime
 
 import numpy as np
 
-from orrl.desk.day import events
 from orrl.desk.day.case import Case
 from orrl.desk.day.state import DeskDay
 from orrl.desk.feed.intake import Intake
 from orrl.desk.feed.writing import siu
+from orrl.desk.history import events
+from orrl.desk.history.clock import DAY
 from orrl.planning.booked_times import booked_wheels_in
 from orrl.scenario import ListedCase, Plan
 from orrl.sim import ELECTIVE, Stream
@@ -47,6 +48,8 @@ class Demo:
         unplanned = np.sort(records[~listed], order="arrival", kind="stable")
         self._arrivals = {f"N{number + 1:02}": row for number, row in enumerate(unplanned)}
         self._truth = dict(zip(in_queue_order, records[listed], strict=True)) | self._arrivals
+        slots = self._clock.slot(self._clock.handover + DAY) - 1
+        self._last_minute = self._clock.minute(max(slots, source.scenario.slots))
         self._advancing = threading.Lock()
         self._told: set[tuple[str, str]] = set()  # so that an entry that is undone stays so
         if not self._desk.log(self._clock.day).entries:
@@ -135,12 +138,25 @@ class Demo:
             happened.add(news[0])
             self._tell(day, slot, *news)
 
+    def is_over(self) -> bool:
+        """Once the rooms are empty and no more is to come, or else at the next day's handover."""
+        log = self._desk.log(self._clock.day)
+        now, cases = self._desk.now(log), log.whole.cases.values()
+        has_work = any(case.visit.is_open for case in cases)
+        has_work |= self._clock.slot(now) < self._desk.scenario.slots
+        return not has_work or now >= self._last_minute
+
     def advance(self) -> None:
         """Move on until something happens, or a room has a case to start."""
         desk, clock = self._desk, self._clock
         with self._advancing:
+            if self.is_over():
+                return
             first = clock.slot(desk.now(desk.log(clock.day))) + 1
-            for slot in range(first, first + desk.scenario.to_slots(LONGEST_STEP)):
+            last = min(
+                first + desk.scenario.to_slots(LONGEST_STEP), clock.slot(self._last_minute) + 1
+            )
+            for slot in range(first, max(last, first + 1)):
                 if self._report(slot):
                     break
                 advice = desk.advice(clock.day, clock.minute(slot))

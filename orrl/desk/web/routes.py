@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
@@ -10,17 +10,21 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from pydantic import Field
 
 from orrl.caselog.tables.flags import log_reading
-from orrl.desk.advice.forecast import DayForecast
 from orrl.desk.advice.what_if import WhatIf
-from orrl.desk.day.events import AnyEvent, Entry, Label, Recommendation
 from orrl.desk.feed.intake import FeedStatus, Intake
+from orrl.desk.feed.terms import Unknown
+from orrl.desk.history.events import AnyEvent, Entry, Label, Recommendation
+from orrl.desk.log.case_history import CaseHistory, case_history
 from orrl.desk.log.export import case_log
 from orrl.desk.log.summary import Summary, summary
+from orrl.desk.score.blocks import blocks, title
+from orrl.desk.score.card import Scorecard
+from orrl.desk.score.keeper import Keeper
 from orrl.desk.service import revision
 from orrl.desk.service.desk import Desk
 from orrl.desk.service.list_file import ListReading
 from orrl.desk.web.board import Board
-from orrl.desk.web.screens import Screens
+from orrl.desk.web.screens import DayForecast, Screens
 from orrl.errors import InputError
 from orrl.scenario.fields import Section
 
@@ -47,6 +51,7 @@ def _of_the_app(name: str) -> Any:
 TheScreens = Annotated[Screens, _of_the_app("screens")]
 TheDesk = Annotated[Desk, _of_the_app("desk")]
 TheIntake = Annotated[Intake, _of_the_app("intake")]
+TheKeeper = Annotated[Keeper, _of_the_app("keeper")]
 
 
 async def _day(
@@ -58,8 +63,6 @@ async def _day(
         chosen = date.min
     if not 2000 <= chosen.year < 2200:
         raise InputError(f"'{day}' is not a day. Write today, or a date like 2026-01-31.")
-    if desk.needs_handover:
-        await to_thread.run_sync(desk.hand_over)
     return chosen
 
 
@@ -126,16 +129,26 @@ async def post_list(
 
 @router.post("/days/{day}/list/differences", openapi_extra={"requestBody": _FILE})
 async def post_list_differences(
-    desk: TheDesk, day: TheDay, how: TheReading, request: Request
+    screens: TheScreens, day: TheDay, how: TheReading, request: Request
 ) -> revision.Revision:
     """How this file differs from the day's list. Nothing changes."""
-    return await _aside(revision.revise, desk, day, await request.body(), how)
+    found = await _aside(revision.revise, screens.desk, day, await request.body(), how)
+    return screens.names.put_into(found, [one.case for one in found.differences])
+
+
+@router.get("/days/{day}/history")
+def get_history(screens: TheScreens, day: TheDay, case: str) -> CaseHistory:
+    """Each fact about one of the day's cases, with its source and time; and its entries."""
+    log = screens.desk.log(day)
+    return screens.names.put_into(case_history(log, case), log.visits)
 
 
 @router.get("/days/{day}/recommendations")
-async def get_recommendations(desk: TheDesk, day: TheDay, at: TheMinute) -> list[Recommendation]:
+async def get_recommendations(
+    screens: TheScreens, day: TheDay, at: TheMinute
+) -> list[Recommendation]:
     """One for each free room. They can all be followed together."""
-    return (await _aside(desk.advice, day, at)).recommendations
+    return await _aside(screens.recommendations, day, at)
 
 
 @router.get("/days/{day}/what-if")
@@ -151,13 +164,17 @@ async def get_what_if(
 
 
 @router.get("/days/{day}/board", response_model=Board)
-async def get_board(screens: TheScreens, day: TheDay) -> Response:
-    return Response(await _aside(screens.board, day), media_type="application/json")
+async def get_board(
+    screens: TheScreens,
+    day: TheDay,
+    shows_advice: Annotated[bool, Query(description="If not, it counts as unseen.")] = True,
+) -> Response:
+    return Response(await _aside(screens.board, day, shows_advice), media_type="application/json")
 
 
 @router.get("/days/{day}/forecast")
 async def get_forecast(screens: TheScreens, day: TheDay) -> DayForecast:
-    """Starts, finishes and warnings, if the rooms run their lists as they stand."""
+    """Starts, finishes and warnings, if the advice is followed."""
     return await _aside(screens.forecast, day)
 
 
@@ -193,6 +210,23 @@ def export_all(desk: TheDesk) -> Response:
     return _csv(case_log(desk.log(day).whole for day in days))
 
 
+First = Annotated[date | None, Query(alias="from", description="The default is the desk's first.")]
+Last = Annotated[date | None, Query(alias="to", description="The default is today.")]
+
+
+@router.get("/scorecard")
+async def get_scorecard(keeper: TheKeeper, first: First = None, last: Last = None) -> Scorecard:
+    """How the forecasts, warnings and advice have fared, and whether the model is stale."""
+    return await _aside(keeper.scorecard, first, last)
+
+
+@router.get("/scorecard/page", include_in_schema=False)
+async def get_scorecard_page(keeper: TheKeeper, first: First = None, last: Last = None) -> object:
+    card = await _aside(keeper.scorecard, first, last)
+    parts = [{"kind": type(block).__name__, **vars(block)} for block in blocks(card)]
+    return {"title": title(card), "blocks": parts}
+
+
 @router.get("/feed")
 def get_feed(intake: TheIntake) -> FeedStatus:
     """When the feed last spoke, and what it sent that could not be placed."""
@@ -206,11 +240,21 @@ class Resolution(Section):
         "suite's. Without it, the item is dismissed.",
     )
     by: Label | None = None
+    anyway: bool = Field(default=False, description="Even if one of its cases went into a room.")
 
 
 @router.post("/feed/unplaced/{number}")
 def resolve_unplaced(
     intake: TheIntake, number: Annotated[int, Path(ge=0, le=2**62)], resolution: Resolution
 ) -> FeedStatus:
-    intake.resolve(number, resolution.means, resolution.by)
+    intake.resolve(number, resolution.means, resolution.by, resolution.anyway)
+    return intake.status()
+
+
+@router.delete("/feed/mappings")
+def forget_mapping(
+    intake: TheIntake, role: Literal["room", "service", "priority"], value: str
+) -> FeedStatus:
+    """Take back what a name was said to mean."""
+    intake.forget(Unknown(role, value))
     return intake.status()

@@ -15,6 +15,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from orrl.desk.feed.intake import Intake
+from orrl.desk.score.keeper import Keeper
 from orrl.errors import InputError
 
 UPKEEP_SECONDS = 15
@@ -52,18 +53,20 @@ def require_certificate(certificate: Path | None, key: Path | None) -> None:
 
 
 @contextmanager
-def upkeep(intake: Intake) -> Iterator[None]:
+def upkeep(intake: Intake, keeper: Keeper) -> Iterator[None]:
     """What must happen even if no screen is open."""
     desk, stopped = intake.desk, threading.Event()
 
     def keep_up() -> None:
-        while not stopped.wait(UPKEEP_SECONDS):
+        while not stopped.is_set():
             try:
                 desk.check_disk()
-                desk.hand_over(again=True)
+                desk.note_that_it_runs()
                 intake.try_again(lambda unplaced: unplaced.may_pass)
+                keeper.keep_up()
             except Exception:
                 logger.exception("The desk's upkeep failed, and will be tried again.")
+            stopped.wait(UPKEEP_SECONDS)
 
     thread = threading.Thread(target=keep_up, daemon=True)
     thread.start()
@@ -72,6 +75,7 @@ def upkeep(intake: Intake) -> Iterator[None]:
     finally:
         stopped.set()
         thread.join()
+        keeper.recorder.close()
 
 
 def serve(

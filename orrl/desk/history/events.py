@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, Field, RootModel
@@ -54,16 +55,23 @@ class Booking(Section):
     room_is_fixed: bool = False
     start_is_fixed: bool = False
     procedure: Label | None = None
+    urgency: Urgency | None = Field(default=None, description="The default is elective.")
 
 
-class ListLoaded(_Event):
+class _List(_Event):
+    @cached_property
+    def by_case(self) -> dict[str, Booking]:
+        return {booking.case: booking for booking in getattr(self, "cases", ())}
+
+
+class ListLoaded(_List):
     """The day's electives, already planned."""
 
     kind: Literal["list_loaded"]
     cases: Annotated[tuple[Booking, ...], Field(max_length=MAX_CASES)]
 
 
-class ListRevised(_Event):
+class ListRevised(_List):
     """What a newer list adds or changes, and what it no longer has."""
 
     kind: Literal["list_revised"]
@@ -79,7 +87,7 @@ class _Details(_Event):
 
 
 class Booked(_Details):
-    """One case as a theatre system has it. A later entry for the case replaces an earlier one."""
+    """One case as a theatre system has it. What differs from its last booking is changed."""
 
     kind: Literal["booked"]
     type: Label | None = Field(default=None, description="Needed unless the case is listed.")
@@ -103,6 +111,7 @@ class Described(_Details):
     """New details for a case. Those left out stay as they are."""
 
     kind: Literal["described"]
+    cleared: tuple[Literal["surgeon", "procedure", "length"], ...] = ()
 
 
 class UrgencyChanged(_Event):
@@ -178,6 +187,31 @@ class CaseEvent(_Event):
     case: Reference
 
 
+class CaseNote(_Event):
+    """`unlisted` takes a case off every day's list. `completed` says that it was done, though no
+    one has its times. `noted` accepts what the feed has changed of entries by hand.
+    """
+
+    kind: Literal["unlisted", "completed", "noted"]
+    case: Reference
+
+
+class Swapped(_Event):
+    """The two cases change places in all that has been recorded of their way through a room."""
+
+    kind: Literal["swapped"]
+    case: Reference
+    really: Reference = Field(description="The case that it really was.")
+
+
+class Declined(_Event):
+    """Why the advice was not followed in the entry with that number."""
+
+    kind: Literal["declined"]
+    entry: int
+    reason: Label
+
+
 class EndRevised(_Event):
     kind: Literal["end_revised"]
     case: Reference
@@ -220,6 +254,9 @@ Event = (
     | InRoom
     | Finished
     | CaseEvent
+    | CaseNote
+    | Swapped
+    | Declined
     | EndRevised
     | RoomEvent
     | Amended
@@ -227,7 +264,7 @@ Event = (
 )
 # These say what is booked, and hold for the whole day, whenever they were entered.
 Listing = ListLoaded | ListRevised | Booked
-FEED, HANDOVER = "feed", "handover"
+FEED, HANDOVER = "feed", "handover"  # earlier releases copied unfinished cases to the next day
 
 
 class AnyEvent(RootModel[Annotated[Event, Field(discriminator="kind")]]):
@@ -267,17 +304,22 @@ class Entry(BaseModel):
     posted_to: date | None = Field(default=None, description="If that was the day after.")
     source: str | None = Field(default=None, description="feed or handover, if the desk made it.")
     recorded_at: str = ""
+    took_minute: float | None = Field(
+        default=None, description="Of a move ahead of another case: when that one was due."
+    )
     recommendations: list[Recommendation] = Field(
         default=[], description="As they stood just before."
     )
     followed: bool | None = Field(
-        default=None, description="Whether a start or a wait was as recommended."
+        default=None, description="Whether a start or a wait was as a screen had recommended."
     )
 
 
-def cases_named(event: Event) -> set[str]:
+def cases_named(event: Event) -> list[str]:
+    """Those that it says something about."""
     listed = [booking.case for booking in getattr(event, "cases", ())]
-    return {*listed, *getattr(event, "dropped", ()), getattr(event, "case", "")} - {""}
+    single = [getattr(event, key, "") for key in ("case", "really")]
+    return [name for name in (*listed, *getattr(event, "dropped", ()), *single) if name]
 
 
 def standing(entries: Sequence[Entry]) -> dict[int, float]:
@@ -297,3 +339,14 @@ def undoings(entries: Sequence[Entry]) -> dict[int, Entry]:
     """For the number of each entry that is undone, the entry that undid it."""
     times = standing(entries)
     return {e.event.entry: e for e in entries if e.event.kind == "undone" and e.number in times}
+
+
+def as_if_heard_in_time(entries: Sequence[Entry]) -> list[Entry]:
+    """For entries that were not made as things happened. The list leads, and other bookings keep
+    their places among the rest, which go by their times.
+    """
+    times = standing(entries)
+    timed = [entry for entry in entries if not isinstance(entry.event, Listing)]
+    in_turn = iter(sorted(timed, key=lambda entry: times.get(entry.number, entry.minute)))
+    ordered = [entry if isinstance(entry.event, Listing) else next(in_turn) for entry in entries]
+    return sorted(ordered, key=lambda entry: entry.event.kind != "list_loaded")

@@ -71,6 +71,29 @@ class Clock:
         """Counted back from dawn, so that a change of clocks in the night moves no slot."""
         return instant_of(self.on_the_wall(self.dawn), self.zone) - self.dawn * MINUTE
 
+    @cached_property
+    def _first_stamp(self) -> float:
+        return self._origin.timestamp()
+
+    @cached_property
+    def longest_setup(self) -> float:
+        """In minutes."""
+        scenario, names = self.scenario, list(self.scenario.types)
+        slots = (scenario.setup_slots(before, after) for before in names for after in names)
+        return max(slots) * scenario.day.slot_minutes
+
+    def stamp(self, minute: float) -> float:
+        """In seconds since 1970, which mean the same on any day's clock."""
+        return round(self._first_stamp + 60 * minute, 3)
+
+    def stamp_of(self, text: str) -> float:
+        """A time with a date may be any distance from this day."""
+        is_bare = _BARE.fullmatch(text)
+        return self.stamp(self.read(text) if is_bare else self.minute_of(read_moment(text)))
+
+    def minute_at(self, stamp: float) -> float:
+        return (stamp - self._first_stamp) / 60
+
     def signed_slot(self, minute: float) -> int:
         return math.floor((minute - self.dawn) / self.scenario.day.slot_minutes + 1e-6)
 

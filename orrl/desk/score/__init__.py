@@ -1,0 +1,1 @@
+"""Keeping score: what the desk foresaw, beside what then happened."""
