@@ -53,7 +53,8 @@ def desk(
     context: Context,
     scenario: options.Scenario = "hospital",
     policy: Annotated[
-        str | None, Option(help=f"{options.POLICY_KINDS} [default: best, checked by look-ahead]")
+        str | None,
+        Option(help=f"{options.POLICY_KINDS} [default: best, or projected if calibrated]"),
     ] = None,
     module: options.Module = None,
     db: Annotated[
@@ -111,6 +112,7 @@ def desk(
     from orrl.api import own_code
     from orrl.caselog.stored.suite_files import load_suite_files
     from orrl.desk.advice.look_ahead import Thinking
+    from orrl.desk.advice.model import usual_policy
     from orrl.desk.feed.intake import Intake
     from orrl.desk.feed.server import FeedServer, sender_networks
     from orrl.desk.feed.site_map import load_site_map
@@ -125,7 +127,6 @@ def desk(
     from orrl.planning import day_source
     from orrl.policies import load_policy
     from orrl.policies.registry import Effort
-    from orrl.policies.shipped import BEST, shipped_policy
     from orrl.scenario import load_scenario
 
     serving.require_certificate(tls_cert, tls_key)
@@ -138,7 +139,7 @@ def desk(
         site = load_site_map(hl7_map, source.scenario)
         print("Getting ready. The first start compiles for a minute.", file=sys.stderr, flush=True)
         chosen = (
-            shipped_policy(BEST, source.scenario)
+            usual_policy(source)
             if policy is None
             else load_policy(policy, source, own_code(module), Effort(futures, seed))
         )

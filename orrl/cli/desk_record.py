@@ -71,21 +71,21 @@ def scorecard(
     """Show how a desk's forecasts, warnings and advice fared, and whether its model is stale."""
     from orrl.api import own_code
     from orrl.cli.printing.tables import print_blocks
+    from orrl.desk.advice.model import usual_policy
     from orrl.desk.score import card as scoring
     from orrl.desk.score.blocks import blocks, title
     from orrl.desk.score.hits import forecast_rows
     from orrl.files import spreadsheet_csv, staged_folder, write_atomically
     from orrl.planning import day_source
     from orrl.policies import load_policy
-    from orrl.policies.shipped import BEST
     from orrl.report.page import write_page
 
     db, span = db or context.obj or USUAL_DB, (day_of("--from", first), day_of("--to", last))
     with _journal(db, scenario) as journal:
         days, source = scoring.days_between(journal, *span), day_source(journal.scenario)
-    name = policy or [BEST, *(made.policy for past in days for made in past.foresights)][-1]
+    name = policy or [None, *(made.policy for past in days for made in past.foresights)][-1]
     try:
-        chosen = load_policy(name, source, own_code(module))
+        chosen = load_policy(name, source, own_code(module)) if name else usual_policy(source)
     except InputError as error:
         cure = "" if policy else " Give the policy that the desk ran with, as --policy."
         raise InputError(f"{error}{cure}") from None

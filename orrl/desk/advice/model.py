@@ -5,7 +5,8 @@ from typing import NamedTuple
 from orrl.policies import Policy
 from orrl.policies.experience import chooses_cases
 from orrl.policies.look_ahead import LookAhead, base_of
-from orrl.policies.rules import FOR_ANY_SUITE, Rule
+from orrl.policies.rules import FOR_ANY_SUITE, PROJECTED, Rule, make_rule
+from orrl.policies.shipped import BEST, shipped_policy
 from orrl.scenario import Scenario
 from orrl.sim import DaySource, Suite, build_suite
 from orrl.sim.futures import FutureSource
@@ -16,6 +17,13 @@ class AdviceModel(NamedTuple):
     suite: Suite
     policy: Policy | None  # None if it was made for other rooms or types
     futures: FutureSource
+
+
+def usual_policy(source: DaySource) -> Policy:
+    """In replays of real logs the shipped network adds overtime, and the rule does not."""
+    if source.scenario.log:
+        return make_rule(PROJECTED, source)
+    return shipped_policy(BEST, source.scenario)
 
 
 def _fits(policy: Policy, own: Scenario, other: Scenario) -> bool:

@@ -1,13 +1,12 @@
 """Each room's list: what is booked on it, and how a move changes it."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
 from orrl.desk.day.case import Case
 from orrl.desk.day.state import DeskDay
-from orrl.desk.history.page import HAND, LIST
-from orrl.desk.history.visit import first_word, value_before
+from orrl.desk.history.page import HAND, LIST, Said
+from orrl.desk.history.visit import value_before
 from orrl.desk.history.words import Word
 from orrl.planning.booked_times import start_for_booking
 
@@ -44,10 +43,8 @@ def settle_times(day: DeskDay) -> None:
 
 
 def _settle_request(day: DeskDay, case: Case) -> None:
-    asked = case.visit.get("requested")
-    if asked is not None:
-        minute, is_booked = day.clock.minute_at(asked), case.booked_start is not None
-        case.due = min(minute, case.due) if is_booked and not case.is_listed else minute
+    if (asked := case.visit.get("requested")) is not None:
+        case.due = day.clock.minute_at(asked)
     case.ready, case.is_listed, case.due_in_room = case.due, False, None
 
 
@@ -61,7 +58,7 @@ def _ready_for(day: DeskDay, due: float) -> float:
 def _setup_minutes(day: DeskDay, before: Case | None, case: Case) -> float:
     if before is None:
         return 0
-    slots = day.scenario.setup_slots(day.type_names[before.type], day.type_names[case.type])
+    slots = day.scenario.setup_slots(before.type_name, case.type_name)
     return slots * day.scenario.day.slot_minutes
 
 
@@ -92,9 +89,9 @@ def _place(day: DeskDay, case: Case, others: Sequence[Case], word: Word, last: C
         _retime(day, behind, max(behind.due, _planned_end(day, ahead)), ahead)
 
 
-def _heard_at(case: Case, *facts: str) -> float:
-    word = first_word(case.visit, *facts)
-    return word.said.order if word else math.inf
+def _had_begun(case: Case, move: Said) -> bool:
+    began = case.visit.beginning
+    return began is not None and (began.value, began.said.order) < (move.stamp, move.order)
 
 
 def _moves_of(day: DeskDay, case: Case) -> list[Word]:
@@ -113,7 +110,6 @@ def take_moves(day: DeskDay) -> None:
     rooms = {case: case.planned_room for case in cases}
     for word, case in reversed(moves):
         rooms[case] = day.room_number(value_before(case.visit, "room", word.said.order))
-    began = {case: _heard_at(case, "started", "in_room") for case in cases}
     for word, case in moves:
         order, room = word.said.order, day.room_number(word.value.room)
         rooms[case] = room
@@ -121,8 +117,8 @@ def take_moves(day: DeskDay) -> None:
         if not case.is_elective:
             continue
         listed = [c for c in cases if rooms[c] == room and c is not case and c.is_elective]
-        waiting = [c for c in listed if began[c] > order and not _was_cancelled(c, order)]
-        last = next((c for c in reversed(day.in_room[room]) if began[c] < order), None)
+        waiting = [c for c in listed if not (_had_begun(c, word.said) or _was_cancelled(c, order))]
+        last = next((c for c in reversed(day.in_room[room]) if _had_begun(c, word.said)), None)
         _place(day, case, sorted(waiting, key=lambda one: one.due), word, last)
 
 

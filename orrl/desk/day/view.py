@@ -25,6 +25,8 @@ class Contents(NamedTuple):
     visits: Mapping[str, Visit]  # by their names on this day
     gone: Collection[str] = ()  # the names of those that are on another day by now
     closed: Collection[str] = ()  # rooms that an earlier day left closed
+    has_come: bool = True
+    is_over: bool = False
 
 
 def latest_minute(page: Page, until: float = math.inf) -> float:
@@ -76,7 +78,7 @@ def _case(day: DeskDay, name: str, visit: Visit) -> Case:
     first = next((w for w in visit.words if (w.fact, w.value) == ("day", clock.day)), None)
     case.is_add_on = first is None or first.source == HAND
     if first and first.source != HAND and first.said.entry.event.kind != "list_loaded":
-        case.is_add_on = first.said.minute > clock.dawn
+        case.is_add_on = first.said.entry.minute > clock.dawn
     if visit.beginning:
         case.room, case.started = day.room_number(fact("theatre")), minute(visit.beginning.value)
         case.in_room, case.expected_end = minute(fact("in_room")), minute(fact("expected_end"))
@@ -121,7 +123,7 @@ def _take_room(day: DeskDay, case: Case, said: Said, began: float) -> None:
             continue
         if said.entry.source is not None:
             is_overdue = day.wheels_in(other) + day.expected_minutes(other) < (case.left or -DAY)
-            other.displaced = began if other.left is None and is_overdue else None
+            other.displaced = began if other.finished is None and is_overdue else None
         elif getattr(said.entry.event, "anyway", False):
             other.displaced = began
         else:
@@ -153,7 +155,7 @@ def day_view(
     day.latest, day.retired = latest_minute(contents.page, until), {*map(day.room_number, retired)}
     for name, whole in contents.visits.items():
         is_gone, visit = name in contents.gone, whole
-        is_carried_on = bool(whole.days and whole.days[1] > clock.day)
+        is_carried_on = bool(contents.is_over and whole.days and whole.days[1] > clock.day)
         if is_gone:
             visit = _before_it_left(whole, clock)
         elif is_carried_on or until < math.inf:

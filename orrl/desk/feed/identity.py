@@ -42,8 +42,10 @@ def opens_another(journal: Journal, facts: Facts, sent: datetime, visit: Visit) 
             visit.standing["left"].source == FEED or day_of(came) > day_of(left)
         )
     start = next((one.timestamp() for one in instants(facts.start, journal.zone)), None)
-    booked = visit.get("start")
-    if facts.out_of_room or sent.timestamp() < began or (booked and start == booked.stamp):
+    # A case that was done early may still be told of with the time that it was booked for.
+    is_as_booked = (booked := visit.get("start")) and start == booked.stamp
+    is_afresh = facts.trigger == "S12" and day_of(sent.timestamp()) > day_of(left or began)
+    if facts.out_of_room or sent.timestamp() < began or (is_as_booked and not is_afresh):
         return False
     if left is None:
         return facts.trigger == "S12" and day_of(start or began) > day_of(began)

@@ -34,7 +34,9 @@ class Telling:
         ]
         self._came, self._left = self._progress()
         self.start = self._booked_start()
-        self._asked = min(filter(None, (story.priority_since, self._came, self.start, self._wall)))
+        # A message may come after the time that it books. An elective's old time is no request.
+        booked = self.start if story.priority_since == story.first_sent else None
+        self._asked = min(filter(None, (story.priority_since, self._came, booked, self._wall)))
         self.day = self._day_of(self._booked_moment())
 
     def _note(self, problem: str, may_pass: bool = False) -> None:
@@ -61,7 +63,9 @@ class Telling:
         return next(iter(instants(text, self._desk.zone)), None)
 
     def _booked_moment(self) -> datetime:
-        moment = self.start or (self._asked if self._is_urgent else self._came) or self._asked
+        if not self._is_urgent:
+            return self.start or self._came or self._asked
+        moment = max(self._asked, self.start or self._asked)
         # An emergency is wanted now, even if it is booked for after the handover.
         is_wanted = self._terms.urgency == "emergency" and moment - self._asked < NEAR * MINUTE
         return self._asked if is_wanted else moment

@@ -339,14 +339,3 @@ def undoings(entries: Sequence[Entry]) -> dict[int, Entry]:
     """For the number of each entry that is undone, the entry that undid it."""
     times = standing(entries)
     return {e.event.entry: e for e in entries if e.event.kind == "undone" and e.number in times}
-
-
-def as_if_heard_in_time(entries: Sequence[Entry]) -> list[Entry]:
-    """For entries that were not made as things happened. The list leads, and other bookings keep
-    their places among the rest, which go by their times.
-    """
-    times = standing(entries)
-    timed = [entry for entry in entries if not isinstance(entry.event, Listing)]
-    in_turn = iter(sorted(timed, key=lambda entry: times.get(entry.number, entry.minute)))
-    ordered = [entry if isinstance(entry.event, Listing) else next(in_turn) for entry in entries]
-    return sorted(ordered, key=lambda entry: entry.event.kind != "list_loaded")

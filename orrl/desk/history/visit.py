@@ -167,7 +167,7 @@ class _Listener:
         own, others = self.bookings[source], self.bookings[LIST if source == FEED else FEED]
         news, booked = Facts(), self._booked
         for fact, value in booking.items():
-            is_new = value != own.get(fact) or fact not in self.facts
+            is_new = value != own.get(fact) or "type" not in self.facts  # if all was taken back
             if value is None and fact != "cancelled":  # it no longer says, but the other may
                 value = others.get(fact)
             if is_new and value != booked.get(fact):
@@ -213,10 +213,6 @@ def heard(id: str, history: Sequence[Said]) -> Visit:
         with suppress(InputError):  # a time that a changed scenario no longer has near its day
             listener.hear(said)
     return Visit(id, history, listener.words, listener.bookings, listener.clashes)
-
-
-def first_word(visit: Visit, *facts: str) -> Word | None:
-    return next((word for word in visit.words if word.fact in facts and word.value), None)
 
 
 def value_before(visit: Visit, fact: str, order: int) -> Any:

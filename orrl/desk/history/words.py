@@ -44,7 +44,7 @@ def source_of(said: Said) -> str:
 def _booking(said: Said, booking: events.Booking | events.Booked) -> Facts:
     clock, facts = said.clock, {fact: getattr(booking, fact) for fact in _DETAILS}
     is_fed = isinstance(booking, events.Booked)
-    start = Start(clock.stamp(clock.read(booking.start)), is_fed) if booking.start else None
+    start = Start(clock.stamp_of(booking.start), is_fed) if booking.start else None
     facts |= {"day": said.day, "start": start, "forecast": booking.expected_minutes}
     if booking.type and (usual := said.urgency_of(booking.type, True)) != "elective":
         facts["urgency"] = booking.urgency or usual

@@ -19,12 +19,14 @@ def is_carried(visit: Visit, day: date) -> bool:
     return visit.days is not None and visit.days[0] < day and not visit.was_put_on(day)
 
 
-def by_name(visits: Iterable[Visit], day: date) -> dict[str, Visit]:
+def by_name(present: Iterable[Visit], gone: Collection[Visit], day: date) -> dict[str, Visit]:
     """Where two share a reference, the day's own and the earlier keeps it. Bookings come first."""
-    visits = sorted(visits, key=lambda v: (not any(v.bookings.values()), v.history[0].order))
+    visits = sorted(
+        [*present, *gone], key=lambda v: (not any(v.bookings.values()), v.history[0].order)
+    )
     names: dict[Visit, str] = {}
     taken = set[str]()
-    for visit in sorted(visits, key=lambda visit: is_carried(visit, day)):
+    for visit in sorted(visits, key=lambda visit: (visit in gone, is_carried(visit, day))):
         name = visit.name
         if name in taken and visit.days and is_carried(visit, day):
             name = f"{name[:180]} (from {visit.days[0]})"
@@ -56,8 +58,8 @@ class Log:
 
     @lazily
     def elsewhere(self) -> str:
-        """A digest of what other days' entries have done to this one. Empty if they have not."""
-        day, page = self.clock.day, self.page
+        """A digest of all that bears on the day beside its own entries. Empty if nothing does."""
+        day, page, contents = self.clock.day, self.page, self.contents
         said = [
             (visit.id, one.key, one.minute, one.undone_by)
             for visit in self.visits.values()
@@ -65,8 +67,9 @@ class Log:
             if one.day != day
         ]
         gone = sorted(page.visit_ids - {visit.id for visit in self.visits.values()})
-        parts = said, gone, [*self.contents.closed]
-        return hashlib.sha256(repr(parts).encode()).hexdigest()[:8] if any(parts) else ""
+        parts = said, gone, sorted(contents.gone), [*contents.closed], not contents.has_come
+        text = repr((parts, contents.is_over))
+        return hashlib.sha256(text.encode()).hexdigest()[:8] if any(parts) else ""
 
     @property
     def key(self) -> tuple[date, int, str]:

@@ -85,12 +85,14 @@ class Journal:
         page, present = records.page(day), dict.fromkeys(records.on(day, has_come))
         absent = map(records.visit, page.visit_ids - present.keys())
         gone = [visit for visit in absent if visit.was_put_on(day)]
-        visits = by_name([*map(records.visit, present), *gone], day)
+        visits = by_name(map(records.visit, present), gone, day)
         contents = Contents(
             page,
             visits,
             gone={name for name, visit in visits.items() if visit.id not in present},
             closed=records.left_closed(day, kept.scenario.room_names) if has_come else (),
+            has_come=has_come,
+            is_over=day < self.today(),
         )
         additions = additions_for(kept.scenario, visits.values(), page.standing)
 

@@ -5,11 +5,22 @@ from contextlib import closing
 
 from orrl.desk.history import events
 from orrl.desk.history.clock import Clock
-from orrl.desk.history.events import Entry, as_if_heard_in_time, standing
+from orrl.desk.history.events import Entry, standing
 from orrl.desk.log import checks
 from orrl.desk.log.day_log import Log
 from orrl.desk.log.journal import Journal
 from orrl.desk.log.store import Store
+
+
+def _in_turn(entries: Sequence[Entry]) -> list[Entry]:
+    """The list leads, and other bookings keep their places among the rest, which go by time."""
+    times = standing(entries)
+    timed = [entry for entry in entries if not isinstance(entry.event, events.Listing)]
+    in_turn = iter(sorted(timed, key=lambda entry: times.get(entry.number, entry.minute)))
+    ordered = [
+        entry if isinstance(entry.event, events.Listing) else next(in_turn) for entry in entries
+    ]
+    return sorted(ordered, key=lambda entry: entry.event.kind != "list_loaded")
 
 
 def log_of(clock: Clock, posted: Sequence[events.Event], at: str) -> Log:
@@ -22,7 +33,7 @@ def log_of(clock: Clock, posted: Sequence[events.Event], at: str) -> Log:
     with closing(Store(None)) as store:
         journal = Journal(clock.scenario, store, None)
         with journal.writing() as batch:
-            for entry in as_if_heard_in_time(entries):
+            for entry in _in_turn(entries):
                 event, log, minute = entry.event, batch.log(clock.day), times.get(entry.number)
                 checks.require_known_names(event, log.clock.scenario)
                 if minute is None or isinstance(event, events.Amended | events.Declined):

@@ -7,7 +7,7 @@ reference becomes a visit of its own, and nothing is carried from a day that was
 from datetime import date
 
 from orrl.desk.history.clock import Clock, read_moment
-from orrl.desk.history.events import FEED, HANDOVER, Entry, as_if_heard_in_time, cases_named
+from orrl.desk.history.events import FEED, HANDOVER, Entry, cases_named
 from orrl.desk.history.page import ROOM
 from orrl.desk.log.records import Records
 from orrl.desk.log.store import Store
@@ -24,7 +24,7 @@ def _tie_entries(records: Records, day: date, entries: list[Entry]) -> set[str]:
         return entry.source == FEED and entry.event.kind in ("in_room", "finished")
 
     ids = set[str]()
-    for entry in sorted(as_if_heard_in_time(entries), key=overruled):
+    for entry in sorted(entries, key=overruled):
         event = entry.event
         names = [*cases_named(event), *filter(None, [getattr(event, "before", None)])]
         visits = {name: _id(day, name) for name in names}

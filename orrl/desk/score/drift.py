@@ -20,8 +20,8 @@ from orrl.scenario.dated import pattern_on
 
 WINDOWS = (10, 30)  # the latest working days
 FEWEST_DAYS, FEWEST_FOR_A_MIX = 5, 10
-BEYOND_CHANCE = 4.0  # standard errors
-MATTERS = {"lengths": 0.10, "gaps": 0.25, "arrivals": 0.30, "mix": 0.30}  # as a share
+BEYOND_CHANCE = 4.5  # standard errors
+MATTERS = {"lengths": 0.10, "gaps": 0.25, "arrivals": 0.30, "mix": 0.50}  # as a share
 LEAST_GAP, LEAST_SHARE = 5, 0.08  # minutes, and of all electives
 WILDEST = 3  # times a case's expected length; beyond that, a finish was probably forgotten
 
@@ -98,8 +98,9 @@ def readings(past: PastDay) -> Readings:
     if gaps := _gaps(past):
         found["gaps", ""] = gaps
     for name, share in zip(scenario.types, usual / usual.sum(), strict=True):
-        expected = share * done.total()
-        found["mix", name] = Reading(done[name], expected, expected * (1 - share))
+        if share < 1:
+            expected = share * done.total()
+            found["mix", name] = Reading(done[name], expected, expected * (1 - share))
     return found
 
 

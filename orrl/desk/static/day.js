@@ -35,6 +35,6 @@ export const listOf = (name) =>
     .sort((a, b) => a.due - b.due);
 
 // The cases that are likely to be done in a room, in turn.
-export const comingTo = (room) => room.coming.map(caseNamed).filter(isLikely);
+export const comingTo = (room) => room.coming.map(caseNamed);
 
 export const holdText = (one) => (one.held_until === null ? "on hold" : `on hold until ${clock(one.held_until)}`);

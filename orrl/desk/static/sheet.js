@@ -1,6 +1,6 @@
 // Pages for paper: each room's list, and the summary of a day.
 import { desk, get, poll } from "./api.js";
-import { clock, holdText, isLikely, percent, range, roomName, sending, surgeonOf } from "./day.js";
+import { caseNamed, clock, holdText, isLikely, percent, range, roomName, sending, surgeonOf } from "./day.js";
 import { byId, el, table } from "./dom.js";
 
 const time = (minute) => (minute === null || minute === undefined ? "" : clock(minute));
@@ -10,20 +10,19 @@ const onlyRoom = new URLSearchParams(location.search).get("room");
 
 function listRow(one) {
   const span = one.forecast?.in_room;
-  const notes = [one.urgency !== "elective" && one.urgency, one.status !== "waiting" && one.status, one.is_held && holdText(one), one.is_pinned && "pinned", one.forecast && !isLikely(one) && "probably not today"];
+  const isMoving = span && one.planned_room && one.planned_room !== one.room;
+  const notes = [one.urgency !== "elective" && one.urgency, one.status !== "waiting" && one.status, one.is_held && holdText(one), one.is_pinned && "pinned", one.forecast && !isLikely(one) && "probably not today", isMoving && `listed in ${roomName(one.planned_room)}`];
   const when = span ? `${clock(span.expected)} (${range(span)})` : time(one.in_room);
   return [one.case, one.procedure ?? one.type, surgeonOf(one), one.expected_minutes, time(one.due_in_room), when, sending(one), notes.filter(Boolean).join(", ")];
 }
 
 function lists() {
   const { cases, rooms, day, now } = desk.board;
-  const roomOf = (one) => one.room ?? one.planned_room;
-  const turns = rooms.flatMap(({ coming }) => coming);
-  const order = (one) => (turns.includes(one.case) ? 1e5 + turns.indexOf(one.case) : (one.start ?? 1e6 + one.due));
+  const onASheet = rooms.flatMap(({ sheet }) => sheet);
+  const rest = cases.filter((one) => one.status === "waiting" && !onASheet.includes(one.case));
   const headings = ["Case", "Procedure", "Surgeon", "Minutes", "Due", "In the room", "Send", "Notes"];
-  return [...rooms.map(({ room }) => room), null]
-    .filter((name) => !onlyRoom || name === onlyRoom)
-    .map((name) => [name, cases.filter((one) => one.status !== "cancelled" && roomOf(one) === name).sort((a, b) => order(a) - order(b))])
+  return [...rooms.map(({ room, sheet }) => [room, sheet.map(caseNamed)]), [null, rest]]
+    .filter(([name]) => !onlyRoom || name === onlyRoom)
     .filter(([, mine]) => mine.length)
     .map(([name, mine]) => section(`${name ? roomName(name) : "No room yet"}, ${day}, as at ${clock(now)}`, table(headings, mine.map(listRow))));
 }

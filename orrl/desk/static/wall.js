@@ -15,7 +15,7 @@ const inTwoLines = (text) => el("span", { style: { fontSize: `${Math.min(text.le
 
 function card(room) {
   const one = caseNamed(room.case);
-  const next = caseNamed(room.recommendation?.case) ?? comingTo(room)[0];
+  const next = comingTo(room)[0];
   const nextAt = next && (room.recommendation?.case ? "now" : clock(next.in_room));
   const { finish, chance_overtime: chance } = room.forecast ?? {};
   const runsOver = chance >= 0.5 && finish && (one || next);

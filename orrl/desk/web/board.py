@@ -64,7 +64,11 @@ class RoomView(BaseModel):
     case: str | None
     takes: list[str]
     recommendation: Recommendation | None
-    coming: list[str] = Field(default=[], description="The cases that it is to do, in turn.")
+    coming: list[str] = Field(default=[], description="The cases that it is likely to do, in turn.")
+    sheet: list[str] = Field(
+        default=[],
+        description="For print: those it has had, those coming, and the rest of its own.",
+    )
     forecast: RoomForecast | None = None
 
 
@@ -170,8 +174,14 @@ def room_views(advice: Advice, picture: Picture | None) -> Iterator[RoomView]:
     calendar, minute = suite.room_calendar, day.clock.minute
     advised = {made.room: made for made in advice.recommendations} if picture else {}
     free, closed = advice.free_rooms, day.closed | day.retired
+    waiting = sorted((c for c in day.cases.values() if c.status == "waiting"), key=lambda c: c.due)
+    placed = picture.starts if picture else {}
     for room, name in enumerate(day.room_names):
         case, breaks = day.occupant(room), calendar.breaks(room)
+        foreseen = picture.coming[room] if picture else []
+        coming = [one for one in foreseen if picture and picture.is_likely(one)]
+        own = (one for one in waiting if one.planned_room == room and one not in placed)
+        sheet = dict.fromkeys([*day.in_room[room], *foreseen, *own])
         if case:
             status = case.status
         elif room in closed:
@@ -192,6 +202,7 @@ def room_views(advice: Advice, picture: Picture | None) -> Iterator[RoomView]:
             case=case.name if case else None,
             takes=[kind for n, kind in enumerate(day.type_names) if suite.allowed[room, n]],
             recommendation=advised.get(name),
-            coming=[one.name for one in picture.coming[room]] if picture else [],
+            coming=[one.name for one in coming],
+            sheet=[one.name for one in sheet],
             forecast=picture.rooms[room] if picture else None,
         )

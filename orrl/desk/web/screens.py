@@ -105,7 +105,7 @@ class Screens:
             overruled=list(overruled(log)),
             surgeons=surgeon_views(advice, self.names.by_pseudonym),
             rooms=list(room_views(advice, picture)),
-            cases=list(case_views(advice, picture, self.names.by_pseudonym, day <= desk.today())),
+            cases=list(case_views(advice, picture, self.names.by_pseudonym, log.contents.has_come)),
             log=list(log_lines(log)),
         )
         return self.names.put_into(board, log.visits).model_dump_json(), advice
