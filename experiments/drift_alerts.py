@@ -25,7 +25,7 @@ from orrl.scenario.world import Shift, World
 from orrl.sim import ELECTIVE, DaySource, Stream
 
 MONDAY, YEAR, LONGER, WITHIN = date(2026, 3, 2), 365, 1.2, 10
-FIRST_SEED = 100  # the thresholds were set on earlier ones
+FIRST_SEED = 200  # the thresholds were set on earlier ones
 
 
 def _events(scenario: Scenario, played: Played, day: int) -> Iterator[tuple[int, dict[str, Any]]]:

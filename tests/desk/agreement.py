@@ -80,9 +80,14 @@ def require_one_record(board, totals, exported):
     def clock(minute):
         return f"{int(minute // 60) % 24:02}:{int(minute % 60):02}"
 
-    rows = csv.DictReader(io.StringIO(exported))
-    assert sorted((row["room"], row["urgency"], row["end"][11:16]) for row in rows) == sorted(
-        (case["room"], case["urgency"], clock(case["end"])) for case in done.values()
+    def row(case):
+        start = case["in_room" if case["is_in_room"] else "start"]
+        return case["room"], case["urgency"], clock(start), board["has_beds"] or clock(case["end"])
+
+    ended = (case for case in cases.values() if case["status"] in ("blocked", "done"))
+    assert sorted(map(row, ended)) == sorted(
+        (one["room"], one["urgency"], one["start"][11:16], board["has_beds"] or one["end"][11:16])
+        for one in csv.DictReader(io.StringIO(exported))
     )
 
 

@@ -79,6 +79,7 @@ def open_desk():
     ):
         source = day_source(load_scenario(scenario))
         settings = {key: options.pop(key, None) for key in ("thinking", "zone", "suite_files")}
+        settings["is_shadow"] = options.pop("is_shadow", False)
         desk = Desk(source, load_policy(policy, source), store or Store(None), **settings)
         app = build_app(desk, intake=Intake(desk, site), **options)
         client = Client(app, base_url="http://127.0.0.1:8000")

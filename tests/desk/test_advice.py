@@ -115,6 +115,7 @@ def test_reasons_name_the_next_best_or_the_guardrail(small):
 
 
 def test_the_log_says_what_was_recommended_and_whether_it_was_followed(small):
+    small.read("board")
     followed = small.do("started", "08:00", case="A", room="2")
     assert advised(small) == {"1": ("C", "policy")}
     overridden = small.do("started", "08:00", case="B", room="1")

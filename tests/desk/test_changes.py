@@ -188,16 +188,20 @@ def test_a_revised_list_without_rooms_or_times_plans_only_what_is_new(open_desk)
 
 
 def test_the_summary_worked_by_hand(desk):
+    desk.advised()
     desk.do("started", "08:10", case="P", room="A")
+    desk.read("recommendations", at="09:00")
     desk.do("started", "09:00", case="Q", room="B")
     desk.do("arrived", "09:05", case="X", type="bleed")
     desk.do("finished", "09:30", case="P")
-    desk.do("started", "09:30", case="X", room="A")
-    desk.do("finished", "12:25", case="Q")
+    desk.read("board", shows_advice=False)
+    desk.do("started", "09:30", case="X", room="A")  # so no one saw that it was advised
+    desk.do("list_revised", dropped=["R"])
+    desk.do("finished", "12:25", case="Q")  # and X is still running
     found = desk.read("summary")
-    keys = "planned", "planned_and_done", "not_started", "added", "moved", "overtime_minutes"
-    assert [found[key] for key in keys] == [3, 2, 1, 1, 1, 25]
-    assert (found["followed"], found["advised"]) == (2, 3)
+    keys = "planned", "planned_and_done", "cancelled", "added", "moved", "overtime_minutes"
+    assert [found[key] for key in keys] == [3, 2, 1, 1, 1, 25 + 25]
+    assert (found["followed"], found["advised"]) == (1, 2)
     assert found["waits"]["emergency"]["longest_minutes"] == 25
     assert found["mean_minutes_late"] == (10 - 20) / 2
 

@@ -332,9 +332,7 @@ def test_any_damage_gets_an_answer_and_no_message_vanishes(desk, damaged):
             assert "The desk failed" not in taken.problem
             assert taken.problem in [one["problem"] for one in unplaced(desk)]
         elif not taken.is_repeat:
-            query = "SELECT day FROM fed_cases WHERE reference = ?"
-            (day,) = desk.app.state.desk.store.db.execute(query, [taken.facts.case]).fetchone()
-            desk.day = day
-            assert taken.facts.case in desk.cases()
+            visit = desk.app.state.desk.records.visit(taken.visit)
+            assert desk.app.state.desk.log(visit.days[0]).name_of(visit.id)
     desk.day = DAY
     desk.read("forecast")

@@ -15,6 +15,7 @@ from orrl.desk.log.store import Store
 from orrl.errors import InputError
 from orrl.files import exclusive_use
 from tests.desk.conftest import DAY
+from tests.desk.messages import siu
 from tests.support import FIXTURES, fixed, hourly
 
 OSLO = ZoneInfo("Europe/Oslo")
@@ -84,17 +85,14 @@ def test_a_change_of_scenario_loses_nothing_and_leaves_the_past_as_it_was(open_d
     assert [room["room"] for room in desk.read("board")["rooms"]] == rooms
 
 
-def test_a_handover_that_fails_says_so_everywhere_and_is_tried_again(open_desk, caplog):
+def test_a_new_day_takes_over_without_writing_anything(open_desk):
     store = Store(None)
     desk = busy_night(open_desk, store)
     store.db.execute("PRAGMA query_only = ON")
     desk.set_clock("2026-03-03T06:30")
-    assert "The handover to 2026-03-03 failed" in desk.read("board")["alerts"][0]["text"]
-    assert "handover to 2026-03-03 failed" in caplog.text
-    store.db.execute("PRAGMA query_only = OFF")
-    assert desk.get("/healthz").status_code == 503
-    desk.app.state.desk.hand_over(again=True)
-    assert (desk.get("/healthz").status_code, set(desk.cases())) == (200, set("HXY"))
+    assert (set(desk.cases()), desk.read("events")) == (set("HXY"), [])
+    desk.set_clock("2026-03-10T06:30")  # over a week without a desk
+    assert desk.cases() == {}
 
 
 def test_the_handover_follows_a_late_entry_and_reaches_over_a_weekend(open_desk):
@@ -261,3 +259,29 @@ def test_a_version_2_database_opens_with_its_own_scenario_and_its_feed(open_desk
         }
         assert desk.read("board")["scenario"] == "test"
         assert [one["value"] for one in desk.get("/api/v1/feed").json()["unplaced"]] == ["Annex"]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_night_goes_on_the_next_day_and_exports_as_it_did(
+    open_desk, orrl, tmp_path, version
+):
+    """Version 2 had copied the night's cases to the next day, and version 3 has one record."""
+    path = Path(shutil.copy(FIXTURES / f"v{version}" / "desk-night.db", tmp_path))
+    before = path.read_bytes()
+    assert orrl("desk", "export", "cases.csv", "--db", path)[0] == 0
+    assert path.read_bytes() == before
+    with closing(Store(path)) as store:
+        desk = open_desk(suite(), "as-booked", store=store, now="2026-03-03T09:00", zone=OSLO)
+        assert desk.get("/api/v1/cases.csv").content == Path("cases.csv").read_bytes()
+        statuses = {name: case["status"] for name, case in desk.cases().items()}
+        assert statuses == {"F": "running", "Y": "waiting", "L": "waiting"}
+        desk.hear(siu("F", "202603030850", left="202603030845"), siu("L", "202603030855", "S15"))
+        desk.set_clock("2026-03-04T07:00")
+        assert [(name, c["is_held"], c["due"]) for name, c in desk.cases().items()] == [
+            ("Y", True, -1500)
+        ]
+        assert desk.read("board")["rooms"][2]["status"] == "closed"
+        assert desk.get("/api/v1/cases.csv").text.splitlines()[1:] == [
+            "H,B,hip,S,elective,,2026-03-02 08:00,,2026-03-02 15:00,2026-03-02 16:00",
+            "F,A,bleed,,emergency,2026-03-02 22:00,,,2026-03-02 22:10,2026-03-03 08:45",
+        ]

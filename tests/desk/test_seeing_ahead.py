@@ -5,7 +5,11 @@ from dataclasses import replace
 import pytest
 
 from orrl.desk.advice.look_ahead import Thinking
+from orrl.desk.log.store import Store
+from orrl.desk.web.demo import Demo
+from tests.desk.agreement import agreed_board
 from tests.desk.conftest import DAY, NO_HURRY
+from tests.desk.messages import siu
 from tests.support import ROOT, fixed, hourly
 
 AT_LEISURE = Thinking(decides=True, seconds=NO_HURRY, futures=32)
@@ -106,3 +110,123 @@ def test_advice_stays_as_time_passes_and_as_it_is_taken(open_desk):
         desk.set_clock(f"2026-03-02T09:{minute}")
         assert starts.items() <= desk.advised().items()
         assert desk.do("started", case=starts.pop(room), room=room)["followed"], case
+
+
+def test_the_picture_is_of_the_policy_that_gives_the_advice(open_desk):
+    types = {
+        name: fixed("elective", hours, cases_a_day=1) for name, hours in (("long", 2), ("short", 1))
+    }
+    desk = open_desk(hourly(types, hours=6), "spt-u")
+    desk.load(
+        ("L", "long", "1", "08:00"),
+        ("M", "long", "1", "10:00"),
+        ("S", "short", "1", "12:00"),
+        ("T", "short", "1", "13:00"),
+    )
+    foreseen = agreed_board(desk.app.state.screens, DAY)
+    assert foreseen["rooms"][0]["coming"] == list("STLM")
+    for name in "STLM":
+        case = next(one for one in foreseen["cases"] if one["case"] == name)
+        assert (desk.advised()["1"], desk.read("board")["now"]) == (name, case["in_room"])
+        desk.do("started", case=name, room="1")
+        desk.do("finished", f"{case['end'] // 60:02.0f}:00", case=name)
+
+
+@pytest.mark.parametrize("policy", ["coordinator", "as-booked", "general"])
+def test_an_elective_on_no_list_puts_no_other_in_doubt(open_desk, policy):
+    desk = open_desk(two_rooms(), policy)
+    desk.load(("P", "hip", "3", "08:00"), ("Q", "hip", "3", "09:00"), ("R", "hip", "5", "09:00"))
+    desk.do("arrived", "08:00", case="N", type="hip")
+    found = [one for one in desk.read("forecast")["cases"] if one["case"] != "N"]
+    assert [(one["chance_put_off"], one["send_at"] is None) for one in found] == [(0, False)] * 3
+
+
+@pytest.mark.parametrize("policy", ["atcs", "projected", "general", "rolling", "look:atcs"])
+def test_no_elective_from_any_list_passes_a_pin_unless_it_is_held(open_desk, policy):
+    desk = open_desk(two_rooms(), policy)
+    listed = [
+        {"case": "P", "room": "3", "start": "08:00"},
+        {"case": "F", "room": "5", "start": "08:30", "start_is_fixed": True},
+    ]
+    desk.do("list_loaded", cases=[one | {"type": "hip"} for one in listed])
+    desk.do("pinned", case="F")
+    desk.do("room_closed", "08:00", room="3")
+    board = agreed_board(desk.app.state.screens, DAY)
+    assert (desk.advised(), board["rooms"][1]["coming"][0]) == ({"5": None}, "F")
+    desk.do("held", case="F", until="09:45")
+    agreed_board(desk.app.state.screens, DAY)
+    assert desk.advised() == {"5": "P"}
+
+
+def test_no_one_is_sent_for_on_a_later_day_or_before_their_hold_ends(open_desk):
+    desk = open_desk(two_rooms(), "coordinator", now="2026-03-01T15:00")
+    desk.day = DAY
+    desk.load(("P", "hip", "3", "08:00"), ("Q", "hip", "5", "08:00"))
+    desk.do("held", case="Q", until="08:15")
+    assert [(c["send_now"], c["forecast"]["send_at"]) for c in desk.cases().values()] == [
+        (False, 460),
+        (False, 495),
+    ]
+    desk.set_clock("2026-03-02T08:00")
+    assert [case["send_now"] for case in desk.cases().values()] == [True, False]
+
+
+def test_a_room_that_the_suite_no_longer_has_is_offered_nothing(open_desk):
+    store, types = Store(None), {"hip": fixed("elective", 1, cases_a_day=1, unserved_cost=10)}
+    desk = open_desk(hourly(types, {"Old": {}}), "general", store=store, now="2026-03-01T15:00")
+    desk.hear(siu("P", "202603011400", "S12", start="0800", room="Old", service="hip"))
+    desk = open_desk(hourly(types, {"New": {}}), "general", store=store, now="2026-03-02T08:00")
+    assert desk.advised() == {"New": "P"}
+
+
+@pytest.mark.parametrize(
+    ("surgeon", "third_room", "obstacle", "action"),
+    [
+        ("S", ["bleed"], "S is operating in room A until about 11:00", "Plan for another surgeon"),
+        (
+            None,
+            ["hip"],
+            "No room that takes it is free, and A is next free at about 11:00",
+            "Send X to C",
+        ),
+    ],
+)
+def test_an_emergency_that_will_be_late_leads_with_its_obstacle_and_what_helps(
+    open_desk, surgeon, third_room, obstacle, action
+):
+    types = {
+        "hip": fixed("elective", 3, cases_a_day=1),
+        "bleed": fixed("emergency", 1, arrivals_per_hour=1e-9),
+    }
+    targets = {"emergency": {"minutes": 45, "force_after_minutes": 0}}
+    rooms = {"A": {}, "C": {"types": third_room}}
+    desk = open_desk(hourly(types, rooms, 6, surgeons={"S": {}}, targets=targets), "coordinator")
+    desk.load(("P", "hip", "A", "08:00", "S"))
+    desk.do("started", "08:00", case="P", room="A")
+    desk.do("arrived", "08:00", case="X", type="bleed", surgeon=surgeon)
+    (late,) = desk.read("board")["emergencies"]
+    against = "against a target of 45 minutes"
+    assert late["text"] == f"Emergency X is expected to wait 180 minutes, {against}. {obstacle}."
+    assert (late["action"], desk.read("forecast")["warnings"][0]) == (action, late)
+    desk.do(**late["event"])
+    assert (desk.advised(), desk.read("board")["emergencies"]) == ({"C": "X"}, [])
+
+
+@pytest.mark.slow
+def test_all_through_a_demo_that_ends_each_reason_argues_for_its_advice(open_desk):
+    desk = open_desk("hospital", "best", thinking=AT_LEISURE)
+    state = desk.app.state
+    state.desk.wall_clock, desk.day, reasons = None, "today", []
+    demo = Demo(state.intake, seed=3)
+    for _ in range(400):
+        board = agreed_board(state.screens, state.desk.today())
+        for made in filter(None, (room["recommendation"] for room in board["rooms"])):
+            reasons.append(made["reason"])
+            if made["case"]:
+                desk.do("started", case=made["case"], room=made["room"])
+        if demo.is_over():
+            break
+        demo.advance()
+    assert demo.is_over() and board["now"] < 30 * 60
+    assert sum("saves" in reason for reason in reasons) > 5
+    assert [reason for reason in reasons if "costs" in reason and "saves" not in reason] == []

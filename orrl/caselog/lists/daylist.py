@@ -73,7 +73,7 @@ class DayList:
         flags, log = flags or LogReading(), scenario.log or LogReading()
         table = read_table(path, sheet, encoding)
         columns = list_columns(table, scenario, flags.columns)
-        self._is_own = columns.is_own
+        self._is_own, self.unused = columns.is_own, columns.unused
         self._new_surgeons: dict[str, str] = dict(booked._new_surgeons) if booked else {}
         for role in ("date", "booked_start") if booked else ():
             columns.chosen.pop(role, None)

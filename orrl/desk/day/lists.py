@@ -1,5 +1,6 @@
 """Each room's list: what is booked on it, and how a move changes it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
@@ -17,9 +18,14 @@ def _was_booked_as_an_elective(case: Case) -> bool:
     return case.booked_start is not None and (booked or "elective") == "elective"
 
 
+def _was_off(case: Case, order: int) -> bool:
+    """Whether it had left the list when that entry was made."""
+    return case.is_taken_off and value_before(case.visit, "cancelled", order + 1)
+
+
 def settle_times(day: DeskDay) -> None:
     """Set when each case's setup and wheels-in are due. A room's first has no setup."""
-    slot, last = day.scenario.day.slot_minutes, dict[int, Case]()
+    slot, booked = day.scenario.day.slot_minutes, defaultdict[int, list[Case]](list)
     for case in sorted(day.cases.values(), key=lambda case: (case.booked_start or 0, case.name)):
         visit, room = case.visit, case.booked_room
         if room >= 0 and not case.is_taken_off:
@@ -29,14 +35,16 @@ def settle_times(day: DeskDay) -> None:
         if case.booked_start is not None:
             case.due = case.ready = case.booked_start
         if _was_booked_as_an_elective(case):
-            before = last.get(room) if room >= 0 else None
+            order = visit.standing["start"].said.order
+            ahead = (c for c in reversed(booked[room]) if room >= 0 and not _was_off(c, order))
+            before = next(ahead, None)
             setup = _setup_minutes(day, before, case)
             case.booked_in_room = case.due + (0 if visit.facts["start"].is_wheels_in else setup)
             if visit.facts["start"].is_wheels_in:
                 case.due = start_for_booking(case.due, setup, before.due if before else None, slot)
             case.ready = case.due if visit.get("start_is_fixed") else _ready_for(day, case.due)
             case.due_in_room, case.is_listed = case.booked_in_room, True
-            last |= {} if case.is_taken_off else {room: case}
+            booked[room].append(case)
     for case in day.cases.values():
         if not case.is_elective:
             _settle_request(day, case)

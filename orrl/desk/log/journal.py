@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -16,7 +16,7 @@ from orrl.desk.history.events import FEED, Entry, cases_named
 from orrl.desk.history.page import ROOM, Mention, Page
 from orrl.desk.log.day_log import Log, by_name, is_carried
 from orrl.desk.log.kinds import kind_of
-from orrl.desk.log.records import Records
+from orrl.desk.log.records import LONGEST_GAP, Records
 from orrl.desk.log.store import Kept, Store
 from orrl.desk.log.upgrade import give_visits, version_1_minute
 from orrl.errors import InputError
@@ -81,8 +81,9 @@ class Journal:
 
     def read(self, day: date) -> Log:
         """Afresh, with the lock held."""
-        records, kept, has_come = self.records, self.kept(day), day <= self.today()
-        page, present = records.page(day), dict.fromkeys(records.on(day, has_come))
+        records, kept, today = self.records, self.kept(day), self.today()
+        since = records.carried_from(day, today)
+        page, present = records.page(day), dict.fromkeys(records.on(day, since))
         absent = map(records.visit, page.visit_ids - present.keys())
         gone = [visit for visit in absent if visit.was_put_on(day)]
         visits = by_name(map(records.visit, present), gone, day)
@@ -90,9 +91,9 @@ class Journal:
             page,
             visits,
             gone={name for name, visit in visits.items() if visit.id not in present},
-            closed=records.left_closed(day, kept.scenario.room_names) if has_come else (),
-            has_come=has_come,
-            is_over=day < self.today(),
+            closed=records.left_closed(day, since, kept.scenario.room_names) if since < day else (),
+            has_come=day <= today,
+            is_over=day < today,
         )
         additions = additions_for(kept.scenario, visits.values(), page.standing)
 
@@ -105,7 +106,10 @@ class Journal:
         retired = {*additions.rooms} - {*self.scenario.room_names}
         return Log(contents, kept, additions, Clock(scenario, day, page.clock.zone), retired)
 
-    def keep_scenario(self, day: date) -> None:
+    def note_use_of(self, day: date) -> None:
+        """A day that is entered within the week counts as one on which the desk ran."""
+        if timedelta() <= self.today() - day <= LONGEST_GAP:
+            self.records.note_run(day)
         kept, stored = self.kept(day), self.store.kept(day)
         if stored is None or stored.scenario is not kept.scenario or stored.zone != kept.zone:
             self.store.keep(day, kept)
@@ -228,7 +232,7 @@ class Batch:
             recorded_at=datetime.now().astimezone().isoformat(timespec="seconds"),
             **more,
         )
-        self.journal.keep_scenario(day)
+        self.journal.note_use_of(day)
         self.records.add(day, entry, self._visits_of(log, event) if visits is None else visits)
         self.records.settle(log.page.amended_by(event).visits.values())
         self.logs, self.saved = {}, [*self.saved, entry]

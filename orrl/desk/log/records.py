@@ -97,7 +97,6 @@ class Records:
         page = self.page(day)
         self._store.append(day, entry)
         self._pages[day] = page.followed_by(entry, self.tie(day, entry.number, visits))
-        self._unbroken_since = self._unbroken_since if page.entries else {}
         self.settle(visits.values())
 
     def settle(self, ids: Iterable[str]) -> None:
@@ -116,21 +115,28 @@ class Records:
                 (id, visit.name, first, last, visit.is_open, visit.get("theatre"), began),
             )
 
-    def _carried_from(self, day: date) -> date:
-        """The earliest day whose unfinished business reaches this one."""
-        if day not in self._unbroken_since:
-            (copied,) = self._db.execute("SELECT copied_until FROM about").fetchone()
-            first = day
-            for earlier in self._store.days_in_use(day):
-                if first - earlier > LONGEST_GAP or str(earlier) < copied:
-                    break
-                first = earlier
-            self._unbroken_since[day] = first
-        return self._unbroken_since[day]
+    def note_run(self, day: date) -> None:
+        if self._db.execute("INSERT OR IGNORE INTO days_run VALUES (?)", (str(day),)).rowcount:
+            self._unbroken_since = {}
 
-    def on(self, day: date, has_come: bool) -> list[str]:
+    def carried_from(self, day: date, today: date) -> date:
+        """The earliest day whose unfinished business reaches this one, if the desk ran on it."""
+        if day > today:
+            return day
+        if day not in self._unbroken_since:
+            query = "SELECT day FROM days_run, about WHERE day BETWEEN copied_until AND ? "
+            first = None
+            for (text,) in self._db.execute(f"{query} ORDER BY day DESC", (str(day),)):
+                if (first or day) - date.fromisoformat(text) > LONGEST_GAP:
+                    break
+                first = date.fromisoformat(text)
+            self._unbroken_since[day] = first or day
+        query = "SELECT 1 FROM days_run WHERE day = ?"
+        has_run = day == today or self._db.execute(query, (str(day),)).fetchone()
+        return self._unbroken_since[day] if has_run else day
+
+    def on(self, day: date, since: date) -> list[str]:
         """A case that never left its room is carried on until another has had that room."""
-        since = self._carried_from(day) if has_come else day
         rows = self._db.execute(
             "SELECT id FROM visits WHERE last_day >= ?1 AND first_day <= ?1 UNION ALL "
             "SELECT id FROM visits AS v WHERE is_open AND last_day >= ?2 AND last_day < ?1 "
@@ -140,13 +146,13 @@ class Records:
         )
         return [id for (id,) in rows]
 
-    def left_closed(self, day: date, rooms: Iterable[str]) -> list[str]:
+    def left_closed(self, day: date, since: date, rooms: Iterable[str]) -> list[str]:
         """Which of these rooms an earlier day left closed."""
         query = "SELECT DISTINCT day FROM mentions WHERE visit = ? AND day >= ? AND day < ? "
         query += "ORDER BY day DESC"
-        since, closed = str(self._carried_from(day)), []
+        closed = []
         for room in rooms:
-            for (text,) in self._db.execute(query, (ROOM + room, since, str(day))).fetchall():
+            for (text,) in self._db.execute(query, (ROOM + room, str(since), str(day))).fetchall():
                 page = self.page(date.fromisoformat(text))
                 kinds = ("room_closed", "room_reopened")
                 mine = [e for e in page.standing if e.event.kind in kinds]

@@ -47,7 +47,7 @@ _MIGRATIONS = (
         PRIMARY KEY (role, value));
     CREATE TABLE probe (id INTEGER PRIMARY KEY, filler BLOB);
     """,
-    # Records, in records.py, fills in the first two for the entries that are there already.
+    # upgrade.py fills in the first two for the entries that are there already.
     """
     CREATE TABLE mentions (
         day TEXT NOT NULL, number INTEGER NOT NULL, heard INTEGER NOT NULL, name TEXT NOT NULL,
@@ -62,6 +62,7 @@ _MIGRATIONS = (
     CREATE INDEX visits_by_day ON visits (last_day);
     CREATE INDEX visits_by_name ON visits (name);
     CREATE INDEX open_visits ON visits (last_day) WHERE is_open;
+    CREATE TABLE days_run (day TEXT PRIMARY KEY);
     ALTER TABLE about ADD COLUMN copied_until TEXT;
     ALTER TABLE messages ADD COLUMN visit TEXT;
     ALTER TABLE aliases ADD COLUMN since INTEGER NOT NULL DEFAULT 0;
@@ -182,13 +183,6 @@ class Store:
         query = "SELECT DISTINCT day FROM entries WHERE day BETWEEN ? AND ? ORDER BY day"
         rows = self.db.execute(query, (str(first), str(last)))
         return [date.fromisoformat(text) for (text,) in rows]
-
-    def days_in_use(self, before: date) -> Iterator[date]:
-        """Those on which the desk ran or was told something, the latest first."""
-        query = "SELECT max(day) FROM (SELECT max(day) AS day FROM days WHERE day < ?1 "
-        query += "UNION SELECT max(day) FROM entries WHERE day < ?1)"
-        while text := self.db.execute(query, (str(before),)).fetchone()[0]:
-            yield (before := date.fromisoformat(text))
 
     def append(self, day: date, entry: Entry) -> None:
         row = str(day), entry.number, entry.model_dump_json(exclude_defaults=True)

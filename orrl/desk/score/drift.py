@@ -14,14 +14,14 @@ from pydantic import BaseModel, Field
 
 from orrl.desk.score.past import PastDay
 from orrl.measures.day import LONGEST_TURNOVER
-from orrl.measures.gain import standard_error
 from orrl.scenario import Scenario
 from orrl.scenario.dated import pattern_on
 
 WINDOWS = (10, 30)  # the latest working days
 FEWEST_DAYS, FEWEST_FOR_A_MIX = 5, 10
-BEYOND_CHANCE = 4.5  # standard errors
-MATTERS = {"lengths": 0.10, "gaps": 0.25, "arrivals": 0.30, "mix": 0.50}  # as a share
+# In standard errors. Counts have longer tails than a sum of lengths, and there are many types.
+BEYOND_CHANCE = {"lengths": 3.6, "gaps": 4.5, "arrivals": 4.5, "mix": 4.5}
+MATTERS = {"lengths": 0.12, "gaps": 0.25, "arrivals": 0.30, "mix": 0.50}  # as a share
 LEAST_GAP, LEAST_SHARE = 5, 0.08  # minutes, and of all electives
 WILDEST = 3  # times a case's expected length; beyond that, a finish was probably forgotten
 
@@ -127,9 +127,13 @@ def _drifts(days: Sequence[Readings]) -> Iterator[tuple[float, Drift]]:
         seen, expected, variance = rows.mean(axis=0)
         if len(rows) < (FEWEST_FOR_A_MIX if what == "mix" else FEWEST_DAYS) or not seen + expected:
             continue
-        error = max(np.sqrt(variance / len(rows)), standard_error(rows[:, 0] - rows[:, 1]), 1e-9)
+        # From one day to the next, so that the change itself does not pass for spread.
+        between_days = np.mean(np.diff(rows[:, 0] - rows[:, 1]) ** 2) / 2
+        error = np.sqrt(max(variance, between_days, 1e-9) / len(rows))
         least = {"gaps": LEAST_GAP, "mix": LEAST_SHARE * electives, "arrivals": 0.5}.get(what, 0)
-        way = abs(seen - expected) / max(BEYOND_CHANCE * error, MATTERS[what] * expected, least)
+        way = abs(seen - expected) / max(
+            BEYOND_CHANCE[what] * error, MATTERS[what] * expected, least
+        )
         said = _words(what, name, seen, expected, float(electives))
         yield (
             way,

@@ -76,7 +76,7 @@ class Desk(Journal):
     def note_that_it_runs(self) -> None:
         """So that a quiet week does not count as one without a desk."""
         with self.writing():
-            self.keep_scenario(self.today())
+            self.note_use_of(self.today())
 
     def version(self, log: Log) -> str:
         parts = str(log.clock.day), str(len(log.entries)), f"{self.now(log):g}", log.elsewhere

@@ -2,6 +2,8 @@
 
 import re
 import tempfile
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -14,6 +16,7 @@ from orrl.caselog.lists.daylist import DayList
 from orrl.caselog.lists.rows import BadRows, SetAside
 from orrl.caselog.stored.suite_files import SuiteFiles
 from orrl.caselog.tables.questions import Question
+from orrl.caselog.tables.table import simplified
 from orrl.desk.history.events import Booking, Urgency, one_line
 from orrl.errors import InputError
 from orrl.scenario import ListedCase, Plan, Scenario
@@ -72,16 +75,18 @@ def read_list(
         path, faults = Path(folder, "list"), dict[int, str]()
         first: InputError | None = None
         path.write_bytes(content)
-        read = partial(DayList, path, scenario, how.sheet, flags=how.flags, day=how.date)
+        read = partial(DayList, path, scenario, how.sheet, day=how.date, if_several=day)
+        read = partial(read, suite_files=suite_files)
         try:
             for _ in range(MOST_KINDS_OF_FAULT):
                 try:
-                    listed = read(if_several=day, suite_files=suite_files, without=faults)
+                    listed = read(flags=how.flags, without=faults)
                 except BadRows as bad:
                     faults, first = faults | dict(bad.faults), first or bad
                     continue
                 if len(faults) > len(listed.cases):
                     break
+                _read_own_urgencies(listed, partial(read, without=faults), how.flags)
                 listed.notes[:0] = (_note(row, day, faults[row.number]) for row in listed.set_aside)
                 return listed
         except InputError as error:
@@ -89,6 +94,16 @@ def read_list(
     assert first
     message = without_flags(str(first).replace(str(path), "The list"))
     raise Question(message or "The list cannot be read as it is.", getattr(first, "asks", ()))
+
+
+def _read_own_urgencies(listed: DayList, read: Callable[..., DayList], flags: LogReading) -> None:
+    """A list that is written for orrl has only electives for a plan, but a desk can take any."""
+    for name in (name for name in listed.unused if simplified(name) == "urgency"):
+        with suppress(InputError):
+            columns = {"urgency": name} | flags.columns
+            graded = read(flags=flags.model_copy(update={"columns": columns}))
+            listed.urgencies, listed.has_urgencies = graded.urgencies, graded.has_urgencies
+            listed.notes = [note for note in graded.notes if not note.startswith("Left out as urg")]
 
 
 def _note(row: SetAside, day: date, fault: str) -> str:
