@@ -1,4 +1,4 @@
-"""A desk of 30 rooms with 10 screens open: how soon entries are saved, and advice follows them."""
+"""How soon entries are saved, and advice follows: at 30 rooms, 10 screens and a year of days."""
 
 import json
 import os
@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import date, datetime, timedelta
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
@@ -18,10 +19,13 @@ import numpy as np
 import tomli_w
 
 from experiments.benchmarks.figures import Figure
-from orrl.scenario import load_scenario
-from orrl.scenario.fields import clock_text
+from orrl.desk.history.events import AnyEvent, Entry, cases_named
+from orrl.desk.log.journal import Journal
+from orrl.desk.log.store import Store
+from orrl.scenario import Scenario, load_scenario
+from orrl.scenario.fields import clock_minutes, clock_text
 
-ROOMS, SCREENS, CASES_A_ROOM = 30, 10, 5
+ROOMS, SCREENS, CASES_A_ROOM, DAYS_KEPT = 30, 10, 5, 365
 SECONDS_BETWEEN_ENTRIES = 0.25
 Json = dict[str, Any]
 
@@ -55,6 +59,26 @@ def full_list(keys: Json) -> list[Json]:
             cases.append(booking | {"booked_minutes": minutes})
             start += minutes + 20
     return cases
+
+
+def _fill_a_year(db: Path, scenario: Scenario, cases: list[Json]) -> None:
+    """Up to yesterday. Every case is listed, goes in, and comes out as booked."""
+    with closing(Store(db)) as store:
+        journal = Journal(scenario, store, datetime.now)
+        for day in (journal.today() - timedelta(back) for back in range(DAYS_KEPT, 0, -1)):
+            posts: list[tuple[int, Json]] = [(480, {"kind": "list_loaded", "cases": cases})]
+            for case in cases:
+                start, named = clock_minutes(case["start"]), {"case": case["case"]}
+                posts.append((start, {"kind": "in_room", **named}))
+                posts.append((start + case["booked_minutes"], {"kind": "finished", **named}))
+            with journal.writing():
+                journal.note_use_of(day)
+                for number, (minute, post) in enumerate(posts, 1):
+                    entry = Entry(
+                        number=number, event=AnyEvent.model_validate(post).root, minute=minute
+                    )
+                    visits = {name: f"{day}/1/{name}" for name in cases_named(entry.event)}
+                    journal.records.add(day, entry, visits)
 
 
 class _Client:
@@ -138,14 +162,18 @@ def busy_desk() -> Iterator[Figure]:
     keys = many_rooms(ROOMS)
     with tempfile.TemporaryDirectory(dir=os.curdir) as folder:  # on a real disk
         Path(folder, "suite.toml").write_text(tomli_w.dumps(keys))
+        _fill_a_year(
+            Path(folder, "desk.db"), load_scenario(f"{folder}/suite.toml"), full_list(keys)
+        )
+        first, second = (str(date.today() - timedelta(DAYS_KEPT + more)) for more in (20, 10))
         flags = ["--scenario", f"{folder}/suite.toml", "--db", f"{folder}/desk.db", "--port", "0"]
         command = [sys.executable, "-m", "orrl", "desk", *flags]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as desk:
             try:
                 assert desk.stdout
                 address = urlsplit(desk.stdout.readline().split()[-1].decode()).netloc
-                alone, _ = _day(address, "2026-03-02", full_list(keys), 0)
-                saving, advising = _day(address, "2026-04-06", full_list(keys), SCREENS)
+                alone, _ = _day(address, first, full_list(keys), 0)
+                saving, advising = _day(address, second, full_list(keys), SCREENS)
             finally:
                 desk.terminate()
     slow, slow_alone = (1000 * float(np.quantile(times, 0.99)) for times in (saving, alone))

@@ -1,17 +1,23 @@
 import subprocess
+import threading
+from contextlib import ExitStack
 from datetime import date, datetime
 
 import httpx
 import pytest
+import uvicorn
 from fastapi.testclient import TestClient
+from playwright.sync_api import expect
 
 from orrl.desk.feed.intake import Intake
 from orrl.desk.log.store import Store
 from orrl.desk.service.desk import Desk
 from orrl.desk.web.app import build_app
+from orrl.desk.web.serving import bind
 from orrl.planning import day_source
 from orrl.policies import load_policy
 from orrl.scenario import load_scenario
+from tests.desk.pages import answer
 from tests.support import command
 
 DAY = date(2026, 3, 2)
@@ -114,3 +120,45 @@ def serve(tmp_path):
     for process in started:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture
+def screen(browser):
+    """Opens pages, and fails if any has a script error, shows an alert or asks another host."""
+    faults, contexts = [], []
+
+    def opened(url, name=None):
+        contexts.append(browser.new_context())
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
+        page.goto(str(url))
+        if name:
+            answer(page, "Your name", name)
+            # The page ignores its shortcuts until the dialog has closed and given up the focus.
+            expect(page.locator("dialog[open], dialog :focus")).to_have_count(0)
+        return page
+
+    yield opened
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def in_a_thread():
+    """Serves a desk of `open_desk`, whose clock the test can set. Gives its address."""
+    with ExitStack() as stack:
+
+        def serving(desk):
+            listener = stack.enter_context(bind("127.0.0.1", 0))
+            listener.listen()
+            server = uvicorn.Server(uvicorn.Config(desk.app, log_level="warning", ws="none"))
+            thread = threading.Thread(target=server.run, args=[[listener]])
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(setattr, server, "should_exit", True)
+            return f"http://127.0.0.1:{listener.getsockname()[1]}"
+
+        yield serving

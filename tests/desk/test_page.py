@@ -2,12 +2,12 @@ import re
 
 import psutil
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from hl7.client import MLLPClient
 from playwright.sync_api import expect
 
 from tests.desk.conftest import DAY
 from tests.desk.messages import siu
+from tests.desk.pages import answer, is_accessible, logged, press, room, tab_to
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 LIST = (
@@ -17,67 +17,6 @@ LIST = (
 )
 UNHURRIED = "--think-seconds", 30  # so that look-ahead gets through all its futures
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture
-def screen(browser):
-    """Opens pages, and fails if any has a script error, shows an alert or asks another host."""
-    faults, contexts = [], []
-
-    def opened(url, name=None):
-        contexts.append(browser.new_context())
-        page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
-        page.goto(str(url))
-        if name:
-            answer(page, "Your name", name)
-            # The page ignores its shortcuts until the dialog has closed and given up the focus.
-            expect(page.locator("dialog[open], dialog :focus")).to_have_count(0)
-        return page
-
-    yield opened
-    for context in contexts:
-        context.close()
-    assert faults == []
-
-
-def answer(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.keyboard.press("Enter")
-
-
-def room(page, name):
-    return page.get_by_role("group", name=name, exact=True).locator(".doing")
-
-
-def press(place, label):
-    place.get_by_role("button", name=label).first.click()
-
-
-def tab_to(page, text):
-    """By the keyboard alone, to the next control with this label."""
-    label = (
-        "(e => e.ariaLabel ?? (e.matches('button') ? e.textContent : ''))(document.activeElement)"
-    )
-    for _ in range(80):
-        if page.evaluate(label).startswith(text):
-            return page.keyboard
-        page.keyboard.press("Tab")
-    raise AssertionError(f"the keyboard does not reach {text}")
-
-
-def is_accessible(page):
-    assert [found["id"] for found in Axe().run(page).response["violations"]] == []
-    assert page.locator("img, i").count() == 0
-    return True
-
-
-def logged(page, text):
-    expect(page.locator("#log li").first).to_contain_text(text)
-    expect(page.locator("dialog")).to_be_hidden()
 
 
 def test_a_day_on_two_screens(serve, screen, tmp_path):
@@ -218,15 +157,19 @@ def test_the_demo_plays_to_the_end_behind_a_token_without_ray(serve, screen):
     page.keyboard.press("a")
     page.keyboard.press("n")
     expect(page.locator("#clock")).not_to_have_text("08:00")
-    page.close()
+    page.route("**/version", lambda route: route.abort())
 
     client.headers["Authorization"] = f"Bearer {token}"
-    while (board := client.get("/api/v1/days/today/board").json())["now"] < 21 * 60:
+    while not client.get("/api/v1/demo/is-over").json():
+        board = client.get("/api/v1/days/today/board").json()
         for made in filter(None, (one["recommendation"] for one in board["rooms"])):
             if made["case"]:
                 start = {"kind": "started", "case": made["case"], "room": made["room"]}
                 assert client.post("/api/v1/days/today/events", json=start).json()["followed"]
         client.post("/api/v1/demo/advance").raise_for_status()
+    page.unroute("**/version")
+    page.keyboard.press("n")
+    expect(page.locator("h1")).to_contain_text("Summary of")
     assert sum(case["status"] == "done" for case in board["cases"]) > 20
     assert (board["alerts"], client.get("/api/v1/feed").json()["unplaced"]) == ([], [])
     loaded = " ".join(part.path for part in psutil.Process(process.pid).memory_maps())

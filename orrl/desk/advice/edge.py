@@ -60,7 +60,9 @@ class Edge(Generic[Choice]):
             if size > least and self.is_clear(name, margin):
                 saved.append(words.format(size))
             elif size > least and self.clearly_costs(name, margin * (name != "emergency_waiting")):
-                lost.append(words.format(size))
+                lost.append(
+                    "perhaps " * (not self.clearly_costs(name, margin)) + words.format(size)
+                )
         return saved, lost
 
     def saves_something(self, margin: float = CLEAR) -> bool:

@@ -233,7 +233,7 @@ class Judge:
             effect = edge.in_words() if is_clear else f"probably {edge.in_words(ARGUES)}"
             return f"{self._fact(case, rival, room)}. Against {against}, {subject} {effect}."
         cost = edge.cost_to_patients()
-        though = f", though {against} might save {cost}" if cost else ""
+        though = f", though {against} would save {cost}" if cost else ""
         fact = self._fact(case, None if case else rival, room)
         return f"{fact}, and nothing else is clearly better{though}."
 

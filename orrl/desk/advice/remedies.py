@@ -1,7 +1,8 @@
 """Trouble that the picture shows, and the move or the longer hours that would avoid it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -11,6 +12,7 @@ from orrl.desk.advice.picture import LIKELY, Picture
 from orrl.desk.concurrency import GiveWay
 from orrl.desk.day.case import Case
 from orrl.desk.day.lists import waiting_in
+from orrl.desk.day.state import DeskDay
 from orrl.measures import Comparison, Played
 from orrl.scenario.fields import room_title
 from orrl.sim import Simulator
@@ -25,10 +27,8 @@ class Trouble(BaseModel):
     effect: str | None = Field(default=None, description="Of the remedy, on the whole suite.")
     action: str | None = Field(default=None, description="What `event` does, for a button.")
     event: dict[str, object] | None = Field(default=None, description="Post it to take the remedy.")
-    kind: str = Field(default="overrun", description="overrun, put_off or emergency.")
-    case: str | None = Field(
-        default=None, description="That would be put off, or is the emergency."
-    )
+    kind: str = Field(default="overrun", description="overrun, put_off, no_room or emergency.")
+    case: str | None = Field(default=None, description="That it is about, but for an overrun.")
 
 
 class _Remedy(NamedTuple):
@@ -99,15 +99,40 @@ def _about(minutes: float) -> str:
     return f"{5 * round(minutes / 5):.0f} minutes"
 
 
+def _stranding(day: DeskDay, case: Case) -> str:
+    name = day.room_name(case.planned_room)
+    why = "is on no room's list" if name is None else f"cannot be done in {room_title(name)}"
+    count = sum(day.is_stranded(other) for other in waiting_in(day, case.planned_room)) - 1
+    return f"{case.name}{f' (and {count} more)' if count else ''} {why}"
+
+
+def _move(case: Case, room: str) -> dict[str, Any]:
+    event = {"kind": "moved", "case": case.name, "room": room}
+    anyway = {"anyway": True} if case.room_is_fixed else {}
+    return {"action": f"Move {case.name} to {room_title(room)}", "event": event | anyway}
+
+
+def _rehomed(picture: Picture, besides: set[str | None]) -> Iterator[Trouble]:
+    """For each list that cannot be done where it is, a case that another room is to take."""
+    day, starting = picture.day, {made.case for made in picture.advice.choices.values()}
+    for room in (*range(len(day.room_names)), -1):
+        listed = (c for c in waiting_in(day, room) if day.is_stranded(c) and c.name not in starting)
+        case = next((one for one in listed if one in picture.starts), None)
+        if case and day.room_name(room) not in besides and (target := picture.cases[case].room):
+            text = f"{_stranding(day, case)}; it is expected to go to {room_title(target)}."
+            name = day.room_name(room)
+            yield Trouble(
+                kind="no_room", room=name, case=case.name, text=text, **_move(case, target)
+            )
+
+
 def _trouble(picture: Picture, problem: _Problem, move: _Remedy | None) -> Trouble:
     day, case, name = picture.day, problem.case, picture.day.room_name(problem.room)
     title = room_title(name or "")
     if not problem.is_put_off:
         text = f"{title} will probably run {_about(problem.size)} over"
     elif day.is_stranded(case):
-        why = "is on no room's list" if name is None else f"cannot be done in {title}"
-        count = sum(day.is_stranded(other) for other in waiting_in(day, problem.room)) - 1
-        text = f"{case.name}{f' (and {count} more)' if count else ''} {why}"
+        text = _stranding(day, case)
     else:
         text = f"{title} will probably not reach {case.name} today"
     plain = Trouble(room=name, text=f"{text}.")
@@ -129,9 +154,7 @@ def _trouble(picture: Picture, problem: _Problem, move: _Remedy | None) -> Troub
         case=plain.case,
         text=f"{text}.",
         effect=f"In all, that {move.edge.in_words() or 'gains a little'}.",
-        action=f"Move {case.name} to {room_title(target)}",
-        event={"kind": "moved", "case": case.name, "room": target}
-        | ({"anyway": True} if case.room_is_fixed else {}),
+        **_move(case, target),
     )
 
 
@@ -171,4 +194,5 @@ def troubles(
         move = max(good, key=lambda move: move.edge.mean("reward"), default=None)
         used |= {move.room} if move else set()
         found.append(_trouble(picture, problem, move))
+    found += _rehomed(picture, {trouble.room for trouble in found})
     return sorted(found, key=lambda trouble: (trouble.effect is None, trouble.event is None))

@@ -45,7 +45,11 @@ export function arrivalDialog() {
       .filter((type) => desk.board.types[type] === urgency)
       .map((type) => button([type, type === byEnter && [" ", el("kbd", { ariaHidden: "true" }, "Enter")]], () => add(type), { className: urgency }));
   const byEnter = URGENCIES.flatMap((urgency) => Object.keys(desk.board.types).filter((type) => desk.board.types[type] === urgency))[0];
-  const onEnter = (event) => event.key === "Enter" && !event.repeat && event.target.matches("input") && (event.preventDefault(), add(byEnter));
+  const onEnter = (event) => {
+    if (event.key !== "Enter" || event.repeat || !event.target.matches("input")) return;
+    event.preventDefault();
+    add(byEnter);
+  };
   const titles = ["Add as an emergency", "Add as urgent", "Add as an elective"];
   openDialog("Add a case", [
     el("div", { onkeydown: onEnter }, row(labelled("Case reference", reference), quiet("Never the patient's name. The rest can wait.")), row(more.fields, labelled("Room", room))),

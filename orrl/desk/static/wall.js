@@ -25,7 +25,7 @@ function card(room) {
     "section",
     { className: `card ${room.status} ${shown?.urgency ?? ""}`, ariaLabel: roomName(room.room) },
     el("h2", {}, roomName(room.room)),
-    el("p", { className: "main" }, one ? reference(one.case, 9) : isAwaited ? reference(`For ${next.case}`, 9) : STATUS[room.status]),
+    el("p", { className: "main" }, one ? reference(one.case, 9) : isAwaited ? reference(`For ${next.case}`, 9) : reference(STATUS[room.status], 10)),
     el("p", { className: "about" }, shown && inTwoLines(["elective", shown.procedure ?? shown.type].includes(shown.urgency) ? about(shown) : `${shown.urgency}: ${about(shown)}`)),
     el("p", {}, one && (room.status === "blocked" ? "Needs a bed" : `Until ${clock(one.end)}`), runsOver && el("mark", {}, `Ends ${clock(finish.expected)}`)),
     el("p", {}, next && ["Next ", reference(next.case, 8), ` ${nextAt}`]),
