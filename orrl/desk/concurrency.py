@@ -50,10 +50,9 @@ class SharedAnswers:
         self._answers: OrderedDict[Hashable, Future[Any]] = OrderedDict()
         self._lock, self._size = threading.Lock(), size
 
-    def peek(self, key: Hashable) -> Any:
-        """The answer if it is ready, or else None."""
-        answer = self._answers.get(key)
-        return answer.result() if answer and answer.done() else None
+    def begun(self, key: Hashable) -> Future[Any] | None:
+        """The answer, if anyone has begun to work it out."""
+        return self._answers.get(key)
 
     def get(self, key: Hashable, work_out: Callable[[], Value]) -> Value:
         with self._lock:

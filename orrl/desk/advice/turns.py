@@ -20,6 +20,7 @@ from orrl.policies.rules import Rule
 from orrl.sim import Simulator, Suite
 
 RULE_IS_FASTER = 10
+CASES_A_ROOM = 4  # that cost as much to play as a free room does, by choosing in every slot
 
 
 class Advice:
@@ -47,10 +48,11 @@ class Advice:
         self.is_shown = False
 
     def affordable(self, futures: int, work: int, fewest: int) -> int:
-        """`work` is futures times the square of the waiting cases, as a network's time goes."""
+        """`work` is futures times the square of the day's size, as a network's time goes."""
         waiting = max(1, len(self.live.cases) - len(self.live.started))
+        size = max(waiting, CASES_A_ROOM * min(waiting, self.suite.rooms))
         is_quick = isinstance(self.player, Rule) and not chooses_cases(self.player)
-        return min(futures, max(fewest, work * (RULE_IS_FASTER if is_quick else 1) // waiting**2))
+        return min(futures, max(fewest, work * (RULE_IS_FASTER if is_quick else 1) // size**2))
 
     @lazily
     def choices(self) -> dict[int, Recommendation]:

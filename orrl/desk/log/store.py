@@ -59,7 +59,7 @@ _MIGRATIONS = (
         id TEXT PRIMARY KEY, name TEXT NOT NULL, first_day TEXT, last_day TEXT,
         is_open INTEGER NOT NULL, room TEXT, began REAL
     );
-    CREATE INDEX visits_by_day ON visits (last_day);
+    CREATE INDEX visits_by_day ON visits (last_day, first_day);
     CREATE INDEX visits_by_name ON visits (name);
     CREATE INDEX open_visits ON visits (last_day) WHERE is_open;
     CREATE TABLE days_run (day TEXT PRIMARY KEY);

@@ -43,8 +43,10 @@ class Screens:
     def __init__(self, desk: Desk, fetch_minutes: float = USUAL_FETCH_MINUTES) -> None:
         self.desk, desk.adviser.fetch_minutes = desk, fetch_minutes
         self.names, self._answers = SurgeonNames(desk.suite_files.key), SharedAnswers(32)
-        # One of each kind is worked out at a time, so a screen that waits gets the latest day.
-        self._turns = {kind: threading.Lock() for kind in ("board", "forecast", "what-if")}
+        # Few are worked out at a time, so a screen that waits gets the latest day. A board need
+        # not wait for one that is out of date.
+        at_once = {"board": 2, "forecast": 1, "what-if": 1}
+        self._turns = {kind: threading.Semaphore(count) for kind, count in at_once.items()}
 
     def warm_up(self) -> None:
         """Compile the kernel before anyone is kept waiting by that."""
@@ -59,8 +61,8 @@ class Screens:
         return self.desk.version(self.desk.log(day))
 
     def _in_turn(self, kind: str, day: date, key: object, work_out: Callable[[], Value]) -> Value:
-        if ready := self._answers.peek((kind, self.version(day), key)):
-            return ready
+        if begun := self._answers.begun((kind, self.version(day), key)):
+            return begun.result()
         with self._turns[kind]:
             return self._answers.get((kind, self.version(day), key), work_out)
 
