@@ -7,7 +7,7 @@ import numpy as np
 
 from orrl.scenario import Calendar
 from orrl.sim.days import Days
-from orrl.sim.jit import callable_when_compiled, inlined, unsigned
+from orrl.sim.jit import callable_when_compiled, compiled, inlined, unsigned
 from orrl.sim.state import State
 from orrl.sim.suite import ELECTIVE, NEVER, Suite
 
@@ -101,11 +101,11 @@ def can_start_somewhere(suite: Suite, days: Days, state: State, day: int, index:
     return is_waiting and _surgeon_is_free(suite, state, day, case.surgeon)
 
 
-@inlined
+@compiled  # and not inlined, since only a desk has pins
 def passes_a_pin(suite: Suite, days: Days, state: State, day: int, index: int, room: int) -> bool:
     """No elective goes ahead of a pinned one, nor that ahead of another, unless it is on hold."""
     case, slot = days.cases[day, index], state.progress[day].slot
-    if not state.rooms[day, room].has_a_pin or suite.types[case.type].urgency != ELECTIVE:
+    if suite.types[case.type].urgency != ELECTIVE:
         return False
     is_own, passes = case.planned_room == room, False
     for place in range(days.queue[day, -1]):
@@ -120,7 +120,14 @@ def passes_a_pin(suite: Suite, days: Days, state: State, day: int, index: int, r
 
 @inlined
 def first_startable(
-    suite: Suite, days: Days, state: State, day: int, room: int, kind: int, slot: int
+    suite: Suite,
+    days: Days,
+    state: State,
+    day: int,
+    room: int,
+    kind: int,
+    slot: int,
+    has_a_pin: bool,
 ) -> int:
     """The first case of a type that can start in an open room, or -1.
 
@@ -136,7 +143,7 @@ def first_startable(
         elif not suite.allowed[room, kind]:
             break
         elif can_start_somewhere(suite, days, state, day, index):
-            if passes_a_pin(suite, days, state, day, index, room):
+            if has_a_pin and passes_a_pin(suite, days, state, day, index, room):
                 continue
             usual = case.usual_room
             if usual == room or (usual < 0 and not is_move(suite, case.planned_room, room)):

@@ -34,9 +34,11 @@ def more_pressing(suite: Suite, days: Days, day: int, case: int, other: int) -> 
 def _make_offer(suite: Suite, days: Days, state: State, day: int, room: int) -> bool:
     """Work out a free room's legal actions. False if it can only wait."""
     offer, slot = state.offer[day], state.progress[day].slot
-    has_choice, forced = False, -1
+    has_choice, forced, has_a_pin = False, -1, state.rooms[day, room].has_a_pin
     for kind in range(len(suite.types)):
-        case = offer[1 + kind] = first_startable(suite, days, state, day, room, kind, slot)
+        case = offer[1 + kind] = first_startable(
+            suite, days, state, day, room, kind, slot, has_a_pin
+        )
         if case >= 0:
             has_choice = True
             is_forced = is_past_guardrail(suite, days, day, kind, case, slot)

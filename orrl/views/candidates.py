@@ -25,7 +25,8 @@ def _can_start_here(suite: Suite, days: Days, state: State, day: int, item: np.r
     may_be_here = item.can_move or item.room == now.room
     if not (is_ready and may_be_here and can_start_somewhere(suite, days, state, day, item.case)):
         return False
-    return not passes_a_pin(suite, days, state, day, item.case, now.room)
+    has_a_pin = state.rooms[day, now.room].has_a_pin
+    return not (has_a_pin and passes_a_pin(suite, days, state, day, item.case, now.room))
 
 
 @inlined
