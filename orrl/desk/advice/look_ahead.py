@@ -30,7 +30,7 @@ from orrl.sim.constraints import is_move
 from orrl.sim.futures import FutureSource
 from orrl.views import view_of
 
-SIMPLE = untuned(COORDINATOR, overtime=0)  # it puts no case off by choice
+SIMPLE = untuned(COORDINATOR, patience=0, overtime=0)  # by choice, it lets no case wait
 USUAL_SECONDS = 0.5
 PLANNED_SHARE = 0.6  # of the time; the rest is for first rounds that overrun
 MOST_RIVALS = 2
@@ -180,9 +180,7 @@ class Judge:
             room=made.room,
             case=chosen.name if chosen else None,
             basis="policy",
-            reason=reason
-            if decides or chosen is not day.cases.get(made.case or "")
-            else f"{made.reason} {reason}",
+            reason=reason if decides else f"{made.reason} {reason}",
             next_best=rival.name if rival else None,
             saves=edge.saving(),
         )
@@ -202,18 +200,13 @@ class Judge:
             if rival and self._is_a_move(rival, room):
                 return f"Moving {rival.name} here gains too little to be sure of"
             if rival and rival.is_listed and rival.due > self._live.now:
-                return (
-                    f"{rival.name} is not due until "
-                    f"{day.clock.text(rival.due_in_room or rival.due)}"
-                )
-            return "The room is better kept free for now"
+                due = day.clock.text(rival.due_in_room or rival.due)
+                return f"{rival.name} is not due until {due}"
+            return "The policy keeps the room free for now"
         if self._is_a_move(case, room):
             return f"It comes from the list of {day.room_names[case.planned_room]}"
         if not case.is_elective:
-            return (
-                f"It is {'an ' * (case.urgency == 'emergency')}{case.urgency}, and can start here "
-                "now"
-            )
+            return "It is urgent" if case.urgency == "urgent" else "It is an emergency"
         facts = differences(day, room, case, rival) if rival else []
         usual = (
             "It is next on this room's list" if case.planned_room == room else "It can start now"

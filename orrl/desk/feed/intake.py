@@ -17,6 +17,7 @@ from orrl.desk.day.state import place_among
 from orrl.desk.feed import answers
 from orrl.desk.feed.identity import unclaimed_visit, visit_for
 from orrl.desk.feed.message import Facts, Faulty, Message
+from orrl.desk.feed.reading import Reading
 from orrl.desk.feed.segments import Unreadable, is_a_batch, split_messages
 from orrl.desk.feed.site_map import IGNORED, SiteMap
 from orrl.desk.feed.story import Received, Story, instants, with_times_sent
@@ -162,13 +163,13 @@ class Intake:
     ) -> tuple[str, Unplaced | None]:
         """Gives the visit, which may turn out to be one that a list or a hand had brought."""
         story = Story(messages, self.translator, self.desk.zone)
-        telling, case = Telling(self.desk, batch, self.translator, story), story.facts.case
+        reading, case = Reading(self.desk, self.translator, story), story.facts.case
         if not batch.records.visit(id).days:
             taken = self._tables.messages(case)
-            if other := unclaimed_visit(self.desk, story, telling.day, taken):
+            if other := unclaimed_visit(self.desk, story, reading.day, taken):
                 self._tables.note(f"case {id}", None)
                 self._tables.hand_to(case, id, id := other.id)
-        if problem := telling.tell(id):
+        if problem := Telling(self.desk, batch, self.translator, reading, id).tell():
             facts, received = messages[-1]
             self._described(problem, story.facts, batch.records.visit(id))
             problem.control_id, problem.messages = facts.control_id, len(messages)

@@ -56,6 +56,11 @@ class Visit:
         return self.history[0].name
 
     @property
+    def is_booked(self) -> bool:
+        """By a list or the feed, and not only by hand."""
+        return any(self.bookings.values())
+
+    @property
     def urgency(self) -> str:
         return self.get("urgency") or "elective"
 

@@ -21,9 +21,7 @@ def is_carried(visit: Visit, day: date) -> bool:
 
 def by_name(present: Iterable[Visit], gone: Collection[Visit], day: date) -> dict[str, Visit]:
     """Where two share a reference, the day's own and the earlier keeps it. Bookings come first."""
-    visits = sorted(
-        [*present, *gone], key=lambda v: (not any(v.bookings.values()), v.history[0].order)
-    )
+    visits = sorted([*present, *gone], key=lambda v: (not v.is_booked, v.history[0].order))
     names: dict[Visit, str] = {}
     taken = set[str]()
     for visit in sorted(visits, key=lambda visit: (visit in gone, is_carried(visit, day))):

@@ -1,9 +1,9 @@
-"""Loading a list, and merging a newer one into the day."""
+"""How a newer list differs from the day, and the event that would merge it."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from operator import ne
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -11,9 +11,8 @@ from pydantic import BaseModel, Field
 from orrl.caselog.lists.daylist import DayList
 from orrl.desk.day.case import Case
 from orrl.desk.day.state import DeskDay
-from orrl.desk.history.events import Booking, Entry, ListLoaded, ListRevised
+from orrl.desk.history.events import Booking, ListRevised
 from orrl.desk.history.page import HAND, LIST
-from orrl.desk.history.refusals import Impossible
 from orrl.desk.history.visit import Visit
 from orrl.desk.log.case_history import clash_text, clashes_since, given_by_hand
 from orrl.desk.log.day_log import Log, is_carried
@@ -38,59 +37,15 @@ class Revision(BaseModel):
     event: ListRevised | None = Field(description="Post it to merge them. Null if there are none.")
 
 
-class Loaded(BaseModel):
-    entry: Entry
-    notes: list[str]
-    differences: list[Difference] = []
-
-
-def _own_cases(log: Log) -> dict[str, Case]:
+def own_cases(log: Log) -> dict[str, Case]:
     """Those that a row of this day's list may be."""
     return {
         n: c for n, c in log.whole.cases.items() if not is_carried(log.visits[n], log.clock.day)
     }
 
 
-def _taken(visit: Visit, since: int, log: Log) -> list[str]:
+def taken_from_hands(visit: Visit, since: int, log: Log) -> list[str]:
     return [f"It {clash_text(visit, clash, log.clock)}." for clash in clashes_since(visit, since)]
-
-
-def load(
-    desk: Desk, day: date, content: bytes, how: list_file.ListReading, by: str | None, merge: bool
-) -> tuple[Loaded, bool]:
-    """What was loaded, and whether it is new."""
-    key, log = f"list-{hashlib.sha256(content).hexdigest()[:16]}", desk.log(day)
-    lists = [entry for entry in log.page.standing if entry.event.kind[:5] == "list_"]
-    if lists and (lists[-1].event.id or "").startswith(key):
-        return Loaded(entry=lists[-1], notes=[]), False
-    if lists and not merge:
-        raise Impossible(
-            "This day has a list already. Add merge=true to merge this one into it, or undo that "
-            "entry."
-        )
-    marks: dict[str, Any] = {"id": f"{key}-{len(log.entries)}", "by": by}
-    if lists:
-        found = revise(desk, day, content, how)
-        if found.event is None:
-            return Loaded(entry=lists[-1], notes=found.notes, differences=found.differences), False
-        entry, is_new = desk.record(day, found.event.model_copy(update=marks))
-        return Loaded(entry=entry, notes=found.notes, differences=found.differences), is_new
-    listed = list_file.read_list(desk.scenario, content, day, desk.suite_files, how)
-    plan, notes = list_file.plan_list(listed, list(listed.cases), day)
-    by_hand = {
-        name for name, case in _own_cases(log).items() if not any(case.visit.bookings.values())
-    }
-    cases, heard = list_file.bookings(listed, plan), desk.records.heard
-    notes += [
-        f"{one.case} is left as it was entered at the desk." for one in cases if one.case in by_hand
-    ]
-    cases = tuple(one for one in cases if one.case not in by_hand)
-    entry, is_new = desk.record(day, ListLoaded(kind="list_loaded", cases=cases, **marks))
-    log = desk.log(day)
-    notes += [
-        f"{name}: {text}" for name, one in log.visits.items() for text in _taken(one, heard, log)
-    ]
-    return Loaded(entry=entry, notes=notes), is_new
 
 
 def _booked_for(case: Case) -> float | None:
@@ -128,13 +83,13 @@ def _changes(was: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
 
 def _planned(log: Log, listed: DayList) -> tuple[list[Booking], list[str]]:
     """The file's rows, each as it was last listed in all that the file does not change."""
-    day, own = log.whole, _own_cases(log)
+    day, own = log.whole, own_cases(log)
     cases = [_where_it_is(day, own.get(list_file.tidy(c.label)), listed, c) for c in listed.cases]
     plan, notes = list_file.plan_list(listed, cases, log.clock.day)
     booked = {list_file.tidy(c.label): c.booked_slot for c in cases if c.start < 0}
     planned = list(list_file.bookings(listed, plan))
-    details = ("surgeon", "procedure", "urgency")  # a file without a column says nothing about it
-    absent = [key for key in details[:2] if not any(getattr(one, key) for one in planned)]
+    # A file without a column says nothing about it.
+    absent = [key for key in ("surgeon", "procedure") if not any(getattr(b, key) for b in planned)]
     absent += [] if listed.has_urgencies else ["urgency"]
     for place, new in enumerate(planned):
         if (old := own.get(new.case)) and (before := old.visit.bookings[LIST]).get("start"):
@@ -160,7 +115,7 @@ def _rehearsed(desk: Desk, on: date, event: ListRevised) -> tuple[Log, Log, int]
 def _difference(
     old: Case | None, new: Case, before: Log, after: Log, heard: int
 ) -> Difference | None:
-    day, takes = after.whole, _taken(after.visits[new.name], heard, after)
+    day, takes = after.whole, taken_from_hands(after.visits[new.name], heard, after)
     if old is None or (old.is_taken_off and not new.is_taken_off and old.visit.get("cancelled")):
         place = f"{day.room_name(new.planned_room) or 'no room'}, {_as_booked(day, new)['start']}"
         return Difference(
@@ -178,7 +133,7 @@ def _difference(
 
 
 def _no_longer_listed(log: Log, named: set[str]) -> Iterator[Difference]:
-    for name, case in _own_cases(log).items():
+    for name, case in own_cases(log).items():
         if (
             name in named
             or case.is_fed
@@ -201,11 +156,9 @@ def _no_longer_listed(log: Log, named: set[str]) -> Iterator[Difference]:
 
 def revise(desk: Desk, on: date, content: bytes, how: list_file.ListReading) -> Revision:
     """Nothing is changed yet. What has started, and what came by another way, is left alone."""
-    log, listed = (
-        desk.log(on),
-        list_file.read_list(desk.scenario, content, on, desk.suite_files, how),
-    )
-    own, spared = _own_cases(log), {list_file.tidy(row.case) for row in listed.set_aside}
+    listed = list_file.read_list(desk.scenario, content, on, desk.suite_files, how)
+    log = desk.log(on)
+    own, spared = own_cases(log), {list_file.tidy(row.case) for row in listed.set_aside}
     differences = []
     if not listed.has_references:
         unclear = with_names(listed, own, log.whole)
@@ -217,19 +170,19 @@ def revise(desk: Desk, on: date, content: bytes, how: list_file.ListReading) -> 
     dropped = tuple(one.case for one in gone if one.change == "dropped")
     event = ListRevised(kind="list_revised", cases=tuple(planned), dropped=dropped)
     before, after, heard = _rehearsed(desk, on, event)
-    taken, own = [], _own_cases(before)
+    taken, own = [], own_cases(before)
     for new in planned:
         old, case = own.get(new.case), after.whole.cases[new.case]
         found = _difference(old, case, before, after, heard)
-        if old and not any(old.visit.bookings.values()):
+        if old and not old.visit.is_booked:
             found = Difference(case=new.case, change="kept", text="it was entered at the desk")
         differences += [found] if found else []
-        is_news = (
-            not old
-            or before.visits[new.case].bookings[LIST] != after.visits[new.case].bookings[LIST]
-        )
-        if found.change != "kept" if found else is_news and case.status == "waiting":
-            taken.append(new)
+        if found:
+            is_taken = found.change != "kept"
+        else:  # it may repeat the feed, and is then noted so that it is no news later
+            rows = (one.visits[new.case].bookings[LIST] for one in (before, after))
+            is_taken = case.status == "waiting" and ne(*rows)
+        taken += [new] * is_taken
     differences += gone
     event = ListRevised(
         kind="list_revised", cases=tuple(taken), dropped=dropped, seen=len(log.entries)

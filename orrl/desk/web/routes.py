@@ -20,7 +20,7 @@ from orrl.desk.log.summary import Summary, summary
 from orrl.desk.score.blocks import blocks, title
 from orrl.desk.score.card import Scorecard
 from orrl.desk.score.keeper import Keeper
-from orrl.desk.service import revision
+from orrl.desk.service import loading, revision
 from orrl.desk.service.desk import Desk
 from orrl.desk.service.list_file import ListReading
 from orrl.desk.web.board import Board
@@ -120,9 +120,9 @@ async def post_list(
     response: Response,
     merge: Annotated[bool, Query(description="If the day has a list, merge this one.")] = False,
     by: Annotated[Label | None, Query(description="Who loads it.")] = None,
-) -> revision.Loaded:
+) -> loading.Loaded:
     """The body is a file, as `orrl plan` takes it. It is planned, and becomes one event."""
-    loaded, is_new = await _aside(revision.load, desk, day, await request.body(), how, by, merge)
+    loaded, is_new = await _aside(loading.load, desk, day, await request.body(), how, by, merge)
     response.status_code = 201 if is_new else 200
     return loaded
 
