@@ -42,13 +42,20 @@ def export(
     db: DbOption = None,
     scenario: ScenarioOption = None,
 ) -> None:
-    """Write every finished case as a log, for orrl calibrate."""
+    """Write every finished case as a log, for orrl calibrate.
+
+    With a calibrated --scenario, its surgeons have their names, and not their pseudonyms.
+    """
+    from orrl.caselog.stored.suite_files import load_suite_files
     from orrl.desk.log.export import case_log
+    from orrl.desk.web.surgeon_names import SurgeonNames
     from orrl.files import require_unused, write_atomically
 
     require_unused(file, "Give the file another name.")
     with _journal(db or context.obj or USUAL_DB, scenario) as journal:
-        text = case_log(journal.log(day).whole for day in journal.store.days())
+        key = load_suite_files(journal.scenario, scenario).key if scenario else {}
+        days = (journal.log(day).whole for day in journal.store.days())
+        text = case_log(days, SurgeonNames(key).by_pseudonym)
     write_atomically(file, "\ufeff" + text)
     print(f"Wrote {len(text.splitlines()) - 1:,} cases to {file}.")
 

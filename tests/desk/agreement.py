@@ -25,10 +25,10 @@ def require_holds_and_pins_kept(board):
             )
 
 
-def require_places_kept(board, pinned_to_a_place):
+def require_places_kept(board):
     """No elective is advised, foreseen or sent for ahead of one that is pinned to its place."""
     cases = {case["case"]: case for case in board["cases"]}
-    for pinned in (cases[name] for name in pinned_to_a_place):
+    for pinned in (case for case in cases.values() if case["keeps_its_place"]):
         room = next(room for room in board["rooms"] if room["room"] == pinned["planned_room"])
         if pinned["is_held"] or pinned["status"] != "waiting" or pinned["urgency"] != "elective":
             continue
@@ -95,7 +95,7 @@ def agreed_board(screens, day):
     """The board, once its day's other views have been held to it."""
     log, board = screens.desk.log(day), json.loads(screens.board(day))
     require_holds_and_pins_kept(board)
-    require_places_kept(board, [name for name, case in log.whole.cases.items() if case.is_pinned])
+    require_places_kept(board)
     require_one_picture(board, screens.forecast(day).model_dump())
     require_one_record(board, summary(log, board["now"]).model_dump(), case_log([log.whole]))
     return board

@@ -54,14 +54,11 @@ class Record:
         old = known.get("urgency", "elective")
         if "moved" in news and not news["pin"] and known.get("room") == news["room"]:
             news["pin"] = known.get("pin")
-        if (
-            RANK[news.get("urgency", old)] < RANK[old]
-            and known["raised_on"]
-            and saying.source != "hand"
-        ):
-            del news["urgency"]
-        if "urgency" in news:
-            known["raised_on"] = saying.day if saying.source == "hand" else None
+        if "urgency" in news and saying.source == "hand":
+            known["least"] = news["urgency"]
+            known["raised_on"] = saying.day if news["urgency"] != "elective" else None
+        elif "urgency" in news:
+            news["urgency"] = max(news["urgency"], known.get("least", "elective"), key=RANK.get)
         if old == "elective" != news.get("urgency", old):
             known |= {"pin": None, "asked": saying.facts["asked"]}
         elif news.get("asked") and known.get("asked"):
@@ -85,7 +82,7 @@ class Record:
         if status == "done":
             return known["left_on"]
         day = known["day"]
-        if self.is_urgent() and known["raised_on"]:
+        if known.get("raised_on"):
             day = min(day, known["raised_on"])
         if status == "cancelled":
             return max(day, known["cancelled"]) if self.is_urgent() else day

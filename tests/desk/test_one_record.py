@@ -227,3 +227,32 @@ def test_screens_have_no_field_s_path_and_no_pseudonym(open_desk):
     assert "Surgeon One is away" in desk.refusal("started", case="A", room="General 1")
     refused = desk.refusal("arrived", case="X", type="general", expected_minutes=9000)
     assert refused == "Expected minutes: should be less than or equal to 1440"
+
+
+def test_the_feed_cannot_lower_a_hand_s_urgency_by_raising_it_first_nor_cancel_it_unseen(desk):
+    desk.do("urgency_changed", case="B", urgency="urgent", by="Desk 1")
+    desk.hear(siu("B", "0950", priority="S"), siu("B", "0951", "S13", priority="R", start=LATER))
+    assert fields(desk, "B", "urgency", "due") == ["urgent", 590]
+    desk.hear(siu("B", "0952", "S15"))
+    assert [one["text"] for one in desk.read("board")["overruled"]] == [
+        "B: the feed has it as elective, but the urgency that Desk 1 entered (urgent) stands.",
+        "B: the feed cancels it, in spite of the urgency that Desk 1 entered (urgent).",
+    ]
+    assert "Its urgency: emergency" in desk.read("history", case="B")["entries"][2]["text"]
+
+
+def test_a_booking_for_a_later_day_leaves_the_figures_of_a_case_that_has_started(desk):
+    desk.do("in_room", "09:30", case="B")
+    desk.hear(siu("B", "0950", "S13", start=LATER))
+    desk.do("finished", case="B")
+    assert (desk.read("summary")["mean_minutes_late"], "03-03" in exported(desk)[0]) == (-90, False)
+
+
+def test_after_a_new_calibration_the_feed_s_bookings_are_in_its_terms(desk, open_desk):
+    store, renamed = desk.app.state.desk.store, SuiteFiles(key={"G1": "G2"})
+    scenario = desk.app.state.desk.scenario.model_copy(update={"name": "later"})
+    desk = open_desk(
+        scenario, "as-booked", store=store, suite_files=renamed, now="2026-03-02T10:05"
+    )
+    desk.app.state.intake.try_again()
+    assert fields(desk, "B", "surgeon") == ["G2"]

@@ -186,7 +186,7 @@ def test_a_room_that_the_suite_no_longer_has_is_offered_nothing(open_desk):
         (
             None,
             ["hip"],
-            "No room that takes it is free, and A is next free at about 11:00",
+            "No room that takes it is free, and it should get A at about 11:00",
             "Send X to C",
         ),
     ],
@@ -206,7 +206,10 @@ def test_an_emergency_that_will_be_late_leads_with_its_obstacle_and_what_helps(
     desk.do("arrived", "08:00", case="X", type="bleed", surgeon=surgeon)
     (late,) = desk.read("board")["emergencies"]
     against = "against a target of 45 minutes"
-    assert late["text"] == f"Emergency X is expected to wait 180 minutes, {against}. {obstacle}."
+    assert (
+        late["text"]
+        == f"Emergency X is expected to wait 180 minutes for a room, {against}. {obstacle}."
+    )
     assert (late["action"], desk.read("forecast")["warnings"][0]) == (action, late)
     desk.do(**late["event"])
     assert (desk.advised(), desk.read("board")["emergencies"]) == ({"C": "X"}, [])
@@ -230,3 +233,10 @@ def test_all_through_a_demo_that_ends_each_reason_argues_for_its_advice(open_des
     assert demo.is_over() and board["now"] < 30 * 60
     assert sum("saves" in reason for reason in reasons) > 5
     assert [reason for reason in reasons if "costs" in reason and "saves" not in reason] == []
+
+
+def test_no_one_is_sent_for_while_their_surgeon_is_away(open_desk):
+    desk = open_desk("hospital", "coordinator")
+    desk.load(("P", "general", "General 1", "08:00", "G1"))
+    desk.do("surgeon_away", "08:00", surgeon="G1", until="08:10")
+    assert (desk.cases()["P"]["send_now"], desk.cases()["P"]["forecast"]["send_at"]) == (False, 490)

@@ -1,5 +1,6 @@
 """The emergencies that will miss their target: what is in each one's way, and what would help."""
 
+import math
 from typing import NamedTuple
 
 from orrl.desk.advice import reasons
@@ -15,12 +16,6 @@ class _Help(NamedTuple):
     event: dict[str, object] | None = None
 
 
-def _first_free(picture: Picture, rooms: list[int]) -> tuple[int, float] | None:
-    """Of these rooms that have a case running, and when."""
-    ends = ((room, picture.ends.get(c)) for room in rooms if (c := picture.day.occupant(room)))
-    return min(((room, end) for room, end in ends if end), key=lambda one: one[1], default=None)
-
-
 def _another_room(picture: Picture, case: Case, usual: list[int]) -> _Help:
     day = picture.day
     for room in (room for room in usual if room in day.closed):
@@ -31,6 +26,12 @@ def _another_room(picture: Picture, case: Case, usual: list[int]) -> _Help:
             f"Reopen {room_title(name)}",
             event,
         )
+    for room in (room for room in usual if room not in picture.advice.free_rooms):
+        if not day.occupant(room):
+            name = day.room_names[room]
+            text = f"{room_title(name)} is empty, and could take it if a team can come now."
+            event = {"kind": "started", "case": case.name, "room": name, "anyway": True}
+            return _Help(text, f"Start {case.name} in {room_title(name)}", event)
     for room in (room for room in picture.advice.free_rooms if room not in usual):
         name = day.room_names[room]
         text = f"{room_title(name)} is free, though it does not usually take such a case."
@@ -74,23 +75,21 @@ def _in_its_way(picture: Picture, case: Case) -> tuple[str, _Help]:
             f"{free[0]} is free.", f"Unpin {case.name}", {"kind": "unpinned", **named}
         )
     why = "A case that has waited longer goes first" if free else "No room that takes it is free"
-    if soonest := _first_free(picture, [room for room in usual if room not in day.closed]):
-        room, end = soonest
-        why += (
-            f", and {room_title(day.room_names[room])} is next free at about {day.clock.text(end)}"
-        )
+    if case in picture.starts and (name := picture.cases[case].room):
+        time = day.clock.text(picture.starts[case])
+        why += f", and it should get {room_title(name)} at about {time}"
     return why, _another_room(picture, case, usual)
 
 
 def late_emergencies(picture: Picture) -> list[Trouble]:
-    """The longest waiting first. Without a target, those that will probably not start at all."""
+    """The longest wait first. Without a target, those that will probably not start at all."""
     day, target, found = picture.day, picture.day.scenario.targets.emergency, []
     waiting = (c for c in day.cases.values() if c.status == "waiting" and c.urgency == "emergency")
-    for case in sorted(waiting, key=lambda case: case.due):
+    for case in sorted(waiting, key=lambda case: case.due - picture.starts.get(case, math.inf)):
         if case not in picture.starts or not picture.is_likely(case):
             outlook = "has no start in sight"
         elif target and (wait := picture.starts[case] - case.due) > target.minutes:
-            outlook = f"is expected to wait {wait:.0f} minutes"
+            outlook = f"is expected to wait {wait:.0f} minutes for a room"
         else:
             continue
         against = f", against a target of {target.minutes:g} minutes" if target else ""

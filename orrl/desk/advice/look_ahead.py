@@ -14,9 +14,10 @@ import numpy as np
 
 from orrl.desk.advice.edge import Edge, desk_measures
 from orrl.desk.advice.position import Position
-from orrl.desk.advice.reasons import differences
+from orrl.desk.advice.reasons import differences, no_choice
 from orrl.desk.concurrency import GiveWay, lazily
 from orrl.desk.day.case import Case
+from orrl.desk.day.lists import waiting_in
 from orrl.desk.history.events import Recommendation
 from orrl.measures import Comparison, Played
 from orrl.policies import Policy
@@ -79,12 +80,14 @@ class Judge:
         self.thinking, self._source, self._earlier = thinking, source, earlier
         self._give_way, self._deadline = give_way, time.monotonic() + thinking.seconds
         self._first_round = 0.0  # its seconds, when it was last played
+        self._given: dict[str, str] = {}  # the room for which each case is advised
         self._behind: list[Case | None] = []  # choices that the futures have yet to take
 
     def begin(self, position: Position, free_rooms: int) -> None:
         self._position, self._live, self._turns_left = position, position.live, free_rooms
 
-    def taken(self, case: Case | None) -> None:
+    def taken(self, case: Case | None, room: str) -> None:
+        self._given |= {case.name: room} if case else {}
         self._behind.append(case)
         self._turns_left -= 1
 
@@ -157,7 +160,12 @@ class Judge:
         ranked = list(dict.fromkeys([first, *allowed]))
         stays = [case for case in ranked if not self._is_a_move(case, room)] or [None]
         if first is None is simple and len(stays) == 1:
-            idle = "None of its own cases can start now, and the policy would move none here."
+            own = (
+                no_choice(self._live, room, self._given)
+                if waiting_in(day, room)
+                else "Its list is empty."
+            )
+            idle = f"{own} The policy would move no case here."
             return made.model_copy(update={"reason": idle}) if decides else made
         if time.monotonic() > self._deadline:
             return self._unweighed(made, first if kept else simple)

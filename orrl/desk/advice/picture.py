@@ -135,7 +135,8 @@ class Picture:
         )
         if room < 0:
             return found
-        released = case.held_until if case.held_until and case.is_held(now) else -np.inf
+        ends = case.held_until, self.day.away.get(case.surgeon)
+        released = max((end for end in ends if end and now < end < np.inf), default=-np.inf)
         start, came, self.ends[case] = (max(now, released, at) for at in self._middle(case, room))
         self.starts[case], found.room = start, self.day.room_names[room]
         found.in_room = self._span(made.start, place, max(now, released)).around(came)

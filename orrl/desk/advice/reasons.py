@@ -61,10 +61,11 @@ def differences(day: DeskDay, room: int, case: Case, other: Case) -> list[str]:
     saved = (setups[1] - setups[0]) * scenario.day.slot_minutes
     length = case.expected_minutes or case.booked_minutes or ours.duration.mean
     longer = length - (other.expected_minutes or other.booked_minutes or theirs.duration.mean)
+    sooner = (other.due_in_room or other.due) - (case.due_in_room or case.due)
     facts = [
         ours.urgency != theirs.urgency and f"is {ours.urgency}, not {theirs.urgency}",
         case.planned_room == room != other.planned_room and "is on this room's own list",
-        case.due < other.due and f"was due {other.due - case.due:.0f} minutes sooner",
+        sooner > 0 and f"was due {sooner:.0f} minutes sooner",
         saved > 0 and f"needs {saved:g} minutes less setup",
         abs(longer) >= 15
         and f"is {abs(longer):.0f} minutes {'longer' if longer > 0 else 'shorter'}",

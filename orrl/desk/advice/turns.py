@@ -77,7 +77,7 @@ class Advice:
             case = self.day.cases[made.case] if made.case else None
             position.take(simulator, case)
             if self._judge:
-                self._judge.taken(case)
+                self._judge.taken(case, made.room)
         return choices
 
     def _recommended(self, position: Position, simulator: Simulator, room: int) -> Recommendation:

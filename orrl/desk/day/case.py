@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from orrl.desk.history.visit import Visit
+from orrl.desk.history.words import Word
 
 
 @dataclass(eq=False)
@@ -32,7 +33,8 @@ class Case:
     is_add_on: bool = False
     is_taken_off: bool = False  # by a revised list, or for another day
     booked_room: int = -1
-    booked_start: float | None = None  # as the booking has it
+    booking: Word | None = None  # the word on its booked time,
+    booked_start: float | None = None  # and that time
     booked_in_room: float | None = None
     due_in_room: float | None = None
 

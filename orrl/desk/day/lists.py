@@ -6,16 +6,15 @@ from itertools import pairwise, takewhile
 
 from orrl.desk.day.case import Case
 from orrl.desk.day.state import DeskDay
-from orrl.desk.history.page import HAND, LIST, Said
+from orrl.desk.history.page import LIST, Said
 from orrl.desk.history.visit import value_before
 from orrl.desk.history.words import Word
 from orrl.planning.booked_times import start_for_booking
 
 
-def _was_booked_as_an_elective(case: Case) -> bool:
-    urgencies = (word for word in reversed(case.visit.words) if word.fact == "urgency")
-    booked = next((word.value for word in urgencies if word.source != HAND), None)
-    return case.booked_start is not None and (booked or "elective") == "elective"
+def _is_or_was_an_elective(case: Case, booking: Word) -> bool:
+    as_booked = case.visit.bookings[booking.source].get("urgency")
+    return case.is_elective or as_booked in (None, "elective")
 
 
 def _was_off(case: Case, order: int) -> bool:
@@ -34,13 +33,13 @@ def settle_times(day: DeskDay) -> None:
             day.also_takes.add((case.planned_room, case.type))
         if case.booked_start is not None:
             case.due = case.ready = case.booked_start
-        if _was_booked_as_an_elective(case):
-            order = visit.standing["start"].said.order
+        if case.booking and _is_or_was_an_elective(case, case.booking):
+            order, is_wheels_in = case.booking.said.order, case.booking.value.is_wheels_in
             ahead = (c for c in reversed(booked[room]) if room >= 0 and not _was_off(c, order))
             before = next(ahead, None)
             setup = _setup_minutes(day, before, case)
-            case.booked_in_room = case.due + (0 if visit.facts["start"].is_wheels_in else setup)
-            if visit.facts["start"].is_wheels_in:
+            case.booked_in_room = case.due + (0 if is_wheels_in else setup)
+            if is_wheels_in:
                 case.due = start_for_booking(case.due, setup, before.due if before else None, slot)
             case.ready = case.due if visit.get("start_is_fixed") else _ready_for(day, case.due)
             case.due_in_room, case.is_listed = case.booked_in_room, True

@@ -62,7 +62,8 @@ def _case(day: DeskDay, name: str, visit: Visit) -> Case:
     def minute(stamp: float | None) -> float | None:
         return None if stamp is None else clock.minute_at(stamp)
 
-    start, came = fact("start"), clock.minute_at(put_there.said.stamp)
+    came = min(put_there.said.stamp, visit.beginning.value if visit.beginning else math.inf)
+    came = clock.minute_at(came)
     kind = visit.facts["type"], visit.urgency
     case = Case(name, visit, *kind, day.type_number(*kind), due=came, ready=came)
     case.surgeon, case.procedure = day.surgeon_number(fact("surgeon")), fact("procedure")
@@ -74,7 +75,10 @@ def _case(day: DeskDay, name: str, visit: Visit) -> Case:
     case.held_until, case.is_fed = minute(fact("hold")), "day" in visit.bookings[FEED]
     booked = (w.value for w in reversed(visit.words) if w.fact == "room" and w.source != HAND)
     case.booked_room = day.room_number(next(booked, None))
-    case.booked_start = minute(start.stamp) if start else None
+    # A case that stays here, though it is booked for a later day, keeps the time that it had.
+    starts = (w for w in reversed(visit.words) if w.fact == "start" and w.said.day <= clock.day)
+    if (start := next(starts, None)) and start.value:
+        case.booking, case.booked_start = start, minute(start.value.stamp)
     first = next((w for w in visit.words if (w.fact, w.value) == ("day", clock.day)), None)
     case.is_add_on = first is None or first.source == HAND
     if first and first.source != HAND and first.said.entry.event.kind != "list_loaded":

@@ -6,7 +6,7 @@ Both happen in one transaction, so a message counts wholly or not at all.
 import logging
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
@@ -187,11 +187,21 @@ class Intake:
                 logger.warning("The feed's case %r still cannot be placed. %s", case, error)
 
     def try_again(self, which: Callable[[Unplaced], bool] | None = None) -> None:
-        """Place the unplaced cases that `which` picks. Without it, also retry ignored ones."""
+        """Place the unplaced cases that `which` picks.
+
+        Without it, also retry those that were ignored, or booked in another scenario's terms.
+        """
         cases = [one.case for one in self.unplaced() if one.case and (not which or which(one))]
         with self.desk.lock:
-            cases += [] if which else self._tables.on_no_day()
+            cases += [] if which else [*self._tables.on_no_day(), *self._booked_otherwise()]
         self._place_again(cases)
+
+    def _booked_otherwise(self) -> Iterator[str]:
+        desk = self.desk
+        for day in desk.store.days(desk.today()):
+            if (kept := desk.store.kept(day)) and kept.scenario != desk.scenario:
+                visits = desk.log(day).visits.values()
+                yield from (visit.name for visit in visits if visit.status == "waiting")
 
     def _naming(self, name: Unknown) -> list[str]:
         """The cases of the latest messages that have this name."""

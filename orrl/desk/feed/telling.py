@@ -94,7 +94,9 @@ class Telling:
         if not (visit.days or self._read.is_urgent) and lacks_a_name:
             return
         if not (self._read.start or self._read.came or self._read.is_urgent or visit.days):
-            return self._read.note("It has no booked time.")
+            return self._read.note(
+                f"It {'cancels a case that ' * bool(story.cancelled)}has no booked time."
+            )
         day, start, kind = self._read.day, self._read.start, terms.type
         if not (start or self._read.is_urgent) and visit.days:
             day = told.day if told else visit.days[0]

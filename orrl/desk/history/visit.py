@@ -28,6 +28,12 @@ class Clash(NamedTuple):
     other: Word
 
 
+def raised_by_hand(words: Sequence[Word]) -> Word | None:
+    """The urgency that a hand last gave, unless that was elective."""
+    given = (word for word in reversed(words) if (word.fact, word.source) == ("urgency", HAND))
+    return next((word if word.value != "elective" else None for word in given), None)
+
+
 class Visit:
     """`words` are those that were news, as they were heard. `bookings` are each source's latest."""
 
@@ -113,10 +119,9 @@ class Visit:
         """The first and the last day that it is known to be on. None if it is on none."""
         if not self.get("type"):
             return None
-        day, asked = self.get("day"), self.standing.get("urgency")
-        is_urgent = asked is not None and self.urgency != "elective"
-        if asked and is_urgent and asked.source == HAND:  # no booking puts it off
-            day = min(day or asked.said.day, asked.said.day)
+        day, is_urgent = self.get("day"), self.urgency != "elective"
+        if raised := raised_by_hand(self.words):  # no booking puts it off
+            day = min(day or raised.said.day, raised.said.day)
         facts = PROGRESS if self.beginning else ("cancelled", "completed") if is_urgent else ()
         days = [self.standing[fact].said.day for fact in facts if self.get(fact)]
         if self.beginning:
@@ -189,13 +194,19 @@ class _Listener:
 
     def _with_urgency_settled(self, news: Facts, source: str, said: Said) -> Facts:
         """A wait counts from the first request since the case was last an elective."""
-        was, asked = self.standing.get("urgency"), self.facts.get("requested")
-        old = self.facts.get("urgency") or "elective"
+        asked, old = self.facts.get("requested"), self.facts.get("urgency") or "elective"
         new = news.get("urgency", old) or "elective"
-        is_lowered = URGENCIES.index(new) < URGENCIES.index(old)
-        if is_lowered and was and was.source == HAND != source:
-            self.clashes.append(Clash(was, Word("urgency", news.pop("urgency"), source, said)))
-        elif old == "elective" != new:
+        if (
+            source != HAND
+            and news.keys() & {"urgency", "cancelled"}
+            and (least := raised_by_hand(self.words))
+        ):
+            if news.get("cancelled"):
+                self.clashes.append(Clash(least, Word("cancelled", True, source, said)))
+            if URGENCIES.index(new) < URGENCIES.index(least.value):
+                self.clashes.append(Clash(least, Word("urgency", new, source, said)))
+                news["urgency"] = least.value
+        if old == "elective" != new:
             unpinned = {"pin": None} if self.facts.get("pin") else {}  # any room may now take it
             return unpinned | news | {"requested": news.get("requested")}
         if "requested" in news and asked and (news["requested"] or asked) >= asked:

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 
 from pydantic import BaseModel, Field
 
 from orrl.desk.history.clock import Clock
-from orrl.desk.history.events import FEED
+from orrl.desk.history.events import FEED, Listing
 from orrl.desk.history.page import HAND, Said
 from orrl.desk.history.visit import Clash, Visit
 from orrl.desk.history.words import TO_ITS_PLACE, Word
 from orrl.desk.log.day_log import Log
 from orrl.desk.log.lines import saying
+from orrl.scenario import URGENCIES
 
 _NAMES = {
     "day": "day",
@@ -92,20 +93,28 @@ def _value(word: Word, clock: Clock) -> str:
             before = getattr(word.said.entry.event, "before", None)
             return f"before {before}" if before else "last"
         case "pin":
-            return "to its place" if value == TO_ITS_PLACE else "to its room"
+            return "its place" if value == TO_ITS_PLACE else "its room only"
         case "booked_minutes" | "length":
             return f"{value:g} minutes"
         case "cancelled":
-            return _when(word.said.stamp, clock)
+            return "cancelled"
     return _when(value, clock) if word.fact in _TIMES else str(value)
 
 
-def _line(said: Said, clock: Clock) -> HistoryLine:
+def _on_the_suite_s_clock(text: str, clock: Clock) -> str:
+    return datetime.fromisoformat(text).astimezone(clock.zone).isoformat() if text else text
+
+
+def _line(visit: Visit, said: Said, clock: Clock) -> HistoryLine:
+    text = saying(said.entry.event, said.clock)
+    if isinstance(said.entry.event, Listing) and said is not visit.history[0]:
+        news = (word for word in visit.words if word.said is said and word.fact in _NAMES)
+        text += "".join(f". Its {_NAMES[word.fact]}: {_value(word, clock)}" for word in news)
     return HistoryLine(
         day=said.day,
         entry=said.entry.number,
         time=_when(said.stamp, clock),
-        text=saying(said.entry.event, said.clock),
+        text=text,
         by=said.entry.event.by,
         is_undone=said.undone_by is not None,
     )
@@ -124,13 +133,13 @@ def case_history(log: Log, name: str) -> CaseHistory:
                 value=_value(word, clock),
                 source=word.source,
                 by=word.said.entry.event.by,
-                recorded_at=word.said.entry.recorded_at,
+                recorded_at=_on_the_suite_s_clock(word.said.entry.recorded_at, clock),
                 day=word.said.day,
                 entry=word.said.entry.number,
             )
             for word in words
         ],
-        entries=[_line(said, clock) for said in own],
+        entries=[_line(visit, said, clock) for said in own],
     )
 
 
@@ -151,14 +160,16 @@ def given_by_hand(visit: Visit, clock: Clock) -> list[str]:
     return sorted(_entered(word, clock) for word in words if word.source == HAND)
 
 
-def clash_text(visit: Visit, clash: Clash, clock: Clock) -> str:
+def clash_text(clash: Clash, clock: Clock) -> str:
     by_hand, other = clash
     what = _entered(by_hand, clock)
-    if visit.standing[other.fact] is by_hand:
-        return f"has it as {other.value or 'elective'}, but {what} stands"
-    return (
-        f"takes away {what}" if other.value is None else f"changes {what} to {_value(other, clock)}"
-    )
+    if by_hand.fact != other.fact:
+        return f"cancels it, in spite of {what}"
+    if other.fact == "urgency" and URGENCIES.index(other.value) < URGENCIES.index(by_hand.value):
+        return f"has it as {other.value}, but {what} stands"
+    if other.value is None:
+        return f"takes away {what}"
+    return f"changes {what} to {_value(other, clock)}"
 
 
 def overruled(log: Log) -> Iterator[Overruled]:
@@ -169,6 +180,6 @@ def overruled(log: Log) -> Iterator[Overruled]:
         noted = visit.standing.get("noted")
         for clash in clashes_since(visit, noted.said.order if noted else 0):
             said, standing = clash.other.said, visit.standing[clash.other.fact]
-            if clash.other.source == FEED and any(standing is word for word in clash):
-                text = f"{name}: the feed {clash_text(visit, clash, log.clock)}."
+            if clash.other.source == FEED and standing.said is said:
+                text = f"{name}: the feed {clash_text(clash, log.clock)}."
                 yield Overruled(case=name, text=text, day=said.day, entry=said.entry.number)

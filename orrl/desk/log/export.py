@@ -1,6 +1,6 @@
 """Finished cases, as a log that `orrl calibrate` reads."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from orrl.desk.day.state import DeskDay
 from orrl.files import spreadsheet_csv
@@ -19,8 +19,11 @@ LOG_COLUMNS = (
 )
 
 
-def case_log(days: Iterable[DeskDay]) -> str:
-    """A case starts at its wheels-in if that was entered, and else with its setup."""
+def case_log(days: Iterable[DeskDay], names: Mapping[str, str] | None = None) -> str:
+    """A case starts at its wheels-in if that was entered, and else with its setup.
+
+    `names` are the surgeons', by their pseudonyms.
+    """
     rows: dict[object, Sequence[object]] = {}
     for day in days:
         for case in sorted(day.cases.values(), key=lambda case: (case.started or 0, case.room)):
@@ -38,7 +41,7 @@ def case_log(days: Iterable[DeskDay]) -> str:
                 case.visit.name,
                 day.room_names[case.room],
                 case.type_name,
-                day.surgeon_name(case.surgeon) or "",
+                (names or {}).get(surgeon := day.surgeon_name(case.surgeon) or "", surgeon),
                 case.urgency,
                 *(("", due) if case.is_listed else (due, "")),
                 case.booked_minutes,

@@ -44,7 +44,7 @@ def saying(event: Event, clock: Clock) -> str:
         if "-" in (fields.get(key) or ""):
             with suppress(InputError):
                 fields[key] = clock.text(clock.read(fields[key]))
-    text = kind_of(event).words.format_map(fields)
+    text = kind_of(event).words.format_map(fields).replace("List of 1 cases", "List of 1 case")
     text += "".join(words.format(fields[key]) for key, words in _ENDINGS.items() if fields.get(key))
     return f"{text} in {event.room}" if event.kind == "booked" and event.room else text
 

@@ -140,7 +140,10 @@ def _staleness(card: Scorecard) -> Iterator[Block]:
     for one in card.drift:
         yield Text(f"{one.text}{' That is beyond chance.' * one.is_stale}")
     if card.is_stale:
-        yield Text("These two commands calibrate it again, on the desk's own cases:")
+        yield Text(
+            "These two commands calibrate it again, on the desk's own cases. Check its rooms and "
+            "costs before you use it:"
+        )
         yield from (Text(f"  {command}", "command") for command in card.calibrate_again)
 
 

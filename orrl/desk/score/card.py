@@ -1,6 +1,7 @@
 """A desk's scorecard for a range of days."""
 
 import shlex
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
@@ -47,12 +48,14 @@ def days_between(journal: Journal, first: date | None, last: date | None) -> lis
 
 
 def _commands(scenario: Scenario, db: Path | None, last: date | None) -> list[str]:
-    log, stem = scenario.log, f"{scenario.name}-{last}"
-    hours = [("--opens", log.opens), ("--closes", log.closes)] if log else []
-    given = [word for flag, clock in hours if clock for word in (flag, clock)]
+    """A calibrated scenario's key gives the export the surgeons' names, as the feed has them."""
+    stem, usual = f"{scenario.name}-{last}", Counter(scenario.room_hours).most_common(1)[0][0]
+    opens, closes = map(scenario.clock, usual)
+    named = ["--scenario", f"{scenario.name}.toml"] if scenario.log and scenario.log.key else []
+    export = ["desk", "export", f"{stem}.csv", "--db", str(db or "desk.db"), *named]
+    calibrate = ["calibrate", f"{stem}.csv", "--opens", opens, "--closes", closes]
     return [
-        shlex.join(["orrl", "desk", "export", f"{stem}.csv", "--db", str(db or "desk.db")]),
-        shlex.join(["orrl", "calibrate", f"{stem}.csv", *given, "--out", f"{stem}.toml"]),
+        shlex.join(["orrl", *words]) for words in (export, [*calibrate, "--out", f"{stem}.toml"])
     ]
 
 
@@ -60,11 +63,12 @@ def scorecard(
     days: Sequence[PastDay], source: DaySource, policy: Policy, db: Path | None
 ) -> Scorecard:
     drifts, last = drift_of(days), days[-1].date if days else None
+    judged = days[-1].log.kept.scenario if days else source.scenario
     return Scorecard(
         first=days[0].date if days else None,
         last=last,
         days=len(days),
-        scenario=source.scenario.name,
+        scenario=judged.name,
         policy=policy.name,
         forecasts=hits.forecast_scores(days),
         warnings=hits.warning_scores(days),
@@ -73,5 +77,5 @@ def scorecard(
         following=following(days, source, policy),
         drift=drifts,
         is_stale=any(one.is_stale for one in drifts),
-        calibrate_again=_commands(source.scenario, db, last),
+        calibrate_again=_commands(judged, db, last),
     )

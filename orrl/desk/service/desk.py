@@ -169,7 +169,7 @@ def whether_followed(
         case = log.whole.cases.get(event.case)
         if case and case.started is None:
             room = event.room or log.whole.room_name(case.planned_room)
-            return advised.get(room or "") == event.case
+            return advised[room] == event.case if room in advised else None
     return advised.get(event.room) is None if event.kind == "waited" else None
 
 

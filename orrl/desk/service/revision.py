@@ -13,7 +13,7 @@ from orrl.desk.day.case import Case
 from orrl.desk.day.state import DeskDay
 from orrl.desk.history.events import Booking, ListRevised
 from orrl.desk.history.page import HAND, LIST
-from orrl.desk.history.visit import Visit
+from orrl.desk.history.visit import Visit, raised_by_hand
 from orrl.desk.log.case_history import clash_text, clashes_since, given_by_hand
 from orrl.desk.log.day_log import Log, is_carried
 from orrl.desk.service import list_file
@@ -45,7 +45,7 @@ def own_cases(log: Log) -> dict[str, Case]:
 
 
 def taken_from_hands(visit: Visit, since: int, log: Log) -> list[str]:
-    return [f"It {clash_text(visit, clash, log.clock)}." for clash in clashes_since(visit, since)]
+    return [f"It {clash_text(clash, log.clock)}." for clash in clashes_since(visit, since)]
 
 
 def _booked_for(case: Case) -> float | None:
@@ -141,7 +141,7 @@ def _no_longer_listed(log: Log, named: set[str]) -> Iterator[Difference]:
             or case.status == "cancelled"
         ):
             continue
-        is_raised = not case.is_elective and case.visit.standing["urgency"].source == HAND
+        is_raised = raised_by_hand(case.visit.words)
         if case.status == "waiting" and not is_raised:
             takes = [f"It goes, with {what}." for what in given_by_hand(case.visit, log.clock)]
             yield Difference(
@@ -187,6 +187,8 @@ def revise(desk: Desk, on: date, content: bytes, how: list_file.ListReading) -> 
     event = ListRevised(
         kind="list_revised", cases=tuple(taken), dropped=dropped, seen=len(log.entries)
     )
+    same = {f"{name} has no place" for name in own.keys() - {one.case for one in differences}}
+    notes = [note for note in notes if not note.startswith(tuple(same))]
     has_any = any(one.change != "kept" for one in differences)
     differences.sort(key=lambda one: not one.takes)
     return Revision(differences=differences, notes=notes, event=event if has_any else None)

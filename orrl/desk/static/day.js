@@ -38,3 +38,6 @@ export const listOf = (name) =>
 export const comingTo = (room) => room.coming.map(caseNamed);
 
 export const holdText = (one) => (one.held_until === null ? "on hold" : `on hold until ${clock(one.held_until)}`);
+export const pinText = (one) => one.is_pinned && (one.keeps_its_place ? "pinned" : "room fixed");
+export const isSurgeonAway = (one) => desk.board.surgeons.some(({ surgeon, is_away: away }) => away && surgeon === one.surgeon);
+export const timeAndRange = (span) => `${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}`;

@@ -49,7 +49,7 @@ function item(one) {
   return el(
     "li",
     {},
-    el("p", {}, one.case && el("strong", {}, `${one.case} `), what && `(${what}) `, one.problem, " ", quiet(`${counts} ${one.control_id}`)),
+    el("p", {}, one.case && el("strong", {}, `${one.case} `), what && `(${what}) `, one.problem, " ", one.control_id && quiet(`${counts} ${one.control_id}`)),
     row(
       means && form(() => resolve(means.value.trim()), labelled(`${one.value} means`, means), el("button", {}, "Always read it so")),
       button("Dismiss", () => resolve(undefined)),

@@ -10,8 +10,8 @@ async function showDifferences(file, answers) {
   const { differences, notes, event } = await upload("list/differences", file, answers);
   const rows = differences.map((one) => [one.case, one.change, [one.text, one.takes.map((text) => el("p", {}, el("strong", {}, text)))]]);
   openDialog(event ? "The new list differs" : "The new list changes nothing", [
-    rows.length > 0 && table(["Case", "Change", "Details"], rows),
     paragraphs(notes),
+    rows.length > 0 && table(["Case", "Change", "Details"], rows),
     event && el("p", {}, button("Merge these changes", () => record(event), { className: "primary" })),
   ]);
 }

@@ -1,6 +1,6 @@
 // Pages for paper: each room's list, and the summary of a day.
 import { desk, get, poll } from "./api.js";
-import { caseNamed, clock, holdText, isLikely, percent, range, roomName, sending, surgeonOf } from "./day.js";
+import { caseNamed, clock, holdText, isLikely, isSurgeonAway, percent, pinText, roomName, sending, surgeonOf, timeAndRange } from "./day.js";
 import { byId, el, table } from "./dom.js";
 
 const time = (minute) => (minute === null || minute === undefined ? "" : clock(minute));
@@ -11,8 +11,8 @@ const onlyRoom = new URLSearchParams(location.search).get("room");
 function listRow(one) {
   const span = one.forecast?.in_room;
   const isMoving = span && one.planned_room && one.planned_room !== one.room;
-  const notes = [one.urgency !== "elective" && one.urgency, one.status !== "waiting" && one.status, one.is_held && holdText(one), one.is_pinned && "pinned", one.forecast && !isLikely(one) && "probably not today", isMoving && `listed in ${roomName(one.planned_room)}`];
-  const when = span ? `${clock(span.expected)} (${range(span)})` : time(one.in_room);
+  const notes = [one.urgency !== "elective" && one.urgency, one.status !== "waiting" && one.status, one.is_held && holdText(one), one.status === "waiting" && pinText(one), one.status === "waiting" && isSurgeonAway(one) && "surgeon away", one.forecast && !isLikely(one) && "probably not today", isMoving && `listed in ${roomName(one.planned_room)}`];
+  const when = span ? timeAndRange(span) : time(one.in_room);
   return [one.case, one.procedure ?? one.type, surgeonOf(one), one.expected_minutes, time(one.due_in_room), when, sending(one), notes.filter(Boolean).join(", ")];
 }
 
@@ -31,7 +31,7 @@ function summary(day) {
   const waits = Object.entries(day.waits).map(([urgency, wait]) => [urgency, wait.cases, minutes(wait.mean_minutes), minutes(wait.longest_minutes), wait.over_target]);
   const totals = [
     ["Planned cases done", `${day.planned_and_done} of ${day.planned}`],
-    ["Cancelled", day.cancelled],
+    ["Cancelled, or taken off this day", day.cancelled],
     ["Not started", day.not_started],
     ["Added on the day", day.added],
     ["Started in another room", day.moved],

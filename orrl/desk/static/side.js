@@ -1,7 +1,7 @@
 // Beside the rooms: who is waiting, and what has been recorded.
 import { desk } from "./api.js";
 import { caseDialog, timeForm } from "./case_dialogs.js";
-import { about, caseNamed, clock, holdText, percent, range, roomName, sending, waitingCases } from "./day.js";
+import { about, caseNamed, clock, holdText, isSurgeonAway, percent, pinText, roomName, sending, timeAndRange, waitingCases } from "./day.js";
 import { button, byId, el, heading, openDialog, quiet, row, tag } from "./dom.js";
 import { movable } from "./dragging.js";
 import { record } from "./entries.js";
@@ -17,7 +17,7 @@ function timing(one) {
   if (!span) return [one.planned_room && roomName(one.planned_room), due].filter(Boolean).join(". ");
   const booked = one.urgency !== "elective" && one.due_in_room !== null && `. Booked for ${clock(one.due_in_room)}`;
   const whole = (text) => el("span", { className: "whole" }, text);
-  return [`${roomName(room)}, `, whole(`${clock(span.expected)}${span.low < span.high ? ` (${range(span)})` : ""}.`), " ", sending(one) && whole(`Send ${sending(one)}`), booked];
+  return [`${roomName(room)}, `, whole(`${timeAndRange(span)}.`), " ", sending(one) && whole(`Send ${sending(one)}`), booked];
 }
 
 function waitingItem(one) {
@@ -31,8 +31,8 @@ function waitingItem(one) {
     isUrgent && one.urgency !== (one.procedure ?? one.type) && tag(one.urgency),
     target !== null && waited > target && tag("over target", true),
     one.is_held && tag(holdText(one)),
-    one.is_pinned && tag("pinned"),
-    desk.board.surgeons.some(({ surgeon, is_away: away }) => away && surgeon === one.surgeon) && tag("surgeon away"),
+    one.is_pinned && tag(pinText(one)),
+    isSurgeonAway(one) && tag("surgeon away"),
     risk >= AT_RISK && tag(`${percent(risk)} risk of not today`, isUrgent),
     quiet([isUrgent && `Waited ${waited}${target === null ? "" : ` of ${target}`} min. `, timing(one)]),
   ];

@@ -42,7 +42,7 @@ function show() {
   const urgent = waitingCases().filter((one) => one.urgency !== "elective");
   const waits = urgent.map((one) => `${one.case} (${one.urgency}, ${Math.max(0, Math.round(now - one.due))} min)`);
   byId("clock").textContent = clock(now);
-  byId("urgent").textContent = [urgent.length && `Waiting: ${waits.join(", ")}`, toCheck && `${toCheck} to check at the desk`, unplaced && `${unplaced} from the feed not placed`].filter(Boolean).join(". ");
+  byId("urgent").textContent = [emergencies.length > 2 && `${emergencies.length - 2} more will be late`, urgent.length && `Waiting: ${waits.join(", ")}`, toCheck && `${toCheck} to check at the desk`, unplaced && `${unplaced} from the feed not placed`].filter(Boolean).join(". ");
   wall.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
   wall.replaceChildren(...rooms.map(card));
 }

@@ -39,7 +39,7 @@ def _page(name: str, request: Request) -> FileResponse:
 def _question(ask: Ask) -> dict[str, object]:
     """Each choice is a flag of `orrl plan`, which the route for a list takes in its query."""
     choices = [{"label": shown, "query": [flags[0][2:], flags[1]]} for flags, shown in ask.choices]
-    return {"prompt": ask.prompt, "choices": choices}
+    return {"prompt": ask.prompt.replace("the group", "the service"), "choices": choices}
 
 
 def _refused(request: Request, error: Exception) -> JSONResponse:

@@ -40,7 +40,8 @@ class CaseView(BaseModel):
     )
     procedure: str | None = None
     expected_minutes: float | None = None
-    is_pinned: bool = False
+    is_pinned: bool = Field(default=False, description="To its room, at least.")
+    keeps_its_place: bool = Field(default=False, description="In that room's list, by a pin.")
     is_held: bool = False
     held_until: float | None = None
     forecast: CaseForecast | None = None
@@ -140,6 +141,7 @@ def _case_view(
         procedure=case.procedure,
         expected_minutes=round(day.expected_minutes(case)),
         is_pinned=case.room_is_fixed,
+        keeps_its_place=case.is_pinned,
         is_held=case.is_held(advice.now),
         held_until=_finite(case.held_until) if case.is_held(advice.now) else None,
         forecast=foreseen,
