@@ -175,7 +175,13 @@ def test_a_room_that_the_suite_no_longer_has_is_offered_nothing(open_desk):
     store, types = Store(None), {"hip": fixed("elective", 1, cases_a_day=1, unserved_cost=10)}
     desk = open_desk(hourly(types, {"Old": {}}), "general", store=store, now="2026-03-01T15:00")
     desk.hear(siu("P", "202603011400", "S12", start="0800", room="Old", service="hip"))
-    desk = open_desk(hourly(types, {"New": {}}), "general", store=store, now="2026-03-02T08:00")
+    desk = open_desk(
+        hourly(types, {"New": {}}),
+        "general",
+        store=store,
+        thinking=AT_LEISURE,
+        now="2026-03-02T08:00",
+    )
     assert desk.advised() == {"New": "P"}
 
 

@@ -142,6 +142,12 @@ class Judge:
             return False
         return is_move(self._live.suite, case.planned_room, room)
 
+    def _simple(self, simulator: Simulator, room: int, options: list[Case | None]) -> Case | None:
+        """A room that has done its list takes a case that no room's list can do."""
+        day, usual = self._live.day, self._position.case_in(SIMPLE.pick(simulator)[0])
+        stranded = (case for case in options if case and day.is_stranded(case))
+        return usual if usual or waiting_in(day, room) else next(stranded, None)
+
     def weighed(
         self, made: Recommendation, policy: Policy, simulator: Simulator, room: int
     ) -> Recommendation:
@@ -149,7 +155,7 @@ class Judge:
         day, decides = self._live.day, self.thinking.decides
         first, kept = day.cases.get(made.case or ""), None
         allowed = ranked_options(policy, self._position, simulator)
-        simple = self._position.case_in(SIMPLE.pick(simulator)[0]) if decides else first
+        simple = self._simple(simulator, room, [first, *allowed]) if decides else first
         before = self._earlier.advice.get(room)
         advised = day.cases.get((before and before.case) or "")
         if before and before.basis == "policy" and self._earlier.stands:

@@ -52,11 +52,14 @@ export const forgetMapping = ({ role, value }) => call(`/feed/mappings?${new URL
 let seenInDialog = 0;
 byId("dialog").addEventListener("opened", () => (seenInDialog = desk.board?.entries));
 
+// This screen knows of its own entries, even before the board shows them.
+const withOwn = (seen) => (ownDoings().some(({ number }) => number === seen + 1) ? withOwn(seen + 1) : seen);
+
 export function record(event, day = desk.board.day) {
   const seen = day !== desk.board.day ? undefined : (event.seen ?? (byId("dialog").open ? seenInDialog : desk.board.entries));
   return write(async () => {
     try {
-      await post({ ...event, seen }, day);
+      await post({ ...event, seen: withOwn(seen) }, day);
       closeDialog();
     } catch (error) {
       if (!error.can_override) throw error;
