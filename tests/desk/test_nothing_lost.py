@@ -285,3 +285,10 @@ def test_a_stored_night_goes_on_the_next_day_and_exports_as_it_did(
             "H,B,hip,S,elective,,2026-03-02 08:00,,2026-03-02 15:00,2026-03-02 16:00",
             "F,A,bleed,,emergency,2026-03-02 22:00,,,2026-03-02 22:10,2026-03-03 08:45",
         ]
+
+
+def test_an_urgent_case_that_was_booked_for_a_day_without_a_desk_is_still_waiting(open_desk):
+    desk = open_desk(suite(), "as-booked", now="2026-03-02T12:00")
+    desk.hear(siu("U", "1200", "S12", service="hip", priority="A", start="202603120900"))
+    desk.set_clock("2026-03-14T07:00")
+    assert desk.cases()["U"]["status"] == "waiting"

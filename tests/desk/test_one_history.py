@@ -68,6 +68,7 @@ class Sequence:
 
     def next_day(self, _):
         self.now = datetime.combine(self.today + timedelta(1), time(self.random.choice([7, 9])))
+        self.desk.note_that_it_runs()  # as its upkeep does
 
     def slot_on(self, day):
         return datetime.combine(day, time(self.random.choice([9, 11, 13])))

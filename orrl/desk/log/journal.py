@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -16,7 +16,7 @@ from orrl.desk.history.events import FEED, Entry, cases_named
 from orrl.desk.history.page import ROOM, Mention, Page
 from orrl.desk.log.day_log import Log, by_name, is_carried
 from orrl.desk.log.kinds import kind_of
-from orrl.desk.log.records import LONGEST_GAP, Records
+from orrl.desk.log.records import Records
 from orrl.desk.log.store import Kept, Store
 from orrl.desk.log.upgrade import give_visits, version_1_minute
 from orrl.errors import InputError
@@ -107,9 +107,7 @@ class Journal:
         return Log(contents, kept, additions, Clock(scenario, day, page.clock.zone), retired)
 
     def note_use_of(self, day: date) -> None:
-        """A day that is entered within the week counts as one on which the desk ran."""
-        if timedelta() <= self.today() - day <= LONGEST_GAP:
-            self.records.note_run(day)
+        self.records.note_run(self.today())
         kept, stored = self.kept(day), self.store.kept(day)
         if stored is None or stored.scenario is not kept.scenario or stored.zone != kept.zone:
             self.store.keep(day, kept)

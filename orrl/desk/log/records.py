@@ -121,19 +121,20 @@ class Records:
 
     def carried_from(self, day: date, today: date) -> date:
         """The earliest day whose unfinished business reaches this one, if the desk ran on it."""
-        if day > today:
+        query = "SELECT 1 FROM days_run WHERE day = ?"
+        if day != today and not self._db.execute(query, (str(day),)).fetchone():
             return day
         if day not in self._unbroken_since:
-            query = "SELECT day FROM days_run, about WHERE day BETWEEN copied_until AND ? "
-            first = None
-            for (text,) in self._db.execute(f"{query} ORDER BY day DESC", (str(day),)):
-                if (first or day) - date.fromisoformat(text) > LONGEST_GAP:
-                    break
-                first = date.fromisoformat(text)
-            self._unbroken_since[day] = first or day
-        query = "SELECT 1 FROM days_run WHERE day = ?"
-        has_run = day == today or self._db.execute(query, (str(day),)).fetchone()
-        return self._unbroken_since[day] if has_run else day
+            since, query = (
+                day - LONGEST_GAP,
+                "SELECT day FROM days_run WHERE day < ? ORDER BY day DESC",
+            )
+            for (text,) in self._db.execute(query, (str(day),)).fetchall():
+                if text >= str(since):
+                    since = date.fromisoformat(text) - LONGEST_GAP
+            (copied,) = self._db.execute("SELECT copied_until FROM about").fetchone()
+            self._unbroken_since[day] = min(day, max(since, date.fromisoformat(copied)))
+        return self._unbroken_since[day]
 
     def on(self, day: date, since: date) -> list[str]:
         """A case that never left its room is carried on until another has had that room."""

@@ -62,7 +62,6 @@ def give_visits(store: Store, records: Records, today: date) -> None:
         )
         db.execute("DROP TABLE fed_cases")
         db.execute("UPDATE about SET copied_until = ?", (str(last_run),))
-        records.note_run(last_run)
         records.forget()
 
 
