@@ -216,7 +216,8 @@ class Sequence:
 
     def is_in_sight(self, record):
         """A case that never left its room is not carried on once another has had that room."""
-        return record.name in self.desk.log(self.today).visits
+        case = self.desk.log(self.today).whole.cases.get(record.name)
+        return case is not None and case.status == "running"
 
     def started(self, record):
         if not self.is_on(record, "waiting") or record.day(self.today) != self.today:
