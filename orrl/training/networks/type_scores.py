@@ -18,7 +18,7 @@ _ZERO = np.float32(0)
 
 class _Loops(NamedTuple):
     forward: Callable[..., None]
-    backward: Callable[..., tuple[np.ndarray, ...]]
+    backward: Callable[..., None]
 
 
 @cache
@@ -26,6 +26,8 @@ def _loops(features: int, units: int) -> _Loops:
     """`weights` is [features, units], flattened. An observation ends with a block for each type.
 
     A row of `context` has the summary's share of each unit, and then of each action's logit.
+    The loops fill their callers' arrays: to return one, Numba calls Python, where Ctrl-C would
+    become a SystemError.
     """
 
     @vectorised
@@ -57,10 +59,10 @@ def _loops(features: int, units: int) -> _Loops:
         weights: np.ndarray,
         bias: np.ndarray,
         out: np.ndarray,
-    ) -> tuple[np.ndarray, ...]:
+        gradients: tuple[np.ndarray, ...],
+    ) -> None:
         first = seen.shape[1] - len(bias) * features
-        by_context, by_weights = np.zeros_like(context), np.zeros_like(weights)
-        by_bias, by_out = np.zeros_like(bias), np.zeros_like(out)
+        by_context, by_weights, by_bias, by_out = gradients
         for row in range(len(seen)):
             for action in range(1 + len(bias)):
                 by_context[row, units + action] = by_scores[row, action]
@@ -78,7 +80,6 @@ def _loops(features: int, units: int) -> _Loops:
                     by_bias[kind, unit] += passed
                     for feature in range(features):
                         by_weights[feature * units + unit] += passed * block[feature]
-        return by_context, by_weights, by_bias, by_out
 
     return _Loops(forward, backward)
 
@@ -87,7 +88,6 @@ def type_scores(
     seen: np.ndarray, context: np.ndarray, weights: np.ndarray, bias: np.ndarray, out: np.ndarray
 ) -> np.ndarray:
     """Each action's logit [rows, 1 + types]."""
-    # Made here: to return an array Numba calls Python, where Ctrl-C would become a SystemError.
     scores = np.empty((len(seen), 1 + len(bias)), np.float32)
     _loops(*weights.shape).forward(seen, context, weights.ravel(), bias, out, scores)
     return scores
@@ -117,8 +117,8 @@ class TypeScores(torch.autograd.Function):
     @staticmethod
     def backward(saved: Any, *slopes: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
         seen, context, weights, bias, out = saved.arrays
-        by_context, by_weights, by_bias, by_out = _loops(*weights.shape).backward(
-            slopes[0].contiguous().numpy(), seen, context, weights.ravel(), bias, out
-        )
+        arrays = context, weights.ravel(), bias, out
+        by_context, by_weights, by_bias, by_out = found = tuple(map(np.zeros_like, arrays))
+        _loops(*weights.shape).backward(slopes[0].contiguous().numpy(), seen, *arrays, found)
         gradients = by_context, by_weights.reshape(weights.shape), by_bias, by_out
         return None, *map(torch.from_numpy, gradients)
