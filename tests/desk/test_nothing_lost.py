@@ -276,6 +276,8 @@ def test_a_stored_night_goes_on_the_next_day_and_exports_as_it_did(
         statuses = {name: case["status"] for name, case in desk.cases().items()}
         assert statuses == {"F": "running", "Y": "waiting", "L": "waiting"}
         desk.hear(siu("F", "202603030850", left="202603030845"), siu("L", "202603030855", "S15"))
+        night = desk.get("/api/v1/days/2026-03-02/board").json()
+        assert sorted(case["case"] for case in night["cases"]) == ["F", "H", "Y"]
         desk.set_clock("2026-03-04T07:00")
         assert [(name, c["is_held"], c["due"]) for name, c in desk.cases().items()] == [
             ("Y", True, -1500)

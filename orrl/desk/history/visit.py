@@ -11,7 +11,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from orrl.desk.concurrency import lazily
-from orrl.desk.history.events import FEED
+from orrl.desk.history.events import FEED, HANDOVER
 from orrl.desk.history.page import HAND, LIST, Said
 from orrl.desk.history.words import PROGRESS, Facts, Start, Word, booking_in, news_in, source_of
 from orrl.errors import InputError
@@ -117,6 +117,13 @@ class Visit:
     @lazily
     def days(self) -> tuple[date, date] | None:
         """The first and the last day that it is known to be on. None if it is on none."""
+        days = self._days_by_its_facts()
+        if days and (first := self.history[0]).entry.source == HANDOVER:
+            # An older database's copy of a case. The days before it have the original.
+            return max(days[0], first.day), max(days[1], first.day)
+        return days
+
+    def _days_by_its_facts(self) -> tuple[date, date] | None:
         if not self.get("type"):
             return None
         day, is_urgent = self.get("day"), self.urgency != "elective"
